@@ -8,21 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from affectscope.analysis.python import Analysis, analyze
+    from affectscope.api.analysis import Analysis, analyze
+    from affectscope.api.training import evaluate, train
+    from affectscope.api.transformer import FeatureTransformer
     from affectscope.models.bundled import starter_model
     from affectscope.models.file import load_model
     from affectscope.models.model import Model
-    from affectscope.realtime.errors import InputError
+    from affectscope.realtime.core.errors import InputError
+    from affectscope.realtime.core.settings import Settings
     from affectscope.realtime.frame import Frame
     from affectscope.realtime.measures.entropy import cross_sample_entropy
-    from affectscope.realtime.settings import Settings
     from affectscope.realtime.stream import FeatureStream
-    from affectscope.recognizer import Recognizer
+    from affectscope.recognition.recognizer import Recognizer
+    from affectscope.recognition.result import Result
     from affectscope.replay.reading import read_recording
     from affectscope.replay.recording import Recording
-    from affectscope.result import Result
-    from affectscope.studies import evaluate, train
-    from affectscope.transformer import FeatureTransformer
 
 # In a checkout, four of the subpackages are links to folders at its top level. Where git makes
 # no links, as on Windows, they are found there directly.
@@ -52,23 +52,23 @@ __all__ = [
 
 # Each name is imported on first use, so that `affectscope --help` does not wait for numba.
 _HOMES = {
-    "Analysis": "affectscope.analysis.python",
+    "Analysis": "affectscope.api.analysis",
     "FeatureStream": "affectscope.realtime.stream",
-    "FeatureTransformer": "affectscope.transformer",
+    "FeatureTransformer": "affectscope.api.transformer",
     "Frame": "affectscope.realtime.frame",
-    "InputError": "affectscope.realtime.errors",
+    "InputError": "affectscope.realtime.core.errors",
     "Model": "affectscope.models.model",
-    "Recognizer": "affectscope.recognizer",
+    "Recognizer": "affectscope.recognition.recognizer",
     "Recording": "affectscope.replay.recording",
-    "Result": "affectscope.result",
-    "Settings": "affectscope.realtime.settings",
-    "analyze": "affectscope.analysis.python",
+    "Result": "affectscope.recognition.result",
+    "Settings": "affectscope.realtime.core.settings",
+    "analyze": "affectscope.api.analysis",
     "cross_sample_entropy": "affectscope.realtime.measures.entropy",
-    "evaluate": "affectscope.studies",
+    "evaluate": "affectscope.api.training",
     "load_model": "affectscope.models.file",
     "read_recording": "affectscope.replay.reading",
     "starter_model": "affectscope.models.bundled",
-    "train": "affectscope.studies",
+    "train": "affectscope.api.training",
 }
 
 

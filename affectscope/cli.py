@@ -9,20 +9,21 @@ from typing import Any
 import click
 
 from affectscope import __version__
-from affectscope.realtime.errors import InputError, naming_flags
+from affectscope.realtime.core.errors import InputError, naming_flags
 
-COMMANDS = (
-    "demo",
-    "streams",
-    "live",
-    "analyze",
-    "replay",
-    "train",
-    "evaluate",
-    "calibrate",
-    "simulate",
-    "info",
-)
+# Each command, and its module in `commands/`.
+COMMANDS = {
+    "demo": "live",
+    "streams": "live",
+    "live": "live",
+    "analyze": "files",
+    "replay": "replay",
+    "train": "training",
+    "evaluate": "training",
+    "calibrate": "calibrate",
+    "simulate": "replay",
+    "info": "files",
+}
 _SPELLINGS = {"analyse": "analyze"}
 
 
@@ -47,7 +48,7 @@ class _Commands(click.Group):
         cmd_name = _SPELLINGS.get(cmd_name, cmd_name)
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f"affectscope.commands.{cmd_name}"), cmd_name)
+        return getattr(import_module(f"affectscope.commands.{COMMANDS[cmd_name]}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         logger, handler = logging.getLogger("affectscope"), _Messages()

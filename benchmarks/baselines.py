@@ -4,8 +4,8 @@ import numba
 import numpy as np
 from scipy.spatial import cKDTree
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.settings import RATE
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import RATE
 
 _PASS = 16
 

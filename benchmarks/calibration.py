@@ -19,9 +19,9 @@ from scipy.signal import resample_poly
 from affectscope.calibration.quick.person import Person, open_person
 from affectscope.calibration.quick.protocol import QUICK
 from affectscope.calibration.quick.rounds import RoundTake
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.lsl.config import use_loopback
-from affectscope.realtime.settings import RATE
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import NO_HINTS, SourceInfo
 from affectscope.replay.simulator.person import SimulatedPerson
@@ -56,7 +56,7 @@ def _record(folder: Path, sites: Sequence[str], rate: int) -> None:
 
 def _fit_here(folder: str) -> None:
     from affectscope.calibration.quick.fit import fit_rounds
-    from affectscope.run.pipeline import warm_kernels
+    from affectscope.live.pipeline import warm_kernels
 
     person = open_person(folder=Path(folder))
     person.plan(QUICK)

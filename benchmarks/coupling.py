@@ -7,12 +7,11 @@ from itertools import cycle
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.measures.base import Setup
-from affectscope.realtime.measures.batch import Batch, Reading
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SAMPLES, RATE, Settings, hops
+from affectscope.realtime.measures.base import Batch, Reading, Setup
 from affectscope.realtime.measures.coupling import MEASURES, Coupling, mode_weights
 from affectscope.realtime.measures.phasors import PhasorBank
-from affectscope.realtime.settings import HOP_SAMPLES, RATE, Settings, hops
 from benchmarks.baselines import as_real, largest, segment_sums
 from benchmarks.harness import (
     RATIO_COLUMNS,

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.settings import RATE, hops
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.settings import RATE, hops
 from benchmarks.earlier import EARLIER, THIS_TREE, earlier_tree, probe
 from benchmarks.harness import agree, cap, duration, print_table, simulated, times
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.channels import angles_between
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.channels import angles_between
+from affectscope.realtime.core.settings import BANDS, HOP_SECONDS, RATE
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.measures.panel import measured
+from affectscope.realtime.measures.meters import measured
 from affectscope.realtime.measures.significance.graphs import Graphs
 from affectscope.realtime.measures.significance.questions import QUESTIONS
-from affectscope.realtime.settings import BANDS, HOP_SECONDS, RATE
 from affectscope.realtime.stream import FeatureStream
 from affectscope.replay.reading import read_recording
 from benchmarks.harness import RECORDINGS, print_table

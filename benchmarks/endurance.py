@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from affectscope.models.bundled import demo_model
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.settings import RATE
-from affectscope.recognizer import Recognizer, Update
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE
+from affectscope.recognition.recognizer import Recognizer, Update
 from benchmarks.harness import agree, clock, installed, print_table, simulated
 
 _HOURS = 8

@@ -4,9 +4,9 @@ from itertools import cycle
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import RATE, hops
 from affectscope.realtime.measures.entropy import SlidingMatches, cross_sample_entropy, entropy_of
-from affectscope.realtime.settings import RATE, hops
 from benchmarks.baselines import looped_counts, pruned_counts, tree_counts
 from benchmarks.harness import (
     RATIO_COLUMNS,

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from affectscope.models.bundled import STARTER_PATH
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.settings import RATE
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE
 from benchmarks.earlier import EARLIER, THIS_TREE, Probe, earlier_tree, probe
 from benchmarks.harness import agree, print_table, simulated, times
 

@@ -13,9 +13,9 @@ import numpy as np
 from llvmlite import binding
 from numpy.typing import ArrayLike
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.channels import DEAP_CHANNELS, positions
-from affectscope.realtime.settings import HOP_SAMPLES, RATE, Settings
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS, positions
+from affectscope.realtime.core.settings import HOP_SAMPLES, RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 from affectscope.replay.simulator.person import SimulatedPerson
 

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from affectscope.models.bundled import DEMO_PATH
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import HOP_SAMPLES, HOP_SECONDS, RATE
 from affectscope.realtime.lsl.config import use_loopback
-from affectscope.realtime.settings import HOP_SAMPLES, HOP_SECONDS, RATE
 from benchmarks.harness import print_table, simulated
 
 TIMEOUT_SECONDS = 300.0

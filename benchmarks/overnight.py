@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.settings import RATE, hops
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE, hops
 from benchmarks.harness import installed, print_table, simulated
 
 _FILE_RATE, _LOOP_SECONDS = 256, 300

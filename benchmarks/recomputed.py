@@ -6,13 +6,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal
 
-from affectscope.realtime.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import BANDS, HOP_SAMPLES, RATE, Settings, hops, modes_of
 from affectscope.realtime.frontend.filters import feature_band, mains_notch
 from affectscope.realtime.measures.coupling import chance_levels
 from affectscope.realtime.measures.entropy import entropy_of
 from affectscope.realtime.measures.phasors import alignment
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import BANDS, HOP_SAMPLES, RATE, Settings, hops
 from benchmarks.baselines import as_real, largest, segment_sums
 
 _KEPT_SAMPLES = 10 * RATE

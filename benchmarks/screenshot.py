@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.live.options import RunOptions
+from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.lsl.config import use_loopback
 from affectscope.replay.recording import Marker, Recording
-from affectscope.run.options import RunOptions
 from benchmarks.harness import RECORDINGS
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from itertools import cycle
 import numpy as np
 
 from affectscope.models.bundled import demo_model
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE, hops
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.significance.questions import QUESTIONS
-from affectscope.realtime.settings import RATE, hops
 from affectscope.realtime.stream import FeatureStream
-from affectscope.recognizer import Recognizer
+from affectscope.recognition.recognizer import Recognizer
 from benchmarks.harness import duration, print_table, race, simulated
 
 _SECONDS = 60

@@ -8,8 +8,8 @@ import numpy as np
 
 from affectscope import Model, Recognizer, read_recording, starter_model
 from affectscope.models.model import UNSEEN_LAB
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.training.bundled import starter_data
 from affectscope.training.evaluation.findings import evaluate

@@ -11,8 +11,8 @@ import uuid
 
 import numpy as np
 
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.lsl.config import use_loopback
-from affectscope.realtime.settings import RATE
 from benchmarks.harness import duration, print_table, simulated
 from benchmarks.latency import LIVE, TIMEOUT_SECONDS, eeg_outlet, python
 

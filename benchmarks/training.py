@@ -11,9 +11,9 @@ import numpy as np
 import psutil
 
 from affectscope import Recognizer, load_model
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.settings import RATE
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE
 from affectscope.replay.simulator.dataset import write_dataset
 from affectscope.replay.simulator.person import SimulatedPerson
 from benchmarks.earlier import EARLIER, THIS_TREE, earlier_tree, inside

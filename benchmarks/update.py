@@ -9,13 +9,13 @@ import numpy as np
 from affectscope.models.bundled import demo_model
 from affectscope.models.decoder import Estimates
 from affectscope.models.model import PLAIN
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import BANDS, HOP_SECONDS, RATE, hops
 from affectscope.realtime.features.run import FeatureRun
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.entropy import match_counts
-from affectscope.realtime.settings import BANDS, HOP_SECONDS, RATE, hops
-from affectscope.recognizer import Recognizer, Update
+from affectscope.recognition.recognizer import Recognizer, Update
 from benchmarks.baselines import looped_counts, pruned_counts, tree_counts
 from benchmarks.harness import (
     RATIO_COLUMNS,

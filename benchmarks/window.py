@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from affectscope.gui.availability import why_no_window
+from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
-from affectscope.replay.simulator.tour import demo_recording
-from affectscope.run.options import RunOptions
+from affectscope.replay.simulator.dataset import demo_recording
 from benchmarks.harness import duration, print_table
 from benchmarks.screenshot import serve_until, signal_seconds, window_on
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from affectscope.models.estimators.base import Estimator
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import Block
 
 AXES = ("valence", "arousal")

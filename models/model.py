@@ -6,8 +6,8 @@ from typing import Any
 
 from affectscope.models.decoder import Decoder
 from affectscope.models.prior import Prior
-from affectscope.realtime.channels import angles_between
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.channels import angles_between
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.features.run import Recipe
 
 PLAIN, BASELINE = "plain", "baseline"

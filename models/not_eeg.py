@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import BANDS, Settings
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.spectra import COVARIANCE, POWER, family_columns
-from affectscope.realtime.settings import BANDS, Settings
 
 _REMEDY = "Check that the electrodes touch the scalp, and that this is the right source."
 _REASONS = (

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import angles_between
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import angles_between
 
 _NOISE_DEGREES, _DIRECTION_DEGREES = 45.0, 25.0
 _NOISE_TRUST = 0.6

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from unicodedata import normalize
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.markers import is_bad_span
-from affectscope.replay.readers.tables.numbers import MISSING, parse_number
 from affectscope.replay.readers.tables.records import MAX_BYTES, read_records
-from affectscope.replay.readers.tables.text import encoding_of, is_unicode
+from affectscope.replay.readers.tables.text import MISSING, encoding_of, is_unicode, parse_number
 from affectscope.replay.reading import OpenRecording, check_file, open_recording
 from affectscope.replay.recording import Marker
 

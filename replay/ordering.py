@@ -5,7 +5,7 @@ The live code finds such strays, and can only drop them. In a file, the late one
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.source.counters import count_samples
 from affectscope.realtime.source.timeline import BREAK_SECONDS, Timeline
 

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.kernels.lateness import BACKWARD_JUMP_SECONDS
 from affectscope.realtime.source.timeline import BREAK_SECONDS, LIVE_LONGEST_GAP_SECONDS
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.errors import InputError, naming_arguments
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.errors import InputError, naming_arguments
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.realtime.source.intake import Intake
 from affectscope.replay.markers import is_bad_span

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from affectscope.realtime.arrays import Signal
+from affectscope.realtime.core.arrays import Signal
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.limits import MAX_RATE, MIN_RATE
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE
 
 _LONGEST_BURST_SECONDS = 1.5
 

@@ -10,10 +10,9 @@ from numbers import Real
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError
 from affectscope.realtime.kernels.redating import new_redating_state, redate
-from affectscope.realtime.limits import MAX_RATE, MIN_RATE
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.rates import OPENING_SECONDS, USUAL_RATES, are_back_dated

@@ -17,8 +17,8 @@ from affectscope.models.decoder import (
 )
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.not_eeg import EegCheck
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.settings import Settings
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import Settings
 from affectscope.training.data.trials import HIGH_RATING, LOW_RATING
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods.base import Method

@@ -8,8 +8,8 @@ from affectscope.models.decoder import AXES, MIDDLE_RATING
 from affectscope.models.estimators.fusion import FusionClassifier
 from affectscope.models.model import PLAIN, Model
 from affectscope.models.prior import Prior, independent_noise, spatial_patterns
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.fitting import units_of

@@ -9,17 +9,17 @@ from pathlib import Path
 from affectscope.models.file import load_model
 from affectscope.models.model import UNSEEN_LAB, Model, Provenance
 from affectscope.models.prior import Prior
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import Settings
+from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.features.run import Recipe
-from affectscope.realtime.settings import Settings
 from affectscope.training.data.electrodes import Electrodes, plan_electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.evaluation.personal import PersonalFit
 from affectscope.training.evaluation.validation import Validation, validate
 from affectscope.training.features.extraction import extract, has_delta
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.features.workers import Workers
 from affectscope.training.fitting import trial_classes
 from affectscope.training.methods import personal
 from affectscope.training.methods.registry import build_method, method_options

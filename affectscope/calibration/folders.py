@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from platformdirs import user_data_path
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 if TYPE_CHECKING:
-    from affectscope.run.live import LiveRun
+    from affectscope.live.run import LiveRun
 
 MANIFEST_FILE = "manifest.csv"
 MODEL_FILE = "personal.model"

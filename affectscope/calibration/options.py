@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 TRIALS, MIN_TRIALS, MAX_TRIALS = 20, 8, 400
 TRIAL_SECONDS, REST_SECONDS = 40.0, 60.0

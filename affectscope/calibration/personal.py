@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from affectscope.calibration.progress import Calibration
-from affectscope.describe import SIMULATED, score_lines
 from affectscope.models.decoder import AXES
 from affectscope.models.file import save_model
 from affectscope.models.model import PLAIN, Model, Scores
-from affectscope.realtime.errors import InputError
-from affectscope.shell import quoted
+from affectscope.realtime.core.errors import InputError, quoted
+from affectscope.recognition.describe import SIMULATED, score_lines
 
 
 class CurvePoint(NamedTuple):
@@ -45,8 +44,8 @@ def train_personal(
 ) -> Outcome:
     """Train as `train` does on the folder, and save the model there."""
     # These take seconds to import, which the first prompt should not wait for.
+    from affectscope.realtime.core.workers import Workers
     from affectscope.training.data.datasets import open_dataset
-    from affectscope.training.features.workers import Workers
     from affectscope.training.study import OTHER_METHOD, TrainingOptions
     from affectscope.training.train import train_model
 

@@ -17,8 +17,8 @@ from affectscope.calibration.options import (
 )
 from affectscope.calibration.prompts import shuffled_prompts
 from affectscope.calibration.stimuli import CLIPS, PICTURES, find_stimuli, is_picture
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.files import whole_file
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import whole_file
 
 _VERSION = 1
 _REST = ("Sit still and relax.", "Keep your eyes open, and think of nothing in particular.")

@@ -19,12 +19,12 @@ from affectscope.calibration.options import MIN_TRIALS, CalibrationOptions
 from affectscope.calibration.plan import Step, plan_for
 from affectscope.calibration.take import StepTake
 from affectscope.outputs.xdf import free_name
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.files import check_writable
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import check_writable
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
 
 if TYPE_CHECKING:
-    from affectscope.run.live import LiveRun
+    from affectscope.live.run import LiveRun
 
 _TRIAL_FILE = re.compile(r"trial-([0-9]+)")
 

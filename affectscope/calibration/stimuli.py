@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from affectscope.calibration.options import MIN_TRIALS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 PICTURES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".webp", ".tif", ".tiff")
 CLIPS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mp3", ".wav", ".ogg", ".flac", ".m4a")

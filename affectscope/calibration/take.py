@@ -14,16 +14,16 @@ import numpy as np
 from affectscope.calibration.plan import Step
 from affectscope.outputs.base import Output
 from affectscope.outputs.xdf import XdfRecorder
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.reading import read_recording
 from affectscope.replay.recording import Marker
 
 if TYPE_CHECKING:
+    from affectscope.live.run import LiveRun
     from affectscope.models.model import Model
     from affectscope.realtime.source.info import Hints, SourceInfo
-    from affectscope.result import Result
-    from affectscope.run.live import LiveRun
+    from affectscope.recognition.result import Result
 
 LEAD_SECONDS = 3.0
 """Left out at the start: the hand comes back from the keyboard, and the feeling sets in."""

@@ -18,10 +18,10 @@ from affectscope.calibration.progress import Calibration
 from affectscope.calibration.prompts import SCALES, WELCOME
 from affectscope.calibration.stimuli import open_in_player
 from affectscope.calibration.take import LEAD_SECONDS, StepTake, Take, trouble_in
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 if TYPE_CHECKING:
-    from affectscope.run.live import LiveRun
+    from affectscope.live.run import LiveRun
 
 _RATINGS = re.compile(r"([1-9](?:\.[0-9]+)?)[\s,;]+([1-9](?:\.[0-9]+)?)")
 _AGAIN, _QUIT = "r", "q"

@@ -12,16 +12,16 @@ import click
 
 from affectscope.calibration.options import REST_SECONDS, TRIAL_SECONDS, TRIALS, CalibrationOptions
 from affectscope.commands.options import PATH, POSITIVE, board_options, hint_options
-from affectscope.realtime.boards.options import BoardOptions
-from affectscope.realtime.errors import InputError
+from affectscope.live.options import RunOptions
+from affectscope.realtime.boards.catalog import BoardOptions
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
-from affectscope.run.options import RunOptions
 
 if TYPE_CHECKING:
     from affectscope.calibration.personal import Outcome
     from affectscope.calibration.progress import Calibration
     from affectscope.calibration.quick.options import QuickOptions
-    from affectscope.run.live import LiveRun
+    from affectscope.live.run import LiveRun
 
 logger = logging.getLogger("affectscope")
 
@@ -125,8 +125,8 @@ def _record_round(options: QuickOptions, source: RunOptions, no_gui: bool) -> No
 
     from affectscope.calibration.quick.fit import fit_rounds
     from affectscope.calibration.quick.terminal import RoundGuide
-    from affectscope.commands.launch import launch
-    from affectscope.run.live import LiveRun
+    from affectscope.commands.live import launch
+    from affectscope.live.run import LiveRun
 
     with LiveRun(replace(source, seconds=None, use_starter=False)) as run:
         recorded = RoundGuide(run).record(options)
@@ -143,7 +143,7 @@ def _record_trials(options: CalibrationOptions, source: RunOptions, no_gui: bool
     from affectscope.calibration.personal import train_personal
     from affectscope.calibration.progress import Calibration
     from affectscope.calibration.terminal import TerminalGuide
-    from affectscope.run.live import LiveRun
+    from affectscope.live.run import LiveRun
 
     calibration = Calibration(options)
     if calibration.steps_left():

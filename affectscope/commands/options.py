@@ -8,10 +8,13 @@ from typing import Any
 
 import click
 
-from affectscope.realtime.boards.options import BoardOptions
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.boards.catalog import BoardOptions
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints
+from affectscope.recognition.feedback import HYSTERESIS, FeedbackOptions
+
+# MERGED
 
 Command = Callable[..., Any]
 
@@ -144,3 +147,42 @@ def file_hint_options(command: Command) -> Command:
         help="Which stream or recording to read, where a file holds several.",
     )
     return rate_option(stream(hint_options(command)))
+
+
+# MERGED
+# The flags of neurofeedback.
+
+
+def feedback_options(command: Command) -> Command:
+    """Add --smooth, --threshold and --hysteresis. The command gets them as `feedback`."""
+
+    @click.option(
+        "--smooth",
+        type=Number(min=0),
+        default=0.0,
+        metavar="S",
+        help="Give the mean of the last S seconds of answers.",
+    )
+    @click.option(
+        "--threshold",
+        "thresholds",
+        multiple=True,
+        metavar="AXIS=LEVEL",
+        help="Send a marker when an axis crosses a level, such as arousal=6; repeat it for more.",
+    )
+    @click.option(
+        "--hysteresis",
+        type=Number(min=0),
+        default=HYSTERESIS,
+        show_default=True,
+        metavar="H",
+        help="How far an axis must pass a threshold.",
+    )
+    @functools.wraps(command)
+    def with_feedback(
+        smooth: float, thresholds: tuple[str, ...], hysteresis: float, **others: Any
+    ) -> Any:
+        feedback = FeedbackOptions.from_flags(smooth, thresholds, hysteresis)
+        return command(feedback=feedback, **others)
+
+    return with_feedback

@@ -14,15 +14,17 @@ from affectscope.commands.options import (
     file_hint_options,
     trial_option,
 )
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError, quoted
 from affectscope.realtime.source.info import NO_HINTS, Hints
-from affectscope.shell import quoted
 
 if TYPE_CHECKING:
     from affectscope.replay.reading import OpenRecording
     from affectscope.replay.recording import Recording
 
 logger = logging.getLogger("affectscope")
+
+
+# MERGED
 
 # On Windows, Ctrl-C does not interrupt a wait without a timeout.
 _POLL_SECONDS = 0.2
@@ -133,7 +135,7 @@ def replay(
 
 def _recording(file: Path, hints: Hints, trial: int | None) -> "OpenRecording | Recording":
     from affectscope.replay.reading import open_recording
-    from affectscope.replay.simulator.tour import demo_recording
+    from affectscope.replay.simulator.dataset import demo_recording
 
     if file == Path("demo") and not file.is_file():
         if trial is not None or hints != NO_HINTS:
@@ -153,3 +155,40 @@ def _live_command(name: str, hints: Hints) -> str:
     if hints.channels:
         words += ["--channels", ",".join(hints.channels)]
     return " ".join(words)
+
+
+# MERGED
+# The `simulate` command.
+
+
+@click.command()
+@click.argument("folder", type=PATH)
+@click.option("--subjects", default=6, show_default=True, metavar="N", help="How many people.")
+@click.option("--seed", default=0, show_default=True, metavar="K", help="Picks the population.")
+@click.option("--trials", default=40, show_default=True, metavar="N", help="Trials per person.")
+@click.option(
+    "--trial-seconds",
+    default=60.0,
+    show_default=True,
+    metavar="S",
+    help="The length of a trial, after its 3 s of rest.",
+)
+def simulate(folder: Path, subjects: int, seed: int, trials: int, trial_seconds: float) -> None:
+    """Write a simulated data set in DEAP's layout."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from affectscope.replay.simulator.dataset import write_dataset
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Simulating", total=subjects)
+        paths = write_dataset(
+            folder, subjects, seed, trials, trial_seconds, lambda: progress.advance(task)
+        )
+    megabytes = sum(path.stat().st_size for path in paths) / 1e6
+    click.echo(
+        f"Wrote {len(paths)} simulated file(s), {megabytes:.0f} MB, to '{folder}'. "
+        "Scores on them say nothing about real EEG.",
+        err=True,
+    )

@@ -11,8 +11,8 @@ from PyQt5.QtCore import QEventLoop, Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QWidget
 
 from affectscope.gui import theme
+from affectscope.live.options import RunOptions
 from affectscope.outputs.base import Output
-from affectscope.run.options import RunOptions
 
 if TYPE_CHECKING:
     from affectscope.calibration.quick.options import QuickOptions

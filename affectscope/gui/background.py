@@ -8,7 +8,7 @@ from typing import Any
 
 from PyQt5.QtCore import QObject, Qt, pyqtSignal
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 logger = logging.getLogger("affectscope")
 

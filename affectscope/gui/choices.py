@@ -9,8 +9,8 @@ from typing import Any
 
 from platformdirs import user_config_path
 
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.files import whole_file
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import whole_file
 from affectscope.realtime.source.info import NO_HINTS, Hints
 
 logger = logging.getLogger("affectscope")

@@ -6,21 +6,54 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtCore import QBuffer, QObject, pyqtSignal
-from PyQt5.QtGui import QImage
+from PyQt5.QtCore import QBuffer, QObject, QUrl, pyqtSignal
+from PyQt5.QtGui import QDesktopServices, QImage
 from PyQt5.QtWidgets import QSpinBox, QWidget
 
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.choices import Choices
 from affectscope.gui.connectivity.export import Figure, write_figure
 from affectscope.gui.connectivity.pane import ConnectivityPane
-from affectscope.gui.dialogs import ask_for_file
-from affectscope.gui.report import offer_report
-from affectscope.gui.widgets import Notice, button, row
+from affectscope.gui.widgets import Notice, ask_for_file, button, row
+from affectscope.live.run import LiveRun
+from affectscope.live.snapshot import Snapshot
+from affectscope.models.model import Model
 from affectscope.outputs.xdf import free_name
-from affectscope.realtime.files import whole_file
-from affectscope.run.live import LiveRun
-from affectscope.run.snapshot import Snapshot
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import whole_file
+
+# MERGED
+# The offer of a report on a recording that has just ended.
+
+
+def offer_report(
+    notice: Notice, message: str, recording: Path, model: Model | None, background: Background
+) -> None:
+    """Say `message`, with a button that writes the report beside `recording` and opens it."""
+
+    def go_on(share_done: float) -> None:
+        if background.is_closed:
+            raise InputError("The window was closed before the report was written.")
+
+    def write() -> Path:
+        from affectscope.api.analysis import report_recording
+
+        page = free_name(recording.with_suffix(".html"))
+        report_recording(recording, page, model, go_on)
+        return page
+
+    def show(page: Path) -> None:
+        notice.say(f"Saved the report as '{page}'.")
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(page.absolute())))
+
+    def begin() -> None:
+        notice.say(f"Writing the report on '{recording}'…")
+        background.run(write, show, lambda error: notice.say(in_plain_words(error)))
+
+    notice.say(message, offer=("Make a report", begin) if recording.is_file() else None)
+
+
+# MERGED
 
 BASELINE_SECONDS = 30.0
 

@@ -1,23 +1,150 @@
 """The pages of a run. Only the one on show is drawn, and only from the newest snapshot."""
 
 import time
+from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 
-from PyQt5.QtWidgets import QButtonGroup, QLayout, QStackedWidget, QWidget
+from PyQt5.QtGui import QKeySequence
+from PyQt5.QtWidgets import QButtonGroup, QLayout, QShortcut, QStackedWidget, QWidget
 
-from affectscope.describe import doubt_line, unproven_targets
-from affectscope.gui.clock import ScrollClock
-from affectscope.gui.connectivity.choice import GraphView
-from affectscope.gui.connectivity.glance import Glance
-from affectscope.gui.connectivity.pane import ConnectivityPane
+from affectscope.gui import theme
+from affectscope.gui.background import without_flags
+from affectscope.gui.canvas import Pane
+from affectscope.gui.connectivity.graph import Asked, GraphView
+from affectscope.gui.connectivity.pane import ConnectivityPane, Glance
 from affectscope.gui.emotion.pane import EmotionPane
-from affectscope.gui.footer import ModelCard, StatusBar
-from affectscope.gui.pane import Pane
-from affectscope.gui.signal.pane import SignalGlance, SignalPane
-from affectscope.gui.widgets import GAP, Notice, button, column, label, row
+from affectscope.gui.signal import SignalGlance, SignalPane
+from affectscope.gui.widgets import (
+    GAP,
+    Card,
+    Notice,
+    Paragraph,
+    button,
+    column,
+    label,
+    plain_tip,
+    row,
+)
+from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.models.model import PLAIN, Layout, Model
-from affectscope.run.snapshot import Snapshot
+from affectscope.recognition.describe import (
+    data_line,
+    doubt_line,
+    score_lines,
+    scored_on,
+    stand_in_line,
+    unproven_targets,
+)
+
+# MERGED
+# The moment on show, which moves evenly although updates come in steps.
+
+_MAX_LAG_SECONDS = 1.5
+_CATCH_UP_PER_SECOND = 0.1
+
+
+class ScrollClock:
+    """Follow the signal's time at the wall clock's pace, never passing the newest update."""
+
+    def __init__(self) -> None:
+        self._shown = 0.0
+        self._last_wall: float | None = None
+
+    def lag(self, newest: float, wall: float) -> float:
+        """Return how many seconds before the `newest` update the display is, at time `wall`."""
+        elapsed = 0.0 if self._last_wall is None else wall - self._last_wall
+        self._last_wall = wall
+        self._shown += elapsed * (1 + _CATCH_UP_PER_SECOND * (newest - self._shown))
+        self._shown = min(max(self._shown, newest - _MAX_LAG_SECONDS), newest)
+        return newest - self._shown
+
+
+# MERGED
+# What stays in view under every page: the model's credentials, and the stream's health.
+
+_WARNING_SECONDS = 20.0
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+_MOST_CHARACTERS = 500
+"""Notes beyond this are only in the tooltip."""
+
+
+class ModelCard(Card):
+    """The training data, the held-out score beside chance, and every caveat."""
+
+    def __init__(self) -> None:
+        badge, scores = label("SIMULATED", "badge"), label(role="title", wrap=True)
+        origin, mapping = label(role="muted", wrap=True), label(wrap=True)
+        super().__init__(row(badge, (column(scores, origin, mapping, gap=1), 1), gap=12))
+        self.badge, self.scores, self.origin, self.mapping = badge, scores, origin, mapping
+        mapping.setStyleSheet(f"color: {theme.ORANGE}")
+        for text in (scores, origin, mapping):
+            text.setMinimumWidth(1)
+
+    def show_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
+        """Describe `model`, with the scores of the decoder that is in use."""
+        self.badge.setVisible(bool(model and model.provenance.simulated))
+        self.mapping.setText(layout and stand_in_line(layout))
+        self.mapping.setVisible(bool(self.mapping.text()))
+        if model is None or layout is None:
+            self.scores.setText("No model")
+            self.origin.setText("The graphs work without one. Press Calibrate to get an estimate.")
+            self.setToolTip("")
+            return
+        made_up = " Simulated data say nothing about real people." * model.provenance.simulated
+        # A line may break between two scores, and not within one.
+        lines = [line.replace(" ", _NO_BREAK) for line in score_lines(layout, with_baseline)]
+        scores = f"{_NO_BREAK * 2}·  ".join(lines)
+        self.scores.setText(f"{scored_on(model, layout, with_baseline)}:  {scores}")
+        parts = [f"Model: {data_line(model)}.{made_up}", *model.provenance.notes]
+        fitting = sum(length <= _MOST_CHARACTERS for length in accumulate(map(len, parts)))
+        self.origin.setText(" ".join(parts[: max(fitting, 1)]).replace("`", "")[:_MOST_CHARACTERS])
+        self.setToolTip(plain_tip("\n".join(parts)))
+
+
+class StatusBar(QWidget):
+    """On the left the source or the latest warning, and on the right the stream's figures."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.message, self.figures = Paragraph(), label(role="muted")
+        self._source = ""
+        self._warnings: tuple[str, ...] = ()
+        self._warned_at = -_WARNING_SECONDS
+        box = row((self.message, 1), self.figures, gap=24)
+        box.setContentsMargins(12, 0, 12, 0)
+        self.setLayout(box)
+
+    def set_source(self, description: str) -> None:
+        """Name the source, for whenever there is nothing more pressing to say."""
+        self._source, self._warnings, self._warned_at = description, (), -_WARNING_SECONDS
+
+    def show_snapshot(self, snapshot: Snapshot, explain_state: bool) -> None:
+        """Show the figures. `explain_state` is for pages that do not say why there is no answer."""
+        result = snapshot.result
+        if snapshot.messages != self._warnings:
+            self._warnings, self._warned_at = snapshot.messages, time.monotonic()
+        warning = ""
+        if self._warnings and time.monotonic() - self._warned_at < _WARNING_SECONDS:
+            warning = self._warnings[-1]
+        if explain_state and result["state"] not in ("ok", "no_model"):
+            warning = result["reason"]
+        self.message.setText(without_flags(warning or self._source))
+        self.message.set_colour(theme.ORANGE if warning else theme.MUTED)
+        minutes, seconds = divmod(int(result["time"]), 60)
+        latency = f"{snapshot.latency_seconds * 1000:.1f} ms"
+        figures = (
+            f"{minutes}:{seconds:02}",
+            f"{len(snapshot.channel_names)} electrodes",
+            f"{snapshot.rate:.5g} Hz",
+            f"latency {'unknown' if result['state'] == 'stalled' else latency}",
+            f"{snapshot.lost_samples:,} samples lost",
+        )
+        self.figures.setText("  ·  ".join(figures))
+
+
+# MERGED
 
 PAGES = ("Overview", "Emotion", "Connectivity", "Signal")
 
@@ -99,3 +226,72 @@ class Dashboard(QWidget):
                 pane.show_snapshot(self.snapshot)
                 pane.glide(self._lag)
             self.status.show_snapshot(self.snapshot, self.page in ("Connectivity", "Signal"))
+
+
+# MERGED
+# The keyboard shortcuts of a run, and their list for people.
+
+MEANINGS = {
+    "1 to 4": "Overview, Emotion, Connectivity, Signal",
+    "B": "Take a baseline",
+    "R": "Start or stop recording",
+    "C": "Calibrate",
+    "P or Space": "Pause or resume the picture",
+    "S": "Save a picture",
+    "M, Shift+M": "Next or previous measure",
+    "], [": "Next or previous band or mode",
+    "D": "What has changed since rest, and back",
+    "U": "The untested graph, and back",
+    "L": "Head, circle or matrix",
+    "G": "Save the graph and its table",
+    "+, -": "More or fewer edges; larger or smaller traces",
+    "F11": "Full screen",
+    "F1": "This list",
+    "Ctrl+W": "Stop, and go to the start page",
+    "Ctrl+Q": "Quit",
+}
+_EDGES_PER_PRESS = 5
+
+
+def bind(widget: QWidget, keys: dict[str, Callable[[], object]]) -> None:
+    """Make `keys` work while `widget` is on show."""
+    for key, action in keys.items():
+        QShortcut(QKeySequence(key), widget).activated.connect(action)
+
+
+def bind_dashboard(dashboard: Dashboard) -> None:
+    """Bind the keys that have no button of their own."""
+    graphs = dashboard.connectivity
+
+    def on_graphs(action: Callable[..., object], *arguments: object) -> Callable[[], object]:
+        def act() -> None:
+            dashboard.open_page("Connectivity")
+            action(*arguments)
+
+        return act
+
+    def step_measure(step: int) -> None:
+        box = graphs.bar.measure_box
+        box.setCurrentIndex((box.currentIndex() + step) % box.count())
+
+    def grow(step: int) -> None:
+        if dashboard.page == "Signal":
+            dashboard.signal.magnify(step)
+        elif dashboard.page == "Connectivity":
+            graphs.edge_box.setValue(graphs.edge_box.value() + step * _EDGES_PER_PRESS)
+
+    bind(
+        dashboard,
+        {
+            "M": on_graphs(step_measure, 1),
+            "Shift+M": on_graphs(step_measure, -1),
+            "]": on_graphs(graphs.bar.step_variant, 1),
+            "[": on_graphs(graphs.bar.step_variant, -1),
+            "D": on_graphs(graphs.bar.toggle, Asked.CHANGE),
+            "U": on_graphs(graphs.bar.toggle, Asked.NOTHING),
+            "L": on_graphs(graphs.lay_out),
+            "+": lambda: grow(1),
+            "=": lambda: grow(1),
+            "-": lambda: grow(-1),
+        },
+    )

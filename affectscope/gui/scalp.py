@@ -9,8 +9,8 @@ from PyQt5.QtGui import QColor, QPolygonF
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import SMALL, Brush, Canvas, pen
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import flat_positions
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import flat_positions
 
 _NOSE, _EAR = 1.12, 1.08
 SMALLEST_NAME_PIXELS = 10

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectscope.calibration.quick.options import QuickOptions
+from affectscope.live.options import RunOptions
+from affectscope.live.run import LiveRun
+from affectscope.live.snapshot import Snapshot
 from affectscope.outputs.base import Output
-from affectscope.realtime.errors import InputError
-from affectscope.result import Result
-from affectscope.run.live import LiveRun
-from affectscope.run.options import RunOptions
-from affectscope.run.snapshot import Snapshot
+from affectscope.realtime.core.errors import InputError
+from affectscope.recognition.result import Result
 
 if TYPE_CHECKING:
     from affectscope.replay.player.headset import FakeHeadset
@@ -105,7 +105,7 @@ class Session:
         # These take seconds to import, and a real headset needs none of them.
         from affectscope.replay.player.headset import FakeHeadset
         from affectscope.replay.reading import open_recording
-        from affectscope.replay.simulator.tour import demo_recording
+        from affectscope.replay.simulator.dataset import demo_recording
 
         # LSL is already set up for the user's own streams, so the name must clash with none.
         suffix = uuid.uuid4().hex[:6]

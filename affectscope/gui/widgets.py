@@ -2,13 +2,17 @@
 
 import html
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QColor, QKeySequence, QPainter, QPaintEvent
 from PyQt5.QtWidgets import (
     QBoxLayout,
+    QDialog,
+    QFileDialog,
+    QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -21,6 +25,8 @@ from PyQt5.QtWidgets import (
 )
 
 from affectscope.gui import theme
+
+# MERGED
 
 GAP = 8
 
@@ -173,3 +179,43 @@ class Notice(QFrame):
     def text(self) -> str:
         """Return the message on show."""
         return self._text.text()
+
+
+# MERGED
+# Dialogs that leave the window running.
+
+
+def ask_for_file(
+    parent: QWidget,
+    title: str,
+    start: Path,
+    kinds: str,
+    chosen: Callable[[Path], object],
+    *,
+    to_write: bool = False,
+) -> None:
+    """Ask for a file, beginning at `start`. A file `to_write` gets its ending by default."""
+    dialog = QFileDialog(parent, title, str(start), kinds)
+    dialog.setAttribute(Qt.WA_DeleteOnClose)
+    if to_write:
+        dialog.setAcceptMode(QFileDialog.AcceptSave)
+        dialog.setDefaultSuffix(start.suffix.lstrip("."))
+        # Callers number a name that is taken, so nothing is ever replaced.
+        dialog.setOption(QFileDialog.DontConfirmOverwrite)
+    else:
+        dialog.setFileMode(QFileDialog.ExistingFile)
+    dialog.fileSelected.connect(lambda name: chosen(Path(name)))
+    dialog.open()
+
+
+def show_keys(parent: QWidget, meanings: Mapping[str, str]) -> None:
+    """List the keyboard shortcuts."""
+    dialog = QDialog(parent)
+    dialog.setAttribute(Qt.WA_DeleteOnClose)
+    dialog.setWindowTitle("Keyboard shortcuts")
+    form = QFormLayout(dialog)
+    form.setHorizontalSpacing(24)
+    for keys, meaning in meanings.items():
+        form.addRow(label(keys, "title"), label(meaning))
+    form.addRow(button("Close", dialog.close))
+    dialog.open()

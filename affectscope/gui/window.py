@@ -16,19 +16,16 @@ from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.calibration.rounds import RoundPages
 from affectscope.gui.choices import Choices
-from affectscope.gui.controls import BASELINE_SECONDS, Controls
-from affectscope.gui.dashboard import Dashboard
-from affectscope.gui.dialogs import show_keys
-from affectscope.gui.keys import MEANINGS, bind, bind_dashboard
-from affectscope.gui.report import offer_report
+from affectscope.gui.controls import BASELINE_SECONDS, Controls, offer_report
+from affectscope.gui.dashboard import MEANINGS, Dashboard, bind, bind_dashboard
 from affectscope.gui.session import RunPlan, Session
 from affectscope.gui.start.page import StartPage
-from affectscope.gui.widgets import Notice, button, column, label, row
+from affectscope.gui.widgets import Notice, button, column, label, row, show_keys
+from affectscope.live.options import RunOptions
+from affectscope.live.run import LiveRun
 from affectscope.outputs.base import Output
 from affectscope.realtime.source.wiring import UnlabelledError
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
-from affectscope.run.live import LiveRun
-from affectscope.run.options import RunOptions
 
 logger = logging.getLogger("affectscope")
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from affectscope import __version__
-from affectscope.describe import data_line
 from affectscope.models.estimators.registry import export_estimator
 from affectscope.models.model import Model
-from affectscope.realtime.settings import DEFAULT_SETTINGS
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS
+from affectscope.recognition.describe import data_line
 
 
 def fingerprint(model: Model) -> str:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 
 class Estimator(BaseEstimator):

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from affectscope.models.decoder import MIDDLE_RATING
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.estimators.tuning import group_folds
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 # The kernel is exp(-gamma * mean squared difference) of standardised columns. A tie goes to the
 # first of each, which is the smoothest model.

@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.estimators.tuning import Splits, group_folds
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _COMPONENTS = 200
 _PENALTIES = (1.0, 1e-1, 1e-2, 1e-3)

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from affectscope.models.estimators.rules import TreeClassifier, best_cuts, row_shares
 from affectscope.models.estimators.tempered import TemperedClassifier, two_classes
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _MOST_INPUTS = 8
 _PULL_TO_START = 2e-3

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.estimators.tempered import choose_and_temper, class_shares, two_classes
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 NEIGHBOURS = (1, 3, 5, 7, 9, 11)
 _KEPT_VARIANCE = 0.98

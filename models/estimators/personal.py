@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from affectscope.models.estimators.base import Estimator
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _LIMIT = 1.5
 _USUAL_SLOPE = 4.0

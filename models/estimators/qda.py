@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from affectscope.models.estimators.tempered import TemperedClassifier
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 SIGNIFICANCE = 0.05
 SHRINKAGES = (0.5, 0.1, 0.9, 0.99)

@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from affectscope.models.estimators.base import Estimator, is_fitted_name
-from affectscope.realtime.errors import check_option
+from affectscope.realtime.core.errors import check_option
 
 ESTIMATORS = {
     "fusion": "affectscope.models.estimators.fusion:FusionClassifier",

@@ -6,7 +6,7 @@ Each reads only the columns from `start` to `stop`. With `balanced`, both classe
 import numpy as np
 
 from affectscope.models.estimators.tempered import TemperedClassifier, class_shares, two_classes
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _LEAST_SHARE_TO_SPLIT = 0.2
 _KEPT_VARIANCE = 0.95

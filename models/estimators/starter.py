@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from affectscope.models.estimators.base import Estimator
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _PENALTY = 0.002
 _SLOPE = 2.0

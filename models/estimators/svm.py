@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.estimators.tuning import Splits, group_folds, sharpness
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _KERNEL_SCALE, _BOX = 0.35, 1.0
 _MOST_ROWS = 5000

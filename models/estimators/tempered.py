@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.estimators.tuning import group_folds, sharpness
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 
 class TemperedClassifier(Estimator):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 Splits = list[tuple[Array, Array]]
 """Per fold, the rows to train on and the rows to test on."""

@@ -11,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.boards.catalog import PLAYBACK, board_for, describe, library
-from affectscope.realtime.boards.options import BoardOptions
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.lsl.library import pylsl
-from affectscope.realtime.lsl.outlet import publish
+from affectscope.realtime.boards.catalog import PLAYBACK, BoardOptions, board_for, describe, library
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.lsl.library import publish, pylsl
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError, Wiring, resolve_wiring
 

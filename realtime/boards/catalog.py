@@ -8,10 +8,30 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from affectscope.realtime.boards.options import BoardOptions
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import MIN_CHANNELS, MIN_RATE
+from affectscope.realtime.core.errors import MIN_CHANNELS, MIN_RATE, InputError
 from affectscope.realtime.source.info import SourceInfo
+
+# MERGED
+# What the user says about a board.
+
+
+@dataclass(frozen=True)
+class BoardOptions:
+    """The flag --board, and the ones that go with it, in the order of `--help`."""
+
+    name: str
+    port: str | None = None
+    mac: str | None = None
+    serial_number: str | None = None
+    ip: str | None = None
+    ip_port: int | None = None
+    board_info: str | None = None
+    board_commands: tuple[str, ...] = ()
+    file: Path | None = None
+    master_board: str | None = None
+
+
+# MERGED
 
 PLAYBACK = "playback"
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import check_option
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import check_option
+from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.features.base import Block, pair_block
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.whole_window.synchrony import coherence
-from affectscope.realtime.settings import RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 
 STEPS_HZ = (0.25, 0.5, 1.0, 2.0)

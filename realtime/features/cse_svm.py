@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block, pair_block
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.entropy import cross_sample_entropy
-from affectscope.realtime.settings import Settings
 from affectscope.realtime.stream import FeatureStream
 
 _SEGMENTS = 6

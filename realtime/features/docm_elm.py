@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError, check_option
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError, check_option
+from affectscope.realtime.core.settings import Settings, modes_of
 from affectscope.realtime.features.base import NOWHERE, Block, pair_block
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.filters import front_end_response
@@ -19,8 +20,6 @@ from affectscope.realtime.measures.whole_window.docm import (
 from affectscope.realtime.measures.whole_window.fluctuation import NO_MEMORY, dfa_exponents
 from affectscope.realtime.measures.whole_window.laterality import frontal_sides, laterality_index
 from affectscope.realtime.measures.whole_window.zero_phase import ZeroPhase, static_iplv
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import Settings
 from affectscope.realtime.stream import FeatureStream
 
 FEATURES = {"flexibility": "Flexibility", "dfa": "DFA exponent", "laterality": "Laterality"}

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError, check_option
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError, check_option
+from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.features.base import Block, channel_block, pair_block
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.whole_window import synchrony
 from affectscope.realtime.measures.whole_window.energies import log_band_power, wavelet_energies
-from affectscope.realtime.settings import RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 
 BANDS = {"theta": (4, 7), "alpha": (8, 12), "beta": (13, 30), "gamma": (31, 45)}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block, channel_block
 from affectscope.realtime.features.segments import SegmentMean
 from affectscope.realtime.frame import Frame
@@ -14,7 +15,6 @@ from affectscope.realtime.measures.whole_window.entropies import (
     quadratic_entropy,
     sample_entropy,
 )
-from affectscope.realtime.settings import Settings
 from affectscope.realtime.stream import FeatureStream
 
 ENTROPIES = {

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.features.base import Extractor
-from affectscope.realtime.features.registry import extractor_class
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.parallel import one_blas_thread
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, Settings, hops
+from affectscope.realtime.features.base import Extractor, extractor_class
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.coupling import first_mode_seconds
-from affectscope.realtime.settings import DEFAULT_SETTINGS, Settings, hops
 from affectscope.realtime.stream import FeatureStream
-from affectscope.realtime.threads import one_blas_thread
 
 
 @dataclass(frozen=True)

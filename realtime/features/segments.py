@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array, Signal
 
 
 class SegmentMean:

@@ -4,12 +4,76 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.features.base import Block, channel_block, spans, stacked
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SECONDS, RATE, Settings, modes_of
+from affectscope.realtime.features.base import Block, channel_block, pair_block, spans, stacked
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.measures.covariance import log_covariance
-from affectscope.realtime.settings import HOP_SECONDS, Settings
+from affectscope.realtime.measures.spectral import log_covariance
 from affectscope.realtime.stream import FeatureStream
+
+# MERGED
+# The default model's seven families of features, all read from the incremental measures.
+
+
+class FusionFeatures:
+    """iPLV, cross-frequency iPLV, flexibility, CSE, PLV, band power and log-covariance.
+
+    Cross-frequency iPLV is averaged per channel, as the giver of phase and of amplitude: its
+    pairs alone would outnumber all other features together.
+    """
+
+    measures = ("mean_iplv", "flexibility", "mean_cse", "plv", "band_power", "covariance")
+    history_seconds = 0.0
+    pace_seconds = HOP_SECONDS
+
+    def __init__(self, channel_names: Sequence[str], settings: Settings) -> None:
+        n, bands = len(channel_names), settings.band_names
+        crossing = [mode.name for mode in modes_of(settings.delta)[len(bands) :]]
+        self.blocks: Sequence[Block] = (
+            *(pair_block("iplv", f"iPLV, {band}", n) for band in bands),
+            *(
+                channel_block("cross-frequency", f"iPLV, {mode}, as {role}", n)
+                for role in ("phase", "amplitude")
+                for mode in crossing
+            ),
+            pair_block("flexibility", "Flexibility", n, directed=True),
+            pair_block("cse", "CSE", n),
+            *(pair_block("plv", f"PLV, {band}", n) for band in bands),
+            *(channel_block("power", f"Log power, {band}", n) for band in bands),
+            *(Block("covariance", f"Log-covariance, {b}", *np.triu_indices(n)) for b in bands),
+        )
+        self._n_bands = len(bands)
+        self._above = np.flatnonzero(np.triu(np.ones((n, n)), 1))
+        self._upper = np.flatnonzero(np.triu(np.ones((n, n))))
+        self._others = np.flatnonzero(1 - np.eye(n))
+        self._average = np.full(n, 1 / n, np.float32)
+        # With no match CSE is undefined. One match among all templates is the most it can be.
+        self._highest_cse = 2 * np.log(settings.cse_seconds * RATE)
+
+    def vector(self, stream: FeatureStream, frame: Frame) -> Array:
+        """Return the columns in the order of `blocks`."""
+        return self.vectors([frame])[0]
+
+    def vectors(self, frames: Sequence[Frame]) -> Array:
+        """Return a `vector` for each frame."""
+        iplv, flexibility, cse, plv, power, covariance = (
+            stacked(frames, name) for name in self.measures
+        )
+        n, bands = len(frames), self._n_bands
+        parts = (
+            iplv[:, :bands].reshape(n, bands, -1).take(self._above, axis=2),
+            iplv[:, bands:] @ self._average,
+            self._average @ iplv[:, bands:],
+            flexibility.reshape(n, -1).take(self._others, axis=1),
+            np.fmin(cse.reshape(n, -1).take(self._above, axis=1), self._highest_cse),
+            plv.reshape(n, bands, -1).take(self._above, axis=2),
+            np.log(power + 1e-12),
+            log_covariance(covariance).reshape(n, bands, -1).take(self._upper, axis=2),
+        )
+        return np.concatenate([part.reshape(n, -1) for part in parts], axis=1, dtype=np.float32)
+
+
+# MERGED
 
 POWER, COVARIANCE = "power", "covariance"
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import positions, site_of
-from affectscope.realtime.settings import hops
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import positions, site_of
+from affectscope.realtime.core.settings import hops
 
 _MIN_CHANNELS = 8
 _FOREHEAD = 0.75  # How far towards the nose blinks are largest: the Fp and AF rows.

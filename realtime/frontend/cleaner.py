@@ -3,14 +3,15 @@
 from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import angles_between, positions, site_of
+from affectscope.realtime.core.settings import Settings, hops
 from affectscope.realtime.frontend.blinks import BlinkFilter
-from affectscope.realtime.frontend.filters import band_pass
-from affectscope.realtime.frontend.hops import Hops
-from affectscope.realtime.frontend.interpolation import repair_matrix
+from affectscope.realtime.frontend.filters import Hops, band_pass, feature_band
 from affectscope.realtime.frontend.quality import (
     FAULT_WORDS,
     FLAT_SPREAD,
@@ -18,8 +19,41 @@ from affectscope.realtime.frontend.quality import (
     HopFindings,
     QualityCheck,
 )
-from affectscope.realtime.kernels.filters import SPREAD
-from affectscope.realtime.settings import Settings, hops
+from affectscope.realtime.kernels.filters import SPREAD, join_changes
+
+# MERGED
+# Rebuilding a few bad electrodes from their neighbours, with MNE's spherical splines.
+
+_MIN_CHANNELS = 12
+_MAX_BAD_SHARE = 0.2
+_NEIGHBOUR_DEGREES = 50.0
+_MIN_NEIGHBOURS = 2
+_HEAD_RADIUS_METRES = 0.095
+
+
+@lru_cache(maxsize=32)
+def repair_matrix(channel_names: tuple[str, ...], bad: tuple[int, ...]) -> Array | None:
+    """Return the matrix that replaces the `bad` channels, or None if too little surrounds them."""
+    sites = [site for name in channel_names if (site := site_of(name))]
+    n = len(channel_names)
+    if len(set(sites)) < max(n, _MIN_CHANNELS) or len(bad) > _MAX_BAD_SHARE * n:
+        return None
+    lost = [sites[i] for i in bad]
+    near = angles_between(lost, [site for site in sites if site not in lost]) < _NEIGHBOUR_DEGREES
+    if near.sum(axis=1).min() < _MIN_NEIGHBOURS:
+        return None
+
+    import mne
+
+    # Interpolating the identity gives the matrix.
+    raw = mne.io.RawArray(np.eye(n), mne.create_info(sites, 1.0, "eeg"), verbose="error")
+    places = dict(zip(sites, positions(sites) * _HEAD_RADIUS_METRES, strict=True))
+    raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+    raw.info["bads"] = lost
+    return raw.interpolate_bads(origin=(0.0, 0.0, 0.0), verbose="error").get_data()
+
+
+# MERGED
 
 _MIN_USABLE_SHARE = 0.5
 _NANOVOLT_LIKE_RMS = 1500.0
@@ -164,3 +198,28 @@ class Cleaner:
             parts.append(f"{where}: {FAULT_WORDS[fault]}")
         remedy = _REMEDIES.get(Fault(faults.max()), "Check the electrodes and the connection.")
         return f"{'; '.join(parts)}. {remedy}"
+
+
+# MERGED
+# Join the usable hops into one continuous, re-referenced, band-passed signal.
+
+_MIN_CHANNELS_FOR_AVERAGE = 3  # Two channels less their average are one signal and its negative.
+
+
+class Splicer:
+    """Work on the steps between samples, so that a cut or a change of repair leaves no jump.
+
+    What is cut out never reaches this filter or any later one, and so cannot ring in them.
+    """
+
+    def __init__(self, n_channels: int, settings: Settings) -> None:
+        self._filter = feature_band(n_channels, settings.delta)
+        self._level = np.zeros(n_channels)
+
+    def push(self, changes: Array, repairs: Sequence[Array | None]) -> Array:
+        """Append hops, each less the sample that came just before it. `changes` is overwritten."""
+        for k, repair in enumerate(repairs):
+            if repair is not None:
+                changes[k] = changes[k] @ repair.T
+        join_changes(changes, changes.shape[2] >= _MIN_CHANNELS_FOR_AVERAGE, self._level)
+        return self._filter.push(changes)

@@ -5,9 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.frontend.filters import high_pass
-from affectscope.realtime.frontend.hops import Hops
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.frontend.filters import Hops, high_pass
 from affectscope.realtime.kernels.filters import (
     EXTREME,
     MAINS,

@@ -6,7 +6,8 @@ entering is what it takes on leaving, and no rounding builds up however long the
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SAMPLES, RATE
 from affectscope.realtime.kernels.jit import kernel, part
 from affectscope.realtime.kernels.simd import (
     LANES,
@@ -20,7 +21,6 @@ from affectscope.realtime.kernels.simd import (
     store,
     zero_unless_above,
 )
-from affectscope.realtime.settings import HOP_SAMPLES, RATE
 
 IPLV_SAMPLES = RATE
 IPLV_HOPS = IPLV_SAMPLES // HOP_SAMPLES

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel, part
 
 _TINY = np.float32(1e-7)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel
 
 N_FACTS = 5

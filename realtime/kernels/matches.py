@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel, part
 from affectscope.realtime.kernels.simd import (
     NARROW_LANES,

@@ -5,7 +5,8 @@ Channels go through in groups of `LANES`. A smaller group fills its vector with 
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SAMPLES
 from affectscope.realtime.kernels.jit import kernel, part
 from affectscope.realtime.kernels.simd import (
     LANES,
@@ -16,7 +17,6 @@ from affectscope.realtime.kernels.simd import (
     sqrt,
     store,
 )
-from affectscope.realtime.settings import HOP_SAMPLES
 
 SECTIONS = 6
 PHASOR_SCALE = 4000.0

@@ -5,7 +5,7 @@ Each second's values are rounded to 16 bits, so the sums are exact however long 
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel
 
 STEPS_PER_UNIT = 16000

@@ -17,7 +17,7 @@ from numba.core import cgutils, codegen, config
 from numba.extending import models, overload, register_model
 from numpy.typing import DTypeLike
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 
 def _has_avx512() -> bool:

@@ -6,7 +6,7 @@ which makes its dot product with a column the imaginary part of row * conj(colum
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel
 from affectscope.realtime.kernels.simd import (
     LANES,

@@ -6,9 +6,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from affectscope.realtime.channels import site_of
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import MIN_RATE
+from affectscope.realtime.core.channels import site_of
+from affectscope.realtime.core.errors import MIN_RATE, InputError
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.source.headsets import HEADSETS, named_like, recognise

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

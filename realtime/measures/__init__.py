@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from importlib import import_module
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.measures.base import Measure
 
 _MODULES = (
     "coupling",
     "entropy",
     "spectral",
-    "even",
     "phasors",
     "significance",
 )

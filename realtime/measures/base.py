@@ -2,14 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import HOP_SAMPLES, Settings
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SAMPLES, Settings, modes_of
+from affectscope.realtime.kernels.products import slide_means
+
+if TYPE_CHECKING:
+    from affectscope.realtime.measures.phasors import PhasorBank
+
+
+# MERGED
 
 Axis = Literal["mode", "band", "channel", "sample"]
 PER_PAIR: tuple[Axis, ...] = ("channel", "channel")
@@ -127,3 +133,84 @@ class Measure:
             return self.unknown(n_channels, settings)
         filler = np.nan if np.issubdtype(self.dtype, np.inexact) else 0
         return np.full(self.shape(n_channels, settings), filler, self.dtype)
+
+
+# MERGED
+# Meters that take many hops at once. Those that come with affectscope are of this kind.
+
+_MOST_HOPS = 32
+_MOST_PAIRS = 8192
+
+
+def most_hops(n_channels: int) -> int:
+    """Return the hops in a full batch. More would save little, and crowd the processor's cache."""
+    return min(max(_MOST_PAIRS // n_channels**2, 1), _MOST_HOPS)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """After which hops of a batch a measure is both known and read."""
+
+    mask: Array
+    shape: tuple[int, ...]
+    """With one row for each such hop."""
+    dtype: DTypeLike
+
+    @classmethod
+    def of(cls, measure: Measure, setup: Setup, mask: ArrayLike) -> Self:
+        """Return the reading of `measure` after the hops where `mask` is true."""
+        shape = measure.shape(setup.n_channels, setup.settings)
+        return cls(np.array(mask, bool), (int(np.count_nonzero(mask)), *shape), measure.dtype)
+
+    def empty(self) -> Array:
+        """Return an array for a kernel to fill."""
+        return np.empty(self.shape, self.dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Consecutive clean hops."""
+
+    samples: Array
+    """(n_hops, HOP_SAMPLES, n_channels) in microvolts, re-referenced and band-passed."""
+    first_hop: int
+    """How many clean hops came before, since the last long gap."""
+    readings: Mapping[str, Reading]
+
+
+class BatchMeter(Meter):
+    """Its results must not depend on where one batch ends and the next begins."""
+
+    reads_bank: ClassVar[bool] = True
+    first_hops: Mapping[str, int]
+    """Per measure, how many clean hops it takes to be known."""
+
+    def __init__(self, setup: Setup, bank: "PhasorBank") -> None:
+        """`bank` has taken each batch before the meter does."""
+        super().__init__(setup)
+        self.bank = bank
+
+    def run(self, batch: Batch) -> Mapping[str, Array]:
+        """Take the next hops, and return each measure in the shape of its `Reading`."""
+        raise NotImplementedError
+
+
+# MERGED
+# The mean of the last few arrays, at the cost of one.
+
+
+class SlidingMean:
+    """Keep the mean of the last `length` finite arrays of `size` values. Zeros precede them."""
+
+    def __init__(self, size: int, length: int) -> None:
+        self._ring = np.zeros((length + 1, size), np.float32)
+        self._totals = np.zeros((2, size))
+        self._pushes = 0
+
+    def push(self, values: Array) -> Array:
+        """Take float64 arrays along the first axis, and return the float32 mean after each."""
+        means, n = np.empty(values.shape, np.float32), len(values)
+        flat = values.reshape(n, -1)
+        slide_means(flat, self._pushes, self._ring, self._totals, means.reshape(n, -1))
+        self._pushes += n
+        return means

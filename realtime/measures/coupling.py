@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SAMPLES, RATE, Settings, hops, modes_of
 from affectscope.realtime.kernels.coupling import (
     IPLV_HOPS,
     IPLV_SAMPLES,
@@ -15,12 +16,54 @@ from affectscope.realtime.kernels.coupling import (
 )
 from affectscope.realtime.kernels.phasors import PHASOR_SCALE
 from affectscope.realtime.kernels.simd import LANES, aligned_zeros, padded
-from affectscope.realtime.measures.base import PER_MODE_AND_PAIR, PER_PAIR, Measure, Setup
-from affectscope.realtime.measures.batch import Batch, BatchMeter, Reading, most_hops
+from affectscope.realtime.measures.base import (
+    PER_MODE_AND_PAIR,
+    PER_PAIR,
+    Batch,
+    BatchMeter,
+    Measure,
+    Reading,
+    Setup,
+    most_hops,
+)
 from affectscope.realtime.measures.phasors import PhasorBank
-from affectscope.realtime.measures.surrogates import significance_thresholds
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import HOP_SAMPLES, RATE, Settings, hops
+
+# MERGED
+# The significance gate of the DoCM paper, from time-shifted surrogates.
+
+FAMILY_ERROR = 0.01
+_SURROGATES = 60_000
+_MIN_SHIFTS, _MAX_SHIFTS = 64, 5000
+_MIN_SHIFT_SAMPLES = 2 * RATE
+
+
+def significance_thresholds(rows: Array, columns: Array) -> Array:
+    """Return, per mode, the 1 s iPLV that surrogates exceed with p = 0.01 / n_modes.
+
+    `rows` and `columns` are unit phasors, (n_modes, n_samples, n_channels), of 6 s or more. A
+    surrogate pairs one channel's second with another's at least 2 s away. Cutting inside the
+    second, as the paper does, gives 127 distinct surrogates, which cannot reach that p; for the
+    same reason the surrogates of all pairs are pooled.
+    """
+    n_modes, n_samples, n_channels = rows.shape
+    others = ~np.eye(n_channels, dtype=bool)
+    n_shifts = min(max(_MIN_SHIFTS, -(-_SURROGATES // others.sum())), _MAX_SHIFTS)
+    n_starts = n_samples - RATE + 1
+    # The legacy generator's sequence is frozen, so a model meets the same gate in any NumPy.
+    random = np.random.RandomState(0)
+    starts = random.randint(n_starts, size=n_shifts)
+    shifts = random.randint(_MIN_SHIFT_SAMPLES, n_starts - _MIN_SHIFT_SAMPLES, size=n_shifts)
+    here = starts[:, None] + np.arange(RATE)
+    there = ((starts + shifts) % n_starts)[:, None] + np.arange(RATE)
+    thresholds = np.empty(n_modes)
+    for mode in range(n_modes):
+        sums = rows[mode][here].transpose(0, 2, 1) @ columns[mode].conj()[there]
+        iplv = np.abs(sums.imag[:, others]) / RATE
+        thresholds[mode] = np.quantile(iplv, 1 - FAMILY_ERROR / n_modes)
+    return thresholds
+
+
+# MERGED
 
 _GATE_HISTORY_SECONDS = 30.0
 _GATE_REFRESH_SECONDS = 8.0

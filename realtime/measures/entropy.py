@@ -5,8 +5,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import HOP_SAMPLES, hops
 from affectscope.realtime.kernels.matches import (
     BLOCK,
     LONGEST_SPAN,
@@ -17,12 +18,16 @@ from affectscope.realtime.kernels.matches import (
     slide_matches,
     span,
 )
-from affectscope.realtime.kernels.running import standardise
-from affectscope.realtime.measures.base import PER_PAIR, Measure, Setup
-from affectscope.realtime.measures.batch import Batch, BatchMeter
+from affectscope.realtime.kernels.products import standardise
+from affectscope.realtime.measures.base import (
+    PER_PAIR,
+    Batch,
+    BatchMeter,
+    Measure,
+    Setup,
+    SlidingMean,
+)
 from affectscope.realtime.measures.phasors import PhasorBank
-from affectscope.realtime.measures.sliding import SlidingMean
-from affectscope.realtime.settings import HOP_SAMPLES, hops
 
 _MAX_M = 32
 # Two different templates are compared in one order only, which then stands for both.

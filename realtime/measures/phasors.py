@@ -5,14 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import BANDS, HOP_SAMPLES, RATE, modes_of
 from affectscope.realtime.frontend.filters import front_end_response
 from affectscope.realtime.kernels.phasors import PHASOR_SCALE, SECTIONS, advance_phasors, new_work
 from affectscope.realtime.kernels.simd import LANES, aligned_zeros
-from affectscope.realtime.measures.base import Measure, Setup
-from affectscope.realtime.measures.batch import Batch, BatchMeter, most_hops
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import BANDS, HOP_SAMPLES, RATE
+from affectscope.realtime.measures.base import Batch, BatchMeter, Measure, Setup, most_hops
 
 _PAST_HOPS = 7  # A 1 s window, and the longest delay.
 _ENVELOPE_MEAN_RATE = 1 / (0.5 * RATE)

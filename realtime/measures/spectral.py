@@ -1,17 +1,26 @@
 """Band power, covariance, correlation, coherence and PLV, from each band's cross-products."""
 
 import math
+from functools import cache
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SAMPLES, hops
+from affectscope.realtime.kernels.inverses import PIVOTS, logarithms
 from affectscope.realtime.kernels.products import ROWS, hop_powers, slide_products
 from affectscope.realtime.kernels.simd import aligned_zeros, padded
-from affectscope.realtime.measures.base import PER_BAND_AND_PAIR, Measure, Setup
-from affectscope.realtime.measures.batch import Batch, BatchMeter
+from affectscope.realtime.measures.base import (
+    PER_BAND_AND_PAIR,
+    Batch,
+    BatchMeter,
+    Measure,
+    Setup,
+    SlidingMean,
+)
 from affectscope.realtime.measures.phasors import PhasorBank
-from affectscope.realtime.measures.sliding import SlidingMean
-from affectscope.realtime.settings import hops
+
+# MERGED
 
 _SECOND_HOPS = hops(1)
 _MOST_CHANNELS_KEPT = 64
@@ -80,6 +89,37 @@ def coherency(cross_spectrum: Array) -> Array:
     return cross_spectrum * scale[..., :, None] * scale[..., None, :]
 
 
+# MERGED
+# Band power and covariance in which every hop counts equally, however large it is.
+#
+# In a plain mean, one blink outweighs many seconds of EEG.
+
+_LEAST_POWER = 1e-12
+
+
+class Even(BatchMeter):
+    """Average the logarithm of each hop's size, and its covariance divided by that size."""
+
+    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
+        super().__init__(setup, bank)
+        window, n = hops(setup.settings.window_seconds), setup.n_channels
+        self.first_hops = {"even_power": window, "even_covariance": window}
+        n_bands = len(setup.settings.band_names)
+        self._logs = SlidingMean(n_bands * (n + 1), window)
+        self._shapes = SlidingMean(n_bands * n * n, window)
+
+    def run(self, batch: Batch) -> dict[str, Array]:
+        z = self.bank.signals(batch.first_hop + np.arange(len(batch.samples)))
+        parts = np.concatenate([z.real, z.imag], axis=2, dtype=np.float64)
+        covariance = parts.swapaxes(2, 3) @ parts / (2 * HOP_SAMPLES)
+        power = covariance.diagonal(axis1=2, axis2=3) + _LEAST_POWER
+        size = power.sum(axis=2, keepdims=True)
+        levels = np.exp(self._logs.push(np.log(np.concatenate([power, size], axis=2))))
+        shapes = self._shapes.push(covariance / size[..., None])
+        found = {"even_power": levels[..., :-1], "even_covariance": shapes * levels[..., -1:, None]}
+        return {name: values[batch.readings[name].mask] for name, values in found.items()}
+
+
 MEASURES = (
     Measure(
         "plv", PER_BAND_AND_PAIR,
@@ -130,4 +170,51 @@ MEASURES = (
         "second_locking", PER_BAND_AND_PAIR, "`phase_locking` over the last second alone.",
         Locking, dtype=np.complex64, group="",
     ),
+    Measure(
+        "even_power", ("band", "channel"),
+        "The geometric mean of `band_power` over the decision window's quarter seconds.",
+        Even, limits=(0, np.inf), unit="square microvolts", group="",
+    ),
+    Measure(
+        "even_covariance", PER_BAND_AND_PAIR,
+        "`covariance` with each quarter of a second scaled to the window's typical size.",
+        Even, unit="square microvolts", group="",
+    ),
 )  # fmt: skip
+
+
+# MERGED
+# The matrix logarithm, which lays covariance matrices out flat enough for a linear model.
+
+# An average reference leaves one direction without variance, and so does each rebuilt channel.
+SHRINKAGE = 0.01
+
+POLES = 10
+_POLE_MARGIN = 7.0
+
+
+def log_covariance(covariance: Array) -> Array:
+    """Return the logarithms of (..., n_channels, n_channels) matrices, after shrinkage.
+
+    Shrinkage bounds the eigenvalues' range. There the logarithm is a short sum of terms
+    weight / (x + shift), and a few matrix inverses cost less than one eigendecomposition.
+    """
+    n = covariance.shape[-1]
+    matrices = np.ascontiguousarray(covariance, np.float32).reshape(-1, n, n)
+    space, logs = (
+        aligned_zeros((3, padded(n, PIVOTS), padded(n)), np.float32),
+        np.empty_like(matrices),
+    )
+    logarithms(matrices, 1e-12 * n / SHRINKAGE, *_rational_logarithm(n), space, logs)
+    return logs.reshape(covariance.shape)
+
+
+@cache
+def _rational_logarithm(n_channels: int) -> tuple[Array, Array, float]:
+    """Fit log(x + floor) for x from 0 to 1, the eigenvalues of a matrix whose trace is 1."""
+    floor = SHRINKAGE / n_channels
+    x = np.geomspace(floor, 1 + floor, 400)
+    poles = np.geomspace(x[0] / _POLE_MARGIN, x[-1] * _POLE_MARGIN, POLES)
+    terms = np.column_stack([poles / (x[:, None] + poles), np.ones_like(x)])
+    fit = np.linalg.lstsq(terms, np.log(x))[0]
+    return poles + floor, fit[:-1] * poles, float(fit[-1])

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _RESET_SAMPLES = 1000.0
 _COUNTER = re.compile(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.realtime.source.timeline import LIVE_LONGEST_GAP_SECONDS, Timeline
 from affectscope.realtime.source.units import ScaleCheck

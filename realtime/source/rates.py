@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.redating import LONGEST_PACKET_SECONDS
 
 USUAL_RATES = np.array(

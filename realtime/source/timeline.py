@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.kernels.counting import follow_counter, new_counter_state
 from affectscope.realtime.kernels.lateness import (
     BACKWARD_JUMP_SECONDS,

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Signal
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.errors import InputError
 
 logger = logging.getLogger("affectscope")
 

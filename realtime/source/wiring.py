@@ -5,9 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from affectscope.realtime.channels import parse_label, site_of
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import MAX_COLUMNS, check_channel_count, check_rate
+from affectscope.realtime.core.channels import parse_label, site_of
+from affectscope.realtime.core.errors import (
+    MAX_COLUMNS,
+    InputError,
+    check_channel_count,
+    check_rate,
+)
 from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.headsets import HEADSETS, headset_key, named_like, recognise
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo

@@ -9,21 +9,101 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from mne_lsl.lsl import local_clock
+from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock
 
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.source.headsets import HEADSETS, headset_key
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.source.headsets import HEADSETS, Sibling, headset_key
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
-from affectscope.realtime.source.profile import Sibling
 from affectscope.realtime.source.wiring import resolve_wiring
 from affectscope.replay.markers import true_rating
-from affectscope.replay.player.outlet import Outlet
-from affectscope.replay.player.pacing import Pacer
 from affectscope.replay.player.transmission import PLAIN, Transmission
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker, Recording
 
 logger = logging.getLogger("affectscope")
+
+
+# MERGED
+# An mne-lsl outlet. `live` listens through pylsl, so a replay crosses two bindings.
+
+
+class Outlet:
+    """Publish a stream that describes itself as `info` does."""
+
+    def __init__(self, info: SourceInfo, dtype: str) -> None:
+        header = StreamInfo(
+            info.name, info.stream_type, len(info.labels), info.rate, dtype, info.source_id
+        )
+        if any(info.labels):
+            channels = header.desc.append_child("channels")
+            fields = {"label": info.labels, "type": info.kinds, "unit": info.units}
+            for column in range(len(info.labels)):
+                channel = channels.append_child("channel")
+                for key, values in fields.items():
+                    if values and values[column]:
+                        channel.append_child_value(key, values[column])
+        try:
+            self._outlet = StreamOutlet(header)
+        except RuntimeError as error:
+            raise InputError(
+                f"Cannot open the LSL stream {info.name!r}. "
+                "Close some other streams, and check that a firewall does not block LSL's ports."
+            ) from error
+
+    @property
+    def has_listener(self) -> bool:
+        """Whether an inlet is connected."""
+        return bool(self._outlet.has_consumers)
+
+    def send(self, columns: Array, stamps: Array) -> None:
+        """Push (n_columns, n_samples)."""
+        if len(stamps) == 1:  # push_chunk warns about a single sample.
+            self._outlet.push_sample(columns[:, 0], float(stamps[0]))
+        elif len(stamps):
+            self._outlet.push_chunk(np.array(columns.T, order="C"), stamps)
+
+    def send_text(self, text: str, stamp: float) -> None:
+        """Push a marker."""
+        self._outlet.push_sample([text.encode(errors="replace").decode()], stamp)
+
+    def close(self) -> None:
+        """Take the stream off the network, which mne-lsl does when the last reference goes."""
+        del self._outlet
+
+
+# MERGED
+# Holding signal back until it is due.
+
+
+class Pacer:
+    """Every deadline counts from the start, so a late wake-up is made good and nothing drifts.
+
+    `sleep` is given seconds, and returns True if it was cut short for good.
+    """
+
+    def __init__(
+        self,
+        speed: float,
+        sleep: Callable[[float], bool],
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        if not speed >= 0.01:
+            raise InputError(f"The speed is {speed:g}. Use 0.01 or more; 1 is real time.")
+        self._speed, self._sleep, self._clock = speed, sleep, clock
+        self.restart()
+
+    def restart(self) -> None:
+        """Take now as the start of the signal."""
+        self._start = self._clock()
+
+    def wait_until(self, signal_seconds: float) -> bool:
+        """Return True once so much signal is due, or False if the wait was cut short."""
+        deadline = self._start + signal_seconds / self._speed
+        return not self._sleep(max(deadline - self._clock(), 0.0))
+
+
+# MERGED
 
 _MARKER_WAIT_SECONDS = 1.0
 _POLL_SECONDS = 0.02

@@ -14,8 +14,8 @@ from io import BufferedIOBase
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.readers.registry import (
     format_of,

@@ -7,8 +7,8 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per
 from affectscope.replay.readers.source import (
@@ -22,8 +22,7 @@ from affectscope.replay.readers.source import (
     on_disk,
     parsing,
 )
-from affectscope.replay.readers.tables.numbers import parse_number
-from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of
+from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of, parse_number
 
 _DATA_ENDINGS = (".eeg", ".dat")
 _DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}

@@ -12,7 +12,7 @@ from typing import TextIO
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.timeline import BREAK_SECONDS

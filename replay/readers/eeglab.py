@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.readers.matlab import read_variables
 from affectscope.replay.readers.source import (

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.readers.source import (
     FileFormat,

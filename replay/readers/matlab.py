@@ -12,8 +12,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.source import COPY_AGAIN
 
 MAX_BYTES = 2**31

@@ -5,7 +5,7 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.source import FileFormat
 
 # Each has a `FORMAT`. A file goes to the first one that takes it.
@@ -17,7 +17,7 @@ _MODULES = (
     "xdf.reader",
     "cyton_card",
     "tables.reader",
-    "deap.reader",
+    "deap.collection",
     "archive",
 )
 

@@ -2,20 +2,25 @@
 
 import logging
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.files import whole_file
-from affectscope.replay.readers.deap import python2
-from affectscope.replay.readers.deap.preprocessed import PRE_TRIAL_SAMPLES, RATE
-from affectscope.replay.readers.deap.stored import Stored
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import whole_file
+from affectscope.replay.markers import trial_marker
+from affectscope.replay.readers.deap import pickles
+from affectscope.replay.readers.deap.preprocessed import PRE_TRIAL_SAMPLES, RATE, Stored
+from affectscope.replay.recording import Marker, Recording
 from affectscope.replay.simulator.person import SimulatedPerson
 
 logger = logging.getLogger("affectscope")
+
+
+# MERGED
 
 SIMULATED_FILE = "SIMULATED.txt"
 MAX_SUBJECTS = 99
@@ -49,7 +54,7 @@ def write_dataset(
     paths = [folder / f"s{number:02d}.dat" for number in range(1, subjects + 1)]
     for number, path in enumerate(paths, 1):
         with whole_file(path) as file:
-            file.write(python2.dumps(*simulate_subject(seed, number, trials, seconds)))
+            file.write(pickles.dumps(*simulate_subject(seed, number, trials, seconds)))
         on_subject()
     return paths
 
@@ -127,3 +132,20 @@ def is_simulated(stored: Stored) -> bool:
     with stored.open() as (file, size):
         file.seek(max(size - 64, 0))
         return 4 * struct.pack("d", _TEMPERATURE) in file.read()
+
+
+# MERGED
+# The demo's recording.
+
+STOP_SECONDS = 30.0
+_STOPS = ((7.5, 7.5), (2.5, 7.5), (2.5, 2.5), (7.5, 2.5))
+
+
+def demo_recording(channel_names: Sequence[str] = DEAP_CHANNELS) -> Recording:
+    """Return a tour of the four quadrants, by a person who is in no simulated data set."""
+    person = SimulatedPerson(0, MAX_SUBJECTS + 1, channel_names)
+    data = np.hstack([person.signal(*ratings, STOP_SECONDS) for ratings in _STOPS])
+    markers = tuple(
+        Marker(k * STOP_SECONDS, trial_marker(k + 1, *ratings)) for k, ratings in enumerate(_STOPS)
+    )
+    return Recording(data, person.channel_names, RATE, markers)

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.channels import DEAP_CHANNELS, positions, site_of
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import check_channel_count
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.channels import DEAP_CHANNELS, positions, site_of
+from affectscope.realtime.core.errors import InputError, check_channel_count
 from affectscope.replay.readers.deap.preprocessed import RATE
 
 _LOW_HZ, _HIGH_HZ = 4.0, 45.0

@@ -10,9 +10,9 @@ import pytest
 
 import affectscope
 from affectscope.cli import cli
-from affectscope.outputs.lsl import LABELS
+from affectscope.outputs.network import LABELS
 from affectscope.realtime.source.headsets import HEADSETS
-from affectscope.result import STATES
+from affectscope.recognition.result import STATES
 from affectscope.training.methods.registry import METHODS
 from tests.support import json_lines, run_cli
 

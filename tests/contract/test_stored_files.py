@@ -11,7 +11,7 @@ import pyxdf
 import affectscope
 from affectscope.calibration.options import CalibrationOptions
 from affectscope.calibration.progress import Calibration
-from affectscope.outputs.numbers import estimates
+from affectscope.recognition.result import estimates
 from affectscope.training.data.manifest import ManifestRow, read_manifest
 from tests.support import json_lines, run_cli
 

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from affectscope import InputError, Recognizer, load_model, read_recording, starter_model
-from affectscope.describe import doubt_line, summary_lines
 from affectscope.models.bundled import DEMO_PATH, demo_model
-from affectscope.realtime.channels import DEAP_CHANNELS, angles_between
+from affectscope.realtime.core.channels import DEAP_CHANNELS, angles_between
 from affectscope.realtime.source.headsets import HEADSETS
+from affectscope.recognition.describe import doubt_line, summary_lines
 
 
 def test_the_starter_knows_its_limits():

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from affectscope import InputError, Recognizer, load_model
-from affectscope.models import archive
+from affectscope.models import file as archive
 from affectscope.models.decoder import AXES
 from affectscope.models.file import save_model
-from affectscope.printing import print_model
+from affectscope.report.terminal import print_model
 from tests.replay.files import damaged
 from tests.training.methods.planted import CHANNELS, Planted
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from affectscope import Recognizer, load_model, read_recording, starter_model
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.source.headsets import HEADSETS
 from tests.training.methods.planted import Planted
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from affectscope.realtime.channels import DEAP_CHANNELS, angles_between
-from affectscope.realtime.settings import DEFAULT_SETTINGS, HOP_SAMPLES, RATE
+from affectscope.realtime.core.channels import DEAP_CHANNELS, angles_between
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SAMPLES, RATE
 from affectscope.realtime.stream import FeatureStream
 
 

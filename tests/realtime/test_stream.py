@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.settings import RATE, Settings
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 from tests.realtime.signals import between, eeg_like, frames_of
 

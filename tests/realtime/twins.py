@@ -4,9 +4,8 @@ import numpy as np
 from scipy import signal
 from scipy.spatial import cKDTree
 
+from affectscope.realtime.core.settings import BANDS, RATE, modes_of
 from affectscope.realtime.measures.phasors import alignment
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import BANDS, RATE
 
 
 def tree_counts(x, m, r):

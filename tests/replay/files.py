@@ -6,8 +6,8 @@ import struct
 import numpy as np
 from hypothesis import strategies as st
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.replay.readers.deap import python2
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.replay.readers.deap import pickles
 
 NAMES = ["Fp1", "Fp2", "O1", "O2"]
 TRIAL_SAMPLES = 512
@@ -143,7 +143,7 @@ def write_dat(folder, person=1, labels=None, n_samples=TRIAL_SAMPLES):
     labels = deap_labels(person) if labels is None else labels
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"s{person:02d}.dat"
-    path.write_bytes(python2.dumps(deap_data(person, len(labels), n_samples), labels))
+    path.write_bytes(pickles.dumps(deap_data(person, len(labels), n_samples), labels))
     return path
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.bids import BidsEvent, BidsRecording, bids_recordings, bids_root, read_table
-from affectscope.replay.marked import marked_spans
-from affectscope.replay.readers.tables.numbers import MISSING, parse_number
+from affectscope.replay.markers import marked_spans
+from affectscope.replay.readers.tables.text import MISSING, parse_number
 from affectscope.training.data.listed import open_rows
 from affectscope.training.data.manifest import ManifestRow, refuse_problems
 from affectscope.training.data.trials import HIGH_RATING, LOW_RATING, Dataset

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from affectscope.realtime.channels import angles_between, nearest_sites, site_of
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import MIN_CHANNELS
+from affectscope.realtime.core.channels import angles_between, nearest_sites, site_of
+from affectscope.realtime.core.errors import MIN_CHANNELS, InputError
 from affectscope.realtime.source.headsets import HEADSETS, headset_key
 
 FULL, ALL = "full", "all"

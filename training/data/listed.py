@@ -12,14 +12,21 @@ from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError
 from affectscope.replay.reading import OpenRecording, check_file, open_recording
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
 from affectscope.training.data.manifest import ManifestRow, read_manifest, refuse_problems
-from affectscope.training.data.stretches import Part, Stretch, assemble
-from affectscope.training.data.trials import HIGH_RATING, LOW_RATING, Dataset, Trial
+from affectscope.training.data.trials import (
+    HIGH_RATING,
+    LOW_RATING,
+    Dataset,
+    Part,
+    Stretch,
+    Trial,
+    assemble,
+)
 
 _WORDS = {"low": LOW_RATING, "high": HIGH_RATING}
 _OVERRUN_SECONDS = 2.0

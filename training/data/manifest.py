@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.files import whole_file
-from affectscope.replay.readers.tables.numbers import MISSING, parse_number
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import whole_file
 from affectscope.replay.readers.tables.records import MAX_BYTES, read_records
+from affectscope.replay.readers.tables.text import MISSING, parse_number
 from affectscope.replay.reading import check_file
 
 COLUMNS = (

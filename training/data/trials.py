@@ -1,9 +1,16 @@
 """What every data set comes down to: stretches of signal, each with a person and ratings."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from affectscope.realtime.core.errors import MIN_CHANNELS, InputError
+from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Recording
+
+# MERGED
 
 LOW_RATING = 3.0
 HIGH_RATING = 7.0
@@ -43,3 +50,80 @@ class Dataset:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     """What was repaired, assumed or left out."""
+
+
+# MERGED
+# A data set put together from stretches of recordings, which are opened one at a time.
+
+_NAMED_FILES = 3
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A trial, and the (start, stop) seconds of its recording that it is joined from."""
+
+    trial: Trial
+    spans: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One recording's share of a data set. It holds no signal."""
+
+    name: str
+    open: Callable[[], OpenRecording]
+    stretches: tuple[Stretch, ...]
+    channel_names: tuple[str, ...]
+    has_delta: bool | None
+    notes: tuple[str, ...]
+
+
+def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[str]) -> Dataset:
+    """Join the parts. Every signal comes with the shared electrodes, in one order."""
+    shared = _shared_channels(parts)
+    stretches = [stretch for part in parts for stretch in part.stretches]
+
+    def signals() -> Iterator[tuple[int, Recording]]:
+        index = 0
+        for part in parts:
+            recording = part.open()
+            rows = [recording.channel_names.index(channel) for channel in shared]
+            for stretch in part.stretches:
+                data = np.hstack([recording.read(*span).data[rows] for span in stretch.spans])
+                yield index, Recording(data, list(shared), recording.rate)
+                index += 1
+
+    unshared = sorted({channel for part in parts for channel in part.channel_names} - set(shared))
+    if unshared:
+        notes = [*notes, f"Left out, as not every recording has them: {', '.join(unshared)}."]
+    return Dataset(
+        name=name,
+        trials=tuple(stretch.trial for stretch in stretches),
+        channel_names=shared,
+        seconds=sum(stop - start for stretch in stretches for start, stop in stretch.spans),
+        signals=signals,
+        has_delta=False if any(part.has_delta is False for part in parts) else None,
+        simulated=simulated,
+        notes=(*notes, *_file_notes(parts)),
+    )
+
+
+def _shared_channels(parts: Sequence[Part]) -> tuple[str, ...]:
+    shared = parts[0].channel_names
+    for part in parts[1:]:
+        shared = tuple(channel for channel in shared if channel in part.channel_names)
+        if len(shared) < MIN_CHANNELS:
+            raise InputError(
+                f"'{part.name}' shares fewer than {MIN_CHANNELS} electrodes with the recordings "
+                "before it. Use recordings of one headset in a data set."
+            )
+    return shared
+
+
+def _file_notes(parts: Sequence[Part]) -> Iterator[str]:
+    """Give each note once, with the files that it is about."""
+    for note, count in Counter(note for part in parts for note in part.notes).items():
+        if count > _NAMED_FILES:
+            yield f"{count} files: {note}"
+        else:
+            yield f"{', '.join(part.name for part in parts if note in part.notes)}: {note}"

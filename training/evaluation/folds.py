@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.training.fitting import LEFT_OUT
 
 _MOST_PEOPLE_LEFT_OUT_SINGLY = 25

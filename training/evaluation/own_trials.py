@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from affectscope.models.decoder import LEVELS
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.training.evaluation.personal import PersonalFit, answers_of, score_quadrant
 from affectscope.training.evaluation.scores import score
 from affectscope.training.features.table import FeatureTable

@@ -19,8 +19,8 @@ from affectscope.models.decoder import (
 from affectscope.models.estimators.personal import PersonalClassifier, block_products
 from affectscope.models.estimators.tuning import sharpness
 from affectscope.models.prior import Prior
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.settings import Settings
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import Settings
 from affectscope.training.evaluation.folds import Fold, make_folds, paired_folds, scorable
 from affectscope.training.evaluation.scores import Answers, score
 from affectscope.training.evaluation.uncertainty import separation_p_value

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.training.evaluation.uncertainty import balanced_accuracy, interval, p_value
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.fitting import balancing_weights, units_of

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 
 _DRAWS = 2000
 _FEW_PEOPLE = 5

@@ -10,11 +10,11 @@ from threadpoolctl import threadpool_limits
 
 from affectscope.models.decoder import AXES, LEVELS, QUADRANTS, Decoder, targets_of
 from affectscope.models.model import HELD_OUT
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.workers import Workers
 from affectscope.training.evaluation.folds import Fold, make_folds, scorable
 from affectscope.training.evaluation.scores import Answers, score
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.features.workers import Workers
 from affectscope.training.fitting import LEFT_OUT, fit_decoder, units_of
 from affectscope.training.methods.base import Method
 

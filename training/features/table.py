@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from affectscope.models.decoder import with_baseline
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import Block
 from affectscope.training.data.trials import Trial
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from affectscope.models.decoder import LEVELS, MIDDLE_RATING
 from affectscope.models.estimators.base import Estimator
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.run import Recipe
 from affectscope.training.data.trials import Trial

@@ -7,11 +7,11 @@ import numpy as np
 
 from affectscope.models.decoder import AXES
 from affectscope.models.estimators import neighbours
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.coherence_knn import STEPS_HZ
 from affectscope.realtime.features.run import Recipe
-from affectscope.realtime.settings import Settings
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods import protocols
 from affectscope.training.methods.base import (

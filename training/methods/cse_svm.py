@@ -7,7 +7,7 @@ import numpy as np
 
 from affectscope.models.decoder import QUADRANTS
 from affectscope.models.estimators.svm import ForwardSvm
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.run import Recipe
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable

@@ -9,13 +9,13 @@ import numpy as np
 
 from affectscope.models.decoder import AXES
 from affectscope.models.estimators.elm import KernelElm
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.docm_elm import FEATURES
 from affectscope.realtime.features.run import Recipe
 from affectscope.realtime.measures.whole_window.docm import RULES
-from affectscope.realtime.settings import Settings
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods import protocols
 from affectscope.training.methods.base import (

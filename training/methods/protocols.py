@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from affectscope.models.estimators.base import Estimator
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from affectscope.models.estimators.qda import SIGNIFICANCE, QuadraticClassifier, anova, significant
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import spans
 from affectscope.realtime.features.psi_qda import BANDS, INDICES, MEASURES
 from affectscope.realtime.features.run import Recipe

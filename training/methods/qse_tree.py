@@ -6,10 +6,10 @@ from functools import partial
 from affectscope.models.estimators.base import Estimator
 from affectscope.models.estimators.fuzzy import FuzzyClassifier
 from affectscope.models.estimators.rules import ThresholdClassifier, TreeClassifier
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block, spans
 from affectscope.realtime.features.qse_tree import ENTROPIES
 from affectscope.realtime.features.run import Recipe
-from affectscope.realtime.settings import Settings
 from affectscope.training.data.trials import Trial
 from affectscope.training.methods.base import Method, Task, axis_task
 from affectscope.training.methods.qse_tree_paper import EntropyPaper

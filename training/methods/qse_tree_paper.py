@@ -9,7 +9,7 @@ from scipy.stats import ttest_ind
 
 from affectscope.models.estimators.fuzzy import FuzzyClassifier, choose_inputs
 from affectscope.models.estimators.rules import TreeClassifier, best_cuts, row_shares
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.qse_tree import ENTROPIES
 from affectscope.realtime.features.run import Recipe
 from affectscope.training.features.table import FeatureTable

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from affectscope.realtime.errors import InputError, check_option
+from affectscope.realtime.core.errors import InputError, check_option
 
 if TYPE_CHECKING:
     from affectscope.training.methods.base import Method

@@ -11,8 +11,8 @@ from scipy import fft, special
 
 from affectscope.calibration.quick.rounds import LabelledBlock
 from affectscope.models.decoder import AXES
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.channels import positions
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.channels import positions
 from affectscope.replay.recording import Recording
 
 _BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 43))

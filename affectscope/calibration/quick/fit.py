@@ -22,12 +22,12 @@ from affectscope.calibration.quick.confounds import RoundLevels, find_confounds,
 from affectscope.calibration.quick.person import Person
 from affectscope.calibration.quick.protocol import QUADRANT, STAND_IN
 from affectscope.calibration.quick.rounds import read_round
-from affectscope.describe import SIMULATED, score_lines
 from affectscope.models.decoder import AXES
 from affectscope.models.file import load_model, save_model
 from affectscope.models.model import PLAIN, Model, Scores
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.settings import DEFAULT_SETTINGS
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS
+from affectscope.recognition.describe import SIMULATED, score_lines
 from affectscope.replay.recording import Recording
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
 from affectscope.training.data.manifest import ManifestRow, write_manifest

@@ -9,7 +9,7 @@ from affectscope.calibration.general import open_general
 from affectscope.calibration.quick.person import Person, open_person
 from affectscope.calibration.quick.protocol import QUICK
 from affectscope.calibration.stimuli import stimuli_by_quadrant
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -31,11 +31,11 @@ from affectscope.calibration.quick.rounds import RoundTake, read_round
 from affectscope.calibration.stimuli import stimuli_by_quadrant
 from affectscope.models.bundled import starter_model
 from affectscope.models.model import Model
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.files import check_writable, whole_file
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import check_writable, whole_file
 
 if TYPE_CHECKING:
-    from affectscope.run.live import LiveRun
+    from affectscope.live.run import LiveRun
 
 DEFAULT_NAME = "me"
 LONGEST_NAME = 60

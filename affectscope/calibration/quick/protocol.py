@@ -10,7 +10,7 @@ from pathlib import Path
 
 from affectscope.calibration.plan import RELIVE, Step, showing
 from affectscope.calibration.prompts import PROMPTS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 QUICK, CHECK, QUADRANT = "quick", "check", "quadrant"
 WARM_UP_SECONDS = 12.0

@@ -15,7 +15,7 @@ from affectscope.calibration.quick.person import (
 from affectscope.calibration.quick.protocol import CHECK, KINDS, QUICK, RoundPlan
 from affectscope.calibration.quick.rounds import RoundTake
 from affectscope.calibration.terminal import Quit, Terminal
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 
 class RoundGuide(Terminal):

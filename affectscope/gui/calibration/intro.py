@@ -12,7 +12,7 @@ from affectscope.gui import theme
 from affectscope.gui.calibration.pages import Action, centred
 from affectscope.gui.calibration.setup import typed_path
 from affectscope.gui.widgets import GAP, Card, Paragraph, button, column, label, row
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 
 class IntroPage(QWidget):

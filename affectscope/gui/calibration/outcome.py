@@ -10,7 +10,7 @@ from affectscope.calibration.personal import CurvePoint, Outcome
 from affectscope.gui import theme
 from affectscope.gui.calibration.pages import Action, centred, thin_bar
 from affectscope.gui.canvas import Brush, Canvas, Key, pen
-from affectscope.gui.emotion.words import AXIS_COLOURS
+from affectscope.gui.emotion.circumplex import AXIS_COLOURS
 from affectscope.gui.widgets import GAP, Card, button, column, label, row
 
 _TICK_MINUTES = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)

@@ -13,7 +13,7 @@ from affectscope.calibration.prompts import SCALES
 from affectscope.calibration.stimuli import is_picture
 from affectscope.gui import theme
 from affectscope.gui.widgets import GAP, Card, button, column, label, row
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 Action = Callable[[], object]
 

@@ -22,8 +22,8 @@ from affectscope.gui.calibration.outcome import OutcomePage
 from affectscope.gui.calibration.pages import StepPage, enlarge_text, read_picture
 from affectscope.gui.calibration.trials import CalibrationWindow
 from affectscope.gui.widgets import GAP, Notice, column, label, row
-from affectscope.realtime.errors import InputError
-from affectscope.run.live import LiveRun
+from affectscope.live.run import LiveRun
+from affectscope.realtime.core.errors import InputError
 
 _POLL_MILLISECONDS = 50
 

@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
 from affectscope.calibration.options import TRIAL_SECONDS, TRIALS, CalibrationOptions
 from affectscope.calibration.prompts import WELCOME
 from affectscope.gui.widgets import GAP, Card, button, column, label, row
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 
 
 class SetupPage(QWidget):

@@ -27,8 +27,8 @@ from affectscope.gui.calibration.pages import (
 )
 from affectscope.gui.calibration.setup import SetupPage
 from affectscope.gui.widgets import GAP, Notice, Paragraph, column, label, row
-from affectscope.realtime.errors import InputError
-from affectscope.run.live import LiveRun
+from affectscope.live.run import LiveRun
+from affectscope.realtime.core.errors import InputError
 
 _POLL_MILLISECONDS = 100
 _MORE_TRIALS = 8

@@ -8,9 +8,8 @@ import pyqtgraph as pg
 from PyQt5.QtGui import QColor
 
 from affectscope.gui import theme
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.modes import ALL_MODES
-from affectscope.realtime.settings import BANDS
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import ALL_MODES, BANDS
 
 _HUES = (
     theme.PURPLE,

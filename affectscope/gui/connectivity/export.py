@@ -12,16 +12,13 @@ from PyQt5.QtGui import QColor, QFont, QImage, QPaintDevice
 from PyQt5.QtSvg import QSvgGenerator
 
 from affectscope.gui import theme
-from affectscope.gui.canvas import Brush, Canvas
+from affectscope.gui.canvas import Brush, Canvas, bad_channels
 from affectscope.gui.connectivity import wording
-from affectscope.gui.connectivity.choice import GraphView
-from affectscope.gui.connectivity.graph import Graph
-from affectscope.gui.connectivity.head import HeadGraph
-from affectscope.gui.connectivity.legend import Legend
+from affectscope.gui.connectivity.graph import Graph, GraphView
+from affectscope.gui.connectivity.head import HeadGraph, Legend
 from affectscope.gui.connectivity.matrix import Matrix
-from affectscope.gui.pane import bad_channels
-from affectscope.realtime.files import whole_file
-from affectscope.run.snapshot import Snapshot
+from affectscope.live.snapshot import Snapshot
+from affectscope.realtime.core.files import whole_file
 
 _PAGE = QSize(900, 1040)
 _TEXT_PIXELS = 18

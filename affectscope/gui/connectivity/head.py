@@ -1,18 +1,201 @@
 """A graph drawn on the head."""
 
+import math
+import re
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
-from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from PyQt5.QtGui import QMouseEvent
+from PyQt5.QtCore import QPointF, QRectF, QSize, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QMouseEvent, QPolygonF
+from PyQt5.QtWidgets import QSizePolicy
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 
 from affectscope.gui import theme
-from affectscope.gui.canvas import Brush, pen
-from affectscope.gui.connectivity.graph import Graph, Pair
-from affectscope.gui.connectivity.strokes import Strokes, polygon
-from affectscope.gui.scalp import Scalp
-from affectscope.realtime.arrays import Array
+from affectscope.gui.canvas import SMALL, Brush, Canvas, pen
+from affectscope.gui.connectivity.colours import BAND_COLOURS, BAND_SYMBOLS, Scale
+from affectscope.gui.connectivity.graph import Graph, Pair, spelled_out
+from affectscope.gui.scalp import SMALLEST_NAME_PIXELS, Look, Scalp
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import flat_positions
+from affectscope.realtime.core.settings import Mode
+
+# MERGED
+# What the colours mean: a scale, or the bands of the dominant modes.
+
+
+def bands_of(modes: Sequence[Mode]) -> list[str]:
+    """Return the bands that these modes are made of, lowest first."""
+    return [mode.name for mode in modes if mode.is_within_band]
+
+
+class Legend(Canvas):
+    """A strip of colour with its labels beneath, or if `upright`, beside it."""
+
+    def __init__(self, upright: bool = False) -> None:
+        super().__init__("Colour scale")
+        policies = QSizePolicy.Expanding, QSizePolicy.Fixed
+        self.setSizePolicy(*(policies[::-1] if upright else policies))
+        self._upright = upright
+        self._shown: tuple[Scale | None, list[str]] = None, []
+
+    def show_scale(self, scale: Scale | None, modes: Sequence[Mode]) -> None:
+        """Explain `scale`, or without one the bands of `modes`."""
+        if (scale, bands_of(modes)) != self._shown:
+            self._shown = scale, bands_of(modes)
+            self.update()
+
+    def tip_at(self, point: QPointF) -> str:
+        scale, bands = self._shown
+        return "" if scale else "\n".join(f"{BAND_SYMBOLS[b]}: {spelled_out(b)}" for b in bands)
+
+    def sizeHint(self) -> QSize:
+        return QSize(round(3.6 * self.em), round(1.9 * self.em))
+
+    def draw(self, brush: Brush) -> None:
+        self.layer(brush, "scale", self._draw_scale, self._shown)
+
+    def _draw_scale(self, brush: Brush) -> None:
+        scale, bands = self._shown
+        if scale is None:
+            hues = [QColor(BAND_COLOURS[band]).getRgb()[:3] for band in bands]
+            words = [BAND_SYMBOLS[band] for band in bands]
+            places = (np.arange(len(bands)) + 0.5) / max(len(bands), 1)
+            self._strip(brush, np.array(hues, np.uint8), words, places, 26)
+            return
+        low, high = sorted((scale.weakest, scale.strongest))
+        sign = "+" if scale.is_signed else ""
+        words = list(
+            scale.end_words or (f"{low:{sign}g}", f"{(low + high) / 2:g}", f"{high:{sign}g}")
+        )
+        colours = scale.colours(np.linspace(low, high, 256))
+        self._strip(brush, colours, words, np.linspace(0, 1, len(words)), 26)
+
+    def _strip(
+        self, brush: Brush, colours: Array, words: list[str], places: Array, longest_ems: float
+    ) -> None:
+        if not words:
+            return
+        em = self.em
+        if self._upright:
+            length = min(self.height() - em, 11 * em)
+            strip = QRectF(0, (self.height() - length) / 2, 0.5 * em, length)
+            brush.picture(strip, colours[::-1, None])
+            for place, text in zip(places, words, strict=True):
+                for line, word in enumerate(text.split()):  # A unit goes under its number.
+                    brush.write(
+                        0.85 * em, strip.bottom() - place * length + line * em, word, anchor=0
+                    )
+            return
+        length = min(self.width() - 2, longest_ems * em)
+        strip = QRectF((self.width() - length) / 2, 0.1 * em, length, 0.5 * em)
+        brush.picture(strip, colours[None])
+        for place, text in zip(places, words, strict=True):
+            anchor = place if place in (0, 1) else 0.5
+            brush.write(strip.left() + place * length, 1.3 * em, text, anchor=anchor)
+
+
+# MERGED
+# The edges on show, which fade in and out.
+
+# Leaving takes longer than the second between tests, so an edge at the threshold stays in sight.
+_FADE_IN_SECONDS, _FADE_OUT_SECONDS = 0.6, 1.8
+
+Courses = Callable[[Sequence[Pair]], Array]
+
+
+@dataclass
+class Stroke:
+    """One edge. Its `shapes` are kept until its look or the picture's size changes."""
+
+    pair: Pair
+    opacity: float = 0.0
+    is_leaving: bool = False
+    look: tuple[float, list[list[int]], bool] = (0.0, [], False)
+    """Its strength from 0 to 1, the colours of its two ends, and whether it is an arrow."""
+    shapes: list[tuple[QColor, QPolygonF]] = field(default_factory=list)
+
+
+class Strokes:
+    """Follow a graph's strongest edges."""
+
+    def __init__(self) -> None:
+        self.strokes: dict[frozenset[int], Stroke] = {}
+        self._geometry: object = None
+
+    def aim(self, graph: Graph, pairs: Sequence[Pair], at_once: bool) -> None:
+        """Fade towards these `pairs`, weakest first, or show them `at_once`."""
+        old, colours = {} if at_once else self.strokes, graph.colours()
+        shown = {}
+        for pair in pairs:
+            stroke = old.pop(frozenset(pair), None) or Stroke(pair, float(at_once))
+            strength = round(min(max(float(graph.strength[pair]), 0), 1), 2)
+            look = strength, colours[pair].tolist(), graph.has_arrows
+            if (pair, look) != (stroke.pair, stroke.look):
+                stroke.pair, stroke.look, stroke.shapes = pair, look, []
+            stroke.is_leaving, shown[frozenset(pair)] = False, stroke
+        for stroke in old.values():
+            stroke.is_leaving = True
+        self.strokes = old | shown
+
+    def advance(self, seconds: float) -> bool:
+        """Let time pass, and return whether anything has changed."""
+        moving = [s for s in self.strokes.values() if s.is_leaving or s.opacity < 1]
+        for stroke in moving:
+            pace = -1 / _FADE_OUT_SECONDS if stroke.is_leaving else 1 / _FADE_IN_SECONDS
+            stroke.opacity = min(stroke.opacity + pace * seconds, 1)
+            if stroke.is_leaving and stroke.opacity <= 0:
+                del self.strokes[frozenset(stroke.pair)]
+        return bool(moving)
+
+    def draw(self, brush: Brush, courses: Courses, unit: float, geometry: object) -> None:
+        """Draw along `courses`, about `unit` pixels wide. `geometry` changes when those do."""
+        is_stale, self._geometry = geometry != self._geometry, geometry
+        if stale := [s for s in self.strokes.values() if is_stale or not s.shapes]:
+            _shape(stale, courses([stroke.pair for stroke in stale]), unit)
+        brush.setPen(Qt.NoPen)
+        for stroke in self.strokes.values():
+            brush.setOpacity(stroke.opacity * (0.8 + 0.2 * stroke.look[0]))
+            for colour, shape in stroke.shapes:
+                brush.setBrush(colour)
+                brush.drawPolygon(shape)
+        brush.setOpacity(1)
+
+
+def _shape(strokes: list[Stroke], courses: Array, unit: float) -> None:
+    """Outline each course. An arrow starts wide, ends thin, and has its head past the middle."""
+    points = courses @ (1, 1j)
+    ahead = np.gradient(points, axis=1)
+    ahead /= np.abs(ahead) + 1e-9
+    n = points.shape[1]
+    strengths, arrows = (np.array([[s.look[k]] for s in strokes]) for k in (0, 2))
+    halves = unit * (0.25 + 0.45 * strengths**1.5) * np.where(arrows, np.linspace(1.5, 0.4, n), 1)
+    left, right = points + 1j * ahead * halves, points - 1j * ahead * halves
+    at = n * 5 // 8
+    sizes = ahead[:, at, None] * (1.1 * unit + 1.3 * halves[:, at, None])
+    heads = points[:, at, None] + sizes * np.array([1.5, -0.9 + 0.9j, -0.4, -0.9 - 0.9j])
+    for k, stroke in enumerate(strokes):
+        _, (near, far), is_arrow = stroke.look
+        parts = (
+            [(near, np.s_[:])]
+            if near == far
+            else [(near, np.s_[: n // 2 + 1]), (far, np.s_[n // 2 :])]
+        )
+        outlines = [(ink, np.append(left[k, part], right[k, part][::-1])) for ink, part in parts]
+        outlines += [(far, heads[k])] * is_arrow
+        stroke.shapes = [(QColor(*ink), polygon(outline)) for ink, outline in outlines]
+
+
+def polygon(points: Array) -> QPolygonF:
+    """Return complex `points` as a polygon."""
+    shape = create_qpolygonf(len(points))
+    ndarray_from_qpolygonf(shape)[:] = points.astype(complex).view(float).reshape(-1, 2)
+    return shape
+
+
+# MERGED
 
 _BEND = 0.14
 _STEPS = np.linspace(0, 1, 17)[:, None]
@@ -143,3 +326,112 @@ class HeadGraph(Scalp):
 
         nearest = min(self.edges, key=distance, default=None)
         return nearest if nearest and distance(nearest) <= _REACH_PIXELS else None
+
+
+# MERGED
+# A graph on a circle, where every electrode of a dense cap has room for its name.
+
+CROWDED_CHANNELS = 32
+"""From so many electrodes, the window opens on the circle."""
+
+_REGIONS = {
+    "frontal": ("N", "FP", "AF", "F"),
+    "central": ("FC", "FT", "FF", "C", "T"),
+    "parietal": ("CP", "TP", "A", "M", "P"),
+    "occipital": ("PO", "O", "I"),
+}
+_ROWS = [row for rows in _REGIONS.values() for row in rows]
+_GAP = 0.7
+"""Between regions, in electrodes."""
+
+
+def _row_of(name: str) -> int:
+    letters = re.sub(r"[Z\d].*", "", name.upper())
+    return next((_ROWS.index(row) for row in (letters[:2], letters[:1]) if row in _ROWS), 0)
+
+
+@cache
+def arrangement(names: tuple[str, ...]) -> tuple[Array, Array]:
+    """Return each electrode's angle, clockwise from the top, and the number of its arc.
+
+    The left side is on the left, and the front at the top. The midline's electrodes take turns.
+    """
+    x = flat_positions(names)[:, 0].round(3)
+    rows = np.array([_row_of(name) for name in names])
+    regions = np.repeat(range(len(_REGIONS)), [len(some) for some in _REGIONS.values()])[rows]
+    sides = np.sign(x)
+    midline = sorted(np.flatnonzero(sides == 0), key=lambda channel: rows[channel])
+    sides[midline] = (-1) ** np.arange(len(midline))
+    angles = np.zeros(len(names))
+    for side in (-1, 1):
+        order = [k for k in np.lexsort((abs(x), rows)) if sides[k] == side]
+        new_region = np.diff(regions[order], prepend=-1) > 0
+        steps = np.cumsum(1 + _GAP * new_region)
+        if order:
+            angles[order] = side * np.pi * (steps - (1 + _GAP) / 2) / steps[-1]
+    return angles, 2 * regions + (sides > 0)
+
+
+class CircleGraph(HeadGraph):
+    """Edges bend towards the middle."""
+
+    def __init__(self) -> None:
+        super().__init__("Connections on a circle")
+
+    @property
+    def radius(self) -> float:
+        return max(min(self.width(), self.height()) / 2 - 3.2 * self.em, 1)
+
+    @property
+    def centre(self) -> QPointF:
+        return QPointF(self.width() / 2, self.height() / 2)
+
+    @property
+    def dot_radius(self) -> float:
+        return min(0.3 * self.em, 0.3 * self._spacing)
+
+    @property
+    def offsets(self) -> Array:
+        angles, _ = arrangement(self.channel_names)
+        return np.column_stack([np.sin(angles), -np.cos(angles)]) * self.radius
+
+    @property
+    def _spacing(self) -> float:
+        return 2 * math.pi * self.radius / (len(self.channel_names) + 8 * _GAP)
+
+    def bend(self, start: Array, end: Array) -> Array:
+        reach = np.linalg.norm(end - start, axis=2, keepdims=True) / self.radius
+        return -(start + end) / 2 * np.minimum(0.12 + 0.6 * reach, 0.85)
+
+    def outline(self, brush: Brush) -> None:
+        brush.disc(self.centre, self.radius, theme.BACKGROUND)
+        angles, arcs = arrangement(self.channel_names)
+        corner, spare = QPointF(self.radius, self.radius), 0.3 * self._spacing / self.radius
+        brush.setPen(pen(theme.LINE, 2.6 * self.dot_radius + 2))
+        for arc in np.unique(arcs):
+            first, last = angles[arcs == arc].min() - spare, angles[arcs == arc].max() + spare
+            start, span = (round(16 * math.degrees(a)) for a in (np.pi / 2 - last, last - first))
+            brush.drawArc(QRectF(self.centre - corner, self.centre + corner), start, span)
+        brush.setPen(Qt.NoPen)
+        reach = self.radius + 2.4 * self.em
+        for x, y, words in ((-1, -1, "front left"), (1, 1, "back right")):
+            at = self.centre + QPointF(x, y) * reach
+            brush.write(at.x(), at.y(), words, anchor=(x + 1) / 2)
+
+    def draw_electrodes(self, brush: Brush, looks: list[Look]) -> None:
+        angles, _ = arrangement(self.channel_names)
+        every = math.ceil(SMALLEST_NAME_PIXELS / self._spacing)
+        size = min(SMALL, every * self._spacing / self.em)
+        self.named = [self.channel_names[channel] for channel in np.argsort(angles)[::every]]
+        for turn, channel in enumerate(np.argsort(angles)):
+            at, (fill, _, rim) = self.place(channel), looks[channel]
+            brush.disc(at, self.dot_radius, rim)
+            if turn % every == 0:
+                side = 1 if angles[channel] > 0 else -1
+                brush.save()
+                brush.translate(at)
+                brush.rotate(math.degrees(angles[channel]) - 90 * side)
+                ink, bold = (fill, True) if fill != theme.RAISED else (theme.TEXT, False)
+                name, x = self.channel_names[channel], side * 0.75 * self.em
+                brush.write(x, 0, name, ink, anchor=(1 - side) / 2, size=size, bold=bold)
+                brush.restore()

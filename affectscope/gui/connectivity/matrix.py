@@ -9,7 +9,7 @@ from PyQt5.QtGui import QMouseEvent
 from affectscope.gui import theme
 from affectscope.gui.canvas import SMALL, Brush, Canvas, pen
 from affectscope.gui.connectivity.graph import Graph, Pair
-from affectscope.realtime.channels import flat_positions
+from affectscope.realtime.core.channels import flat_positions
 
 _SMALLEST_NAME_EMS = 0.76
 

@@ -1,26 +1,150 @@
 """The connectivity page: one graph, its band's power, its history, and one pair in detail."""
 
+import re
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QButtonGroup, QSpinBox, QStackedWidget
+from PyQt5.QtWidgets import QButtonGroup, QComboBox, QSpinBox, QStackedWidget, QWidget
 
 from affectscope.gui import theme
+from affectscope.gui.canvas import Pane, bad_channels
 from affectscope.gui.connectivity import wording
-from affectscope.gui.connectivity.bar import GraphBar
-from affectscope.gui.connectivity.choice import DRIVERS, Asked
-from affectscope.gui.connectivity.circle import CROWDED_CHANNELS, CircleGraph
 from affectscope.gui.connectivity.export import Figure
-from affectscope.gui.connectivity.graph import DriverGraphs, Graph, Pair, graph_of
-from affectscope.gui.connectivity.head import HeadGraph, usual_edge_count
-from affectscope.gui.connectivity.legend import Legend
+from affectscope.gui.connectivity.graph import (
+    DRIVERS,
+    USUAL_BAND,
+    Asked,
+    DriverGraphs,
+    Graph,
+    GraphView,
+    Pair,
+    fullest_band,
+    fullest_view,
+    graph_of,
+    measures_for,
+    spelled_out,
+    variants,
+)
+from affectscope.gui.connectivity.head import (
+    CROWDED_CHANNELS,
+    CircleGraph,
+    HeadGraph,
+    Legend,
+    usual_edge_count,
+)
+from affectscope.gui.connectivity.history import PairCard, Trend
 from affectscope.gui.connectivity.matrix import Matrix
-from affectscope.gui.connectivity.pair import PairCard
 from affectscope.gui.connectivity.power import PowerCard
-from affectscope.gui.connectivity.trend import Trend
-from affectscope.gui.pane import Pane, bad_channels
+from affectscope.gui.connectivity.wording import QUESTION_TIPS
 from affectscope.gui.widgets import Card, Paragraph, button, column, label, plain_tip, row
-from affectscope.run.snapshot import Snapshot
+from affectscope.live.snapshot import Snapshot
+from affectscope.realtime.measures import MEASURES
+from affectscope.realtime.measures.base import Measure
+
+# MERGED
+# The choices above the graph.
+
+_FULLEST = "Band with most edges"
+_KEYS = {Asked.CHANCE: "", Asked.CHANGE: "D", Asked.NOTHING: "U"}
+
+
+def _offer(box: QComboBox, entries: Mapping[str, str]) -> None:
+    """Make `box` hold these texts by their keys, and keep its choice if that is among them."""
+    if list(entries) != [box.itemData(index) for index in range(box.count())]:
+        chosen = box.currentData()
+        box.clear()
+        for key, text in entries.items():
+            box.addItem(text, key)
+        box.setCurrentIndex(max(box.findData(chosen), 0))
+
+
+class GraphBar(QWidget):
+    """The question, the measure, the band and the window."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.asked, self.band = Asked.CHANCE, USUAL_BAND
+        self.questions = {}
+        for asked, key in _KEYS.items():
+            tip = QUESTION_TIPS[asked] + (f" ({key})" if key else "")
+            self.questions[asked] = button(asked.value, partial(self.ask, asked), tip)
+            self.questions[asked].setCheckable(True)
+        self.measure_box, self.variant_box, self.window_box = QComboBox(), QComboBox(), QSpinBox()
+        self.variant_box.setToolTip(plain_tip("The band, mode or axis ([ and ] step through them)"))
+        for box in (self.measure_box, self.variant_box):
+            box.setSizeAdjustPolicy(QComboBox.AdjustToContents)
+            box.setMinimumWidth(100)
+            box.setMaxVisibleItems(29)
+            box.setFocusPolicy(Qt.TabFocus)
+            box.currentIndexChanged.connect(self.changed)
+        self.window_box.setRange(10, 600)
+        self.window_box.setValue(30)
+        self.window_box.setSingleStep(10)
+        self.window_box.setSuffix(" s")
+        self.window_box.setKeyboardTracking(False)
+        self.window_box.setFocusPolicy(Qt.TabFocus)
+        self.window_box.setToolTip(plain_tip("A longer window finds more edges, but is slower"))
+        questions, window = row(*self.questions.values(), gap=2), label("Window", "muted")
+        self.setLayout(
+            row(questions, self.measure_box, self.variant_box, None, window, self.window_box)
+        )
+        self.ask(Asked.CHANCE)
+
+    @property
+    def measure(self) -> Measure:
+        """The measure that is chosen."""
+        return MEASURES.get(self.measure_box.currentData(), DRIVERS)
+
+    def ask(self, asked: Asked) -> None:
+        """Switch to another question, with the same measure if it applies."""
+        self.asked = asked
+        for question, choice in self.questions.items():
+            choice.setChecked(question is asked)
+        _offer(self.measure_box, {it.name: it.title for it in measures_for(asked)})
+        self.window_box.setEnabled(asked is not Asked.NOTHING)
+        self.changed.emit()
+
+    def toggle(self, asked: Asked) -> None:
+        """Switch to `asked`, or back from it to the test against chance."""
+        self.ask(Asked.CHANCE if asked is self.asked else asked)
+
+    def choose(self, view: GraphView) -> None:
+        """Switch to the question and measure of `view`, and follow the fullest band from its."""
+        self.ask(view.asked)
+        self.measure_box.setCurrentIndex(self.measure_box.findData(view.measure.name))
+        self.variant_box.setCurrentIndex(0)
+        self.band = view.variant or self.band
+
+    def step_variant(self, step: int) -> None:
+        """Go to the band or mode after the one on show, or with -1 before it."""
+        box = self.variant_box
+        index = box.currentIndex() if box.currentData() else box.findData(self.band)
+        box.setCurrentIndex((index + step) % max(box.count(), 1))
+
+    def view(self, snapshot: Snapshot) -> GraphView:
+        """Offer the bands of `snapshot`, and return what is chosen."""
+        measure = self.measure
+        self.measure_box.setToolTip(plain_tip(f"{measure.meaning} (M for the next measure)"))
+        offered = {name: spelled_out(name) for name in variants(measure, snapshot)}
+        self.variant_box.setVisible(bool(offered))
+        if not offered:
+            return GraphView(self.asked, measure)
+        if measure is DRIVERS:
+            _offer(self.variant_box, offered)
+            return GraphView(self.asked, measure, self.variant_box.currentData())
+        _offer(self.variant_box, {"": _FULLEST} | offered)
+        if variant := self.variant_box.currentData():
+            self.band = variant.partition("-")[0]
+            return GraphView(self.asked, measure, variant)
+        test = GraphView(self.asked, measure).test
+        self.band = fullest_band(snapshot, test, self.band if self.band in offered else USUAL_BAND)
+        return GraphView(self.asked, measure, self.band)
+
+
+# MERGED
 
 _MOST_EDGES = 500
 
@@ -132,3 +256,67 @@ class ConnectivityPane(Pane):
     def _pick(self, first: int, second: int) -> None:
         self._pair, self._is_picked = (first, second), True
         self.refresh()
+
+
+# MERGED
+# The overview's graphs.
+
+
+class GlanceCard(Card):
+    """One tested graph, of whichever of the measures called `names`, and band, has most edges."""
+
+    def __init__(self, asked: Asked, names: Sequence[str], is_large: bool) -> None:
+        title, finding = Paragraph(role="title"), Paragraph(lines=2 if is_large else 1)
+        head, legend = HeadGraph(), Legend(upright=not is_large)
+        key = Paragraph()
+        drawing = column(head, legend, key, gap=2) if is_large else row(head, legend, gap=2)
+        super().__init__(title, finding, (drawing, 1), gap=2)
+        self._measures = [MEASURES[name] for name in names]
+        self.view = GraphView(asked, self._measures[0])
+        self.title, self.finding, self.head = title, finding, head
+        self._legend, self._key, self._is_large = legend, key, is_large
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """Draw this update."""
+        view = self.view = fullest_view(snapshot, self.view, self._measures)
+        asked, measure = view.asked, view.measure
+        graph, count = graph_of(snapshot, view), usual_edge_count(len(snapshot.channel_names))
+        count = min(count, 60 if self._is_large else 30)
+        if self._is_large:
+            self.title.setText(view.title)
+            self.finding.setText(
+                wording.with_limit(graph.finding, graph.degrees().sum() // 2, count)
+            )
+            self._key.setText(wording.how_to_read(view))
+        else:
+            self.title.setText(asked.value)
+            self.finding.setText(re.sub(r" \(.*?\)", "", view.title))
+        self.title.setToolTip(plain_tip(f"{measure.meaning} {wording.caveat(view)}"))
+        self.head.show_graph(graph, view, count, bad_channels(snapshot))
+        self._legend.show_scale(graph.scale, snapshot.modes)
+
+
+class Glance(Pane):
+    """What is coupled beyond chance, that band's power, and what has changed since the rest."""
+
+    opened = pyqtSignal(object)
+    """A click on a graph asks for its `GraphView` in full."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.coupled = GlanceCard(Asked.CHANCE, ["mean_iplv"], True)
+        self.changed = GlanceCard(Asked.CHANGE, ["coherence", "mean_iplv"], False)
+        self.power = PowerCard()
+        self.power.measure_box.hide()
+        for card in (self.coupled, self.changed):
+            card.head.clicked.connect(lambda card=card: self.opened.emit(card.view))
+        self.setLayout(row((self.coupled, 3), (column((self.power, 1), (self.changed, 1)), 2)))
+
+    def draw(self, snapshot: Snapshot) -> None:
+        self.coupled.show_snapshot(snapshot)
+        self.changed.show_snapshot(snapshot)
+        self.power.show_band(snapshot, self.coupled.view.variant)
+
+    def glide(self, lag_seconds: float) -> None:
+        self.coupled.head.fade()
+        self.changed.head.fade()

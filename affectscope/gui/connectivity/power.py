@@ -10,14 +10,14 @@ from PyQt5.QtWidgets import QComboBox
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush
-from affectscope.gui.connectivity.choice import spelled_out
 from affectscope.gui.connectivity.colours import Scale
-from affectscope.gui.connectivity.legend import Legend
+from affectscope.gui.connectivity.graph import spelled_out
+from affectscope.gui.connectivity.head import Legend
 from affectscope.gui.scalp import Scalp, placed
 from affectscope.gui.widgets import Card, Paragraph, plain_tip, row
-from affectscope.realtime.arrays import Array
+from affectscope.live.snapshot import Snapshot
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.measures import MEASURES
-from affectscope.run.snapshot import Snapshot
 
 _GRID = 72
 _NEAR, _FAR = 0.3, 0.55

@@ -1,7 +1,7 @@
 """What a graph says in words."""
 
-from affectscope.gui.connectivity.choice import DRIVERS, FAST_BANDS, Asked, GraphView
-from affectscope.run.snapshot import Snapshot
+from affectscope.gui.connectivity.graph import DRIVERS, FAST_BANDS, Asked, GraphView
+from affectscope.live.snapshot import Snapshot
 
 QUESTION_TIPS = {
     Asked.CHANCE: "Which pairs are coupled beyond chance? Each pair gets a t-test over the "

@@ -1,26 +1,199 @@
 """The emotion pane: the answer in words, on the plane, as probabilities and over time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import partial
 from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtGui import QFontMetrics
 
 from affectscope.gui import theme
-from affectscope.gui.canvas import Key
-from affectscope.gui.emotion.circumplex import Circumplex
-from affectscope.gui.emotion.odds import Bar, Odds
-from affectscope.gui.emotion.timeline import EstimatePlot
-from affectscope.gui.emotion.words import (
+from affectscope.gui.canvas import SMALL, Brush, Canvas, Key, Pane, TimePlot, pen, sized
+from affectscope.gui.emotion.circumplex import (
     AXIS_COLOURS,
     GREYED,
     LABEL_COLOURS,
+    TRAIL_SECONDS,
+    Circumplex,
+    diamond,
     headline,
     marker_words,
     regions,
 )
-from affectscope.gui.pane import Pane
 from affectscope.gui.widgets import Card, Paragraph, column, label, row
+from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.replay.markers import true_rating
-from affectscope.run.snapshot import HISTORY_SECONDS, Snapshot
+from affectscope.replay.recording import Marker
+
+# MERGED
+# The probabilities as bars, and the key to the circumplex.
+
+
+class Bar(NamedTuple):
+    """One possible answer. Its probability is None while there is no answer."""
+
+    name: str
+    colour: str
+    probability: float | None
+
+
+class Odds(Canvas):
+    """A bar for each possible answer, with a notch at chance."""
+
+    def __init__(self) -> None:
+        super().__init__("Probabilities")
+        self.setMinimumWidth(150)
+        self.setToolTip("The small line on each bar marks chance.")
+        self.bars: Sequence[Bar] = ()
+        self._keyed = self._has_truth = False
+
+    def show_bars(self, bars: Sequence[Bar], keyed: bool, has_truth: bool) -> None:
+        """Draw `bars`, and if `keyed`, what the marks on the circumplex mean."""
+        self.bars, self._keyed, self._has_truth = bars, keyed, has_truth
+        self.update()
+
+    def draw(self, brush: Brush) -> None:
+        if not self.bars:
+            return
+        em = self.em
+        key_height = 6.6 * em if self._keyed else 0
+        step = min((self.height() - key_height - 2 * em) / len(self.bars), 3.6 * em)
+        top = (self.height() - key_height - 2 * em - step * len(self.bars)) / 2
+        brush.write(0, top + 0.7 * em, "Probability", anchor=0)
+        for index, bar in enumerate(self.bars):
+            self._bar(brush, bar, top + 2 * em + index * step, min(step, 2.6 * em))
+        if self._keyed:
+            top += 2.8 * em + step * len(self.bars)
+            self.layer(brush, "key", partial(self._key, top=top), top, self._has_truth)
+
+    def _bar(self, brush: Brush, bar: Bar, top: float, height: float) -> None:
+        width, size = self.width() - 1, min(1.0, 0.5 * height / self.em)
+        known = bar.probability is not None
+        ink = theme.TEXT if known else theme.MUTED
+        name = self.fontMetrics().elidedText(bar.name, Qt.ElideRight, int(width - 3 * self.em))
+        brush.write(0, top + 0.2 * height, name, ink, anchor=0, size=size)
+        figure = f"{bar.probability:.0%}" if known else "\N{EN DASH}"
+        brush.write(width, top + 0.2 * height, figure, ink, anchor=1, size=size, bold=True)
+        track = QRectF(0, top + 0.52 * height, width, 0.3 * height)
+        brush.slab(track, theme.RAISED, track.height() / 2)
+        if bar.probability is not None:
+            filled = QRectF(track)
+            filled.setWidth(max(width * bar.probability, 2))
+            brush.slab(filled, bar.colour, track.height() / 2)
+        chance = width / len(self.bars)
+        brush.setPen(pen(theme.MUTED, 1.2))
+        brush.drawLine(QPointF(chance, track.top() - 1), QPointF(chance, track.bottom() + 2))
+
+    def _key(self, brush: Brush, top: float) -> None:
+        em = self.em
+        dot, halo, trail, truth = (QPointF(0.7 * em, top + k * 1.55 * em) for k in range(4))
+        brush.disc(dot, 0.35 * em, theme.MUTED, pen("white", em / 8))
+        brush.disc(halo, 0.55 * em, theme.faded(theme.MUTED, 0.2), pen(theme.MUTED))
+        brush.setPen(pen(theme.TEXT, em / 7))
+        brush.drawLine(trail - QPointF(0.5 * em, 0), trail + QPointF(0.5 * em, 0))
+        names = [(dot, "estimate"), (halo, "uncertainty"), (trail, f"last {TRAIL_SECONDS:g} s")]
+        if self._has_truth:
+            diamond(brush, truth, 0.42 * em)
+            names.append((truth, "true rating"))
+        for at, name in names:
+            brush.write(1.8 * em, at.y(), name, anchor=0)
+
+
+# MERGED
+# The estimates over time, with markers and the true ratings of a replay.
+
+_MOST_LABELS = 12
+_HEADROOM = 0.2
+"""The share of the scale that is added above it, for the markers' text."""
+
+
+class EstimatePlot(TimePlot):
+    """A curve per axis, from 1 to 9, or for a model without axes a curve per label."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__("Estimates over time", seconds, int(seconds / 4))
+        self._low, self._high = 1.0, 9.0
+        self._curves: dict[str, pg.PlotCurveItem] = {}
+        self._truths: dict[str, pg.PlotCurveItem] = {}
+        self._middle = pg.InfiniteLine(angle=0, pen=pg.mkPen(theme.LINE))
+        self._ticks = pg.PlotCurveItem(pen=pg.mkPen(theme.faded(theme.MUTED, 0.6)), connect="pairs")
+        self._labels = [pg.TextItem(color=theme.MUTED) for _ in range(_MOST_LABELS)]
+        for item in (self._middle, self._ticks, *self._labels):
+            self.view.addItem(item, ignoreBounds=True)
+        self._of_labels = False
+
+    def set_curves(self, colours: dict[str, str], of_labels: bool) -> None:
+        """Follow these axes, or the probabilities of these labels."""
+        for item in (*self._curves.values(), *self._truths.values()):
+            self.view.removeItem(item)
+        self._of_labels = of_labels
+        self._curves = {name: self._curve(colour, Qt.SolidLine) for name, colour in colours.items()}
+        axes = {} if of_labels else colours
+        self._truths = {name: self._curve(colour, Qt.DotLine) for name, colour in axes.items()}
+        self._low, self._high = (0.0, 1.0) if of_labels else (1.0, 9.0)
+        ticks = np.linspace(self._low, self._high, 3)
+        self.set_left_ticks([(y, f"{y:.0%}" if of_labels else f"{y:g}") for y in ticks])
+        self._middle.setValue(ticks[1])
+        span = self._high - self._low
+        self.view.setYRange(self._low - 0.04 * span, self._high + _HEADROOM * span, padding=0)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """Draw this update."""
+        now = snapshot.result["time"]
+        results = [r for r in snapshot.results if r["time"] >= now - self.seconds]
+        ages = np.array([result["time"] - now for result in results])
+        rows = [r.get("label_probabilities") or {} for r in results] if self._of_labels else results
+        for name, curve in self._curves.items():
+            curve.setData(ages, np.array([row.get(name) for row in rows], float), connect="finite")
+        self._show_truths(snapshot, now)
+        self._show_markers([m for m in snapshot.markers if 0 <= now - m.time <= self.seconds], now)
+
+    def _curve(self, colour: str, style: Qt.PenStyle) -> pg.PlotCurveItem:
+        line = pg.mkPen(colour, width=2, style=style)
+        curve = pg.PlotCurveItem(pen=line, antialias=style == Qt.SolidLine)
+        curve.setSegmentedLineMode("on")  # Much faster than a wide path.
+        self.view.addItem(curve, ignoreBounds=True)
+        return curve
+
+    def _show_truths(self, snapshot: Snapshot, now: float) -> None:
+        trials = [(m.time - now, r) for m in snapshot.markers if (r := true_rating(m.text))]
+        if not trials and snapshot.true_rating:
+            trials = [(-self.seconds, snapshot.true_rating)]
+        edges = np.clip([*(start for start, _ in trials), 0], -self.seconds, 0)
+        for axis, curve in self._truths.items():
+            ratings = np.clip([rating[AXES.index(axis)] for _, rating in trials], 1, 9)
+            curve.setData(np.repeat(edges, 2)[1:-1], np.repeat(ratings, 2), connect="pairs")
+
+    def _show_markers(self, markers: Sequence[Marker], now: float) -> None:
+        bottom, top = self.view.viewRange()[1]
+        ages = [marker.time - now for marker in markers]
+        heights = np.tile([self._high, top], (len(ages), 1))
+        font = sized(self.font(), SMALL)
+        metrics = QFontMetrics(font)
+        pixels_per_second = self.view.width() / self.seconds
+        spare, next_age = list(reversed(self._labels)), 0.0
+        for marker, age, height in reversed(list(zip(markers, ages, heights, strict=True))):
+            room = int((next_age - age) * pixels_per_second) - 10
+            next_age = age
+            if spare and room > 3 * metrics.height():
+                label = spare.pop()
+                label.setFont(font)
+                label.setPlainText(
+                    metrics.elidedText(marker_words(marker.text), Qt.ElideRight, room)
+                )
+                label.setPos(QPointF(age, top))
+                label.show()
+                height[0] = bottom  # Crowded markers keep to the top, clear of the curves.
+        for label in spare:
+            label.hide()
+        self._ticks.setData(np.repeat(ages, 2), heights.ravel(), connect="pairs")
+
+
+# MERGED
 
 
 class EmotionPane(Pane):

@@ -13,25 +13,27 @@ from affectscope.calibration.quick.person import remembered_people
 from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.choices import Choices
-from affectscope.gui.dialogs import ask_for_file
-from affectscope.gui.keys import bind
+from affectscope.gui.dashboard import bind
 from affectscope.gui.session import RunPlan
-from affectscope.gui.start.boards import BoardDialog, last_board
-from affectscope.gui.start.electrodes import Montage, WiringForm
-from affectscope.gui.start.preview import Preview, preview
 from affectscope.gui.start.sources import (
     DEMO,
+    BoardDialog,
+    Montage,
+    Preview,
     Source,
     SourceList,
+    WiringForm,
     board_source,
     file_source,
+    last_board,
+    preview,
     stream_sources,
 )
-from affectscope.gui.widgets import Card, Notice, button, column, label, row, set_role
+from affectscope.gui.widgets import Card, Notice, ask_for_file, button, column, label, row, set_role
+from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
 from affectscope.realtime.boards.catalog import boards
 from affectscope.realtime.lsl.discovery import FoundStream, StreamDirectory
-from affectscope.run.options import RunOptions
 
 _REFRESH_MILLISECONDS = 400
 _TYPING_MILLISECONDS = 150

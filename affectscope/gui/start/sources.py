@@ -1,15 +1,39 @@
 """The list of things to listen to: the streams that are there now, a board, a file, the demo."""
 
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QListWidget, QListWidgetItem
+from PyQt5.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QWidget,
+)
 
-from affectscope.gui.widgets import plain_tip
-from affectscope.realtime.boards.options import BoardOptions
+from affectscope.gui import theme
+from affectscope.gui.background import in_plain_words, without_flags
+from affectscope.gui.canvas import Brush
+from affectscope.gui.choices import Choices
+from affectscope.gui.scalp import Scalp
+from affectscope.gui.widgets import GAP, button, label, plain_tip, row
+from affectscope.realtime.boards.catalog import Board, BoardOptions, describe
+from affectscope.realtime.core.channels import DEAP_CHANNELS, flat_positions
+from affectscope.realtime.core.errors import MAX_RATE, InputError
 from affectscope.realtime.lsl.discovery import FoundStream
-from affectscope.realtime.source.info import SourceInfo
+from affectscope.realtime.source.headsets import HEADSETS
+from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.realtime.source.wiring import resolve_wiring
+from affectscope.recognition.describe import summary_lines
+from affectscope.recognition.recognizer import NO_MODEL, model_for
+
+# MERGED
 
 
 @dataclass(frozen=True)
@@ -95,3 +119,183 @@ class SourceList(QListWidget):
     def _picked(self) -> None:
         self.wanted = self.source.key
         self.changed.emit()
+
+
+# MERGED
+# How a source would be read, and what its model would be, before anything starts.
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Where there are no `sites`, `reading` says why."""
+
+    sites: tuple[str, ...] = ()
+    reading: str = ""
+    model: str = ""
+    model_fits: bool = True
+
+
+def preview(source: Source, hints: Hints, model_path: Path | None) -> Preview:
+    """Read what is needed of the source and the model. This can take seconds."""
+    try:
+        sites, rate, notes = _electrodes(source, hints)
+    except InputError as error:
+        return Preview(reading=in_plain_words(error), model="The electrodes must be known first.")
+    flat_positions(sites)  # The first call loads the montage, which the window must not wait for.
+    reading = without_flags(" ".join([f"{len(sites)} electrodes at {rate:g} Hz.", *notes]))
+    try:
+        model = model_for(model_path, sites)
+        lines = summary_lines(model, model.layout_for(sites)) if model else [NO_MODEL]
+    except InputError as error:
+        return Preview(sites, reading, in_plain_words(error), model_fits=False)
+    return Preview(sites, reading, "\n\n".join(lines))
+
+
+def _electrodes(source: Source, hints: Hints) -> tuple[tuple[str, ...], float, tuple[str, ...]]:
+    if info := describe(source.board) if source.board else source.info:
+        wiring = resolve_wiring(info, hints)
+        return wiring.sites, wiring.rate, wiring.notes
+    if source.file:
+        from affectscope.replay.reading import open_recording
+
+        recording = open_recording(source.file, hints)
+        return tuple(recording.channel_names), recording.rate, recording.notes
+    return DEAP_CHANNELS, 128.0, ("The signal is simulated.",)
+
+
+# MERGED
+# Choosing a headset to connect to directly, through BrainFlow.
+
+_FIELDS = {
+    "port": ("Port", "Such as COM3 or /dev/ttyUSB0"),
+    "mac": ("Bluetooth address", "Only if several headsets are near"),
+    "serial_number": ("Serial number", "Only if several headsets are near"),
+    "ip": ("IP address", "Only for a Wi-Fi board"),
+    "ip_port": ("IP port", "Only for a Wi-Fi board"),
+}
+_ADVICE = "Switch the headset on, and close any other program that uses it."
+
+
+def last_board(choices: Choices) -> BoardOptions | None:
+    """Return the board that was chosen last, if any."""
+    port, mac, serial_number, ip, ip_port = (choices.get(f"board {key}") or None for key in _FIELDS)
+    number = int(ip_port) if ip_port and ip_port.isdecimal() and len(ip_port) <= 5 else None
+    name = choices.get("board")
+    return BoardOptions(name, port, mac, serial_number, ip, number) if name else None
+
+
+class BoardDialog(QDialog):
+    """The flag --board and its options, as fields. It notes them in `choices`, then tells."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        boards: Mapping[str, Board],
+        choices: Choices,
+        chosen: Callable[[], object],
+    ) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WA_DeleteOnClose)
+        self.setWindowTitle("Connect a headset")
+        self._choices, self._chosen = choices, chosen
+        self.board = QComboBox()
+        for name, board in boards.items():
+            self.board.addItem(f"{name} ({len(board.electrodes)} electrodes)", name)
+        self.board.setCurrentIndex(max(self.board.findData(choices.get("board") or "muse-2"), 0))
+        self.fields = {key: QLineEdit(choices.get(f"board {key}")) for key in _FIELDS}
+        self.choose = button("Choose", self._choose, role="primary")
+        self.choose.setDefault(True)
+        form = QFormLayout(self)
+        form.setSpacing(GAP)
+        form.addRow(label(_ADVICE, "muted"))
+        form.addRow(label("Headset"), self.board)
+        for key, (title, hint) in _FIELDS.items():
+            self.fields[key].setPlaceholderText(hint)
+            form.addRow(label(title), self.fields[key])
+        form.addRow(row(None, button("Cancel", self.close), self.choose))
+        # Another board's port or address would only make this one fail.
+        self.board.activated.connect(lambda: [field.clear() for field in self.fields.values()])
+
+    def _choose(self) -> None:
+        self._choices.set("board", self.board.currentData())
+        for key, field in self.fields.items():
+            self._choices.set(f"board {key}", field.text().strip() or None)
+        self.close()
+        self._chosen()
+
+
+# MERGED
+# Naming the electrodes of a source that does not, and seeing where they would be.
+
+_UNITS = {"uV": "microvolts", "mV": "millivolts", "V": "volts", "nV": "nanovolts"}
+_UNSAID = "As the source says"
+
+
+class WiringForm(QWidget):
+    """The flags --headset, --channels, --units and --rate, and --stream for a file, as fields."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.headset, self.units = QComboBox(), QComboBox()
+        headsets = {key: f"{key}: {headset.title}" for key, headset in HEADSETS.items()}
+        for box, titles in ((self.headset, headsets), (self.units, _UNITS)):
+            box.addItem(_UNSAID, None)
+            for key, title in titles.items():
+                box.addItem(title, key)
+            box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+            box.currentIndexChanged.connect(self.changed)
+        self.units.setEditable(True)
+        self.units.setInsertPolicy(QComboBox.NoInsert)
+        self.units.setToolTip("Or type what a value of 1 stands for, such as 0.5uV")
+        self.units.editTextChanged.connect(self.changed)
+        self.stream = QLineEdit(placeholderText="If the file holds several")
+        self.stream.textChanged.connect(self.changed)
+        self.channels = QLineEdit()
+        self.channels.setPlaceholderText("In order: Fp1 Fp2 - Cz (- skips one)")
+        self.channels.textChanged.connect(self.changed)
+        self.rate = QDoubleSpinBox()
+        self.rate.setRange(0, MAX_RATE)
+        self.rate.setSpecialValueText(_UNSAID)
+        self.rate.setSuffix(" Hz")
+        self.rate.valueChanged.connect(self.changed)
+        form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
+        form.addRow("Headset", self.headset)
+        form.addRow("Electrodes", self.channels)
+        form.addRow("Units", self.units)
+        form.addRow("Rate", self.rate)
+        form.addRow("Stream", self.stream)
+
+    def hints(self) -> Hints:
+        """Return what the fields say."""
+        names = tuple(re.findall(r"[^\s,;]+", self.channels.text())) or None
+        typed = self.units.currentText().strip()
+        listed = self.units.findText(typed)
+        units = self.units.itemData(listed) if listed >= 0 else typed or None
+        stream = self.stream.text().strip() or None
+        return Hints(self.headset.currentData(), names, units, self.rate.value() or None, stream)
+
+    def set_hints(self, hints: Hints) -> None:
+        """Fill in the fields, without a signal."""
+        self.blockSignals(True)
+        self.headset.setCurrentIndex(max(self.headset.findData(hints.headset), 0))
+        self.channels.setText(" ".join(hints.channels or ()))
+        self.units.setEditText(_UNITS.get(hints.units or "", hints.units or _UNSAID))
+        self.stream.setText(hints.stream or "")
+        self.rate.setValue(hints.rate or 0)
+        self.blockSignals(False)
+
+
+class Montage(Scalp):
+    """The electrodes as they would be read."""
+
+    def __init__(self) -> None:
+        super().__init__("Electrodes on the head")
+        self.setMinimumSize(120, 120)
+
+    def draw(self, brush: Brush) -> None:
+        self.outline(brush)
+        self.electrodes(brush, [(theme.RAISED, theme.TEXT, theme.SKY)] * len(self.channel_names))

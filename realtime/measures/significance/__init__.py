@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from affectscope.realtime.core.settings import hops
 from affectscope.realtime.measures.base import PER_MODE_AND_PAIR, CleanHop, Measure, Meter, Setup
 from affectscope.realtime.measures.coupling import first_mode_seconds
 from affectscope.realtime.measures.significance.graphs import Graphs
@@ -21,7 +22,6 @@ from affectscope.realtime.measures.significance.seconds import (
     Summary,
     second_of,
 )
-from affectscope.realtime.settings import hops
 
 SHORTEST_REST_SECONDS = 10
 """A rest goes on until it holds so much clean signal."""

@@ -1,20 +1,46 @@
 """The tested graphs of one second. Each is worked out when it is first read."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import Settings, modes_of
 from affectscope.realtime.kernels.evidence import discoveries
 from affectscope.realtime.measures.base import PER_PAIR
-from affectscope.realtime.measures.significance.evidence import limits_for, mask_of
 from affectscope.realtime.measures.significance.questions import QUESTIONS, Finding, Spans
 from affectscope.realtime.measures.significance.seconds import Summary
-from affectscope.realtime.modes import modes_of
-from affectscope.realtime.settings import Settings
+
+# MERGED
+# Which tests a graph holds, and the evidence that they need to pass.
+
+FALSE_DISCOVERY_RATE = 0.05
+
+
+@lru_cache(maxsize=8)
+def mask_of(is_sound: bytes, per_pair: bool) -> tuple[Array, int]:
+    """Return a 1 for each channel or ordered pair that can be tested, and their number.
+
+    A symmetric matrix holds each test twice, which does not change what passes.
+    """
+    mask = np.frombuffer(is_sound, bool).astype(np.float32)
+    if per_pair:
+        mask = (np.outer(mask, mask) * ~np.eye(len(mask), dtype=bool)).ravel()
+    return mask, int(mask.sum())
+
+
+@lru_cache(maxsize=32)
+def limits_for(n_tests: int, dimensions: int, tries: int) -> Array:
+    """Return the evidence that 1, 2, ... discoveries need, if each is the best of `tries`."""
+    rate = FALSE_DISCOVERY_RATE / (1 + FALSE_DISCOVERY_RATE)  # As the rule of two passes asks.
+    p = np.arange(1, n_tests + 1) / max(n_tests, 1) * rate / tries
+    return (special.ndtri(p / 2) ** 2 if dimensions == 1 else -2 * np.log(p)).astype(np.float32)
+
+
+# MERGED
 
 
 class Edges:

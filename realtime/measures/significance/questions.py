@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels import evidence
 from affectscope.realtime.measures.base import (
     PER_BAND_AND_PAIR,
@@ -20,9 +20,9 @@ from affectscope.realtime.measures.base import (
 from affectscope.realtime.measures.significance.seconds import (
     DECIBELS_PER_UNIT,
     NATS_PER_UNIT,
+    Moments,
     Summary,
 )
-from affectscope.realtime.measures.significance.sums import Moments
 
 # How far each measure drifts at rest, as `evidence.of_change` takes it. They were chosen on
 # eegmat's people 0 to 11, so that about one update in ten of their later rest shows any change.

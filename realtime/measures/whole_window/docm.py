@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import RATE, Mode
 from affectscope.realtime.kernels.simd import aligned_zeros, padded
 from affectscope.realtime.kernels.window_modes import (
     MODE_BITS,
@@ -12,10 +13,8 @@ from affectscope.realtime.kernels.window_modes import (
     challenge,
     shifted_sums,
 )
-from affectscope.realtime.measures.surrogates import FAMILY_ERROR
+from affectscope.realtime.measures.coupling import FAMILY_ERROR
 from affectscope.realtime.measures.whole_window.zero_phase import ZeroPhase
-from affectscope.realtime.modes import Mode
-from affectscope.realtime.settings import RATE
 
 RULES = ("surrogate", "chance")
 SEGMENT_SAMPLES = RATE

@@ -4,8 +4,8 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.settings import RATE
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import RATE
 
 _FLOOR = 1e-12
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import entr
 
-from affectscope.realtime.arrays import Array
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.templates import histogram, template_distances
 
 

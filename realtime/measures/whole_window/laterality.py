@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import angles_between, positions
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import angles_between, positions
+from affectscope.realtime.core.errors import InputError
 
 _SIDES = (("left", -1, ("Fp1", "F7", "F3")), ("right", 1, ("Fp2", "F8", "F4")))
 

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal import butter, sosfreqz
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.settings import RATE
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import RATE
 
 _TINY = 1e-20
 

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import fft
 from scipy.signal import butter, sosfreqz
 
-from affectscope.realtime.arrays import Array, Signal
-from affectscope.realtime.modes import Mode
-from affectscope.realtime.settings import BANDS, RATE
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import BANDS, RATE, Mode
 
 _PAD_SAMPLES = 2 * RATE
 _TINY = 1e-20

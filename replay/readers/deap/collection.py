@@ -3,25 +3,79 @@
 import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.source.info import Hints
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.replay.markers import trial_marker
 from affectscope.replay.readers.deap.original import TRIAL_SECONDS, UnmatchedError, read_session
 from affectscope.replay.readers.deap.preprocessed import (
     PRE_TRIAL_SAMPLES,
     RATE,
     Participant,
+    Stored,
+    files_under,
+    members,
     read_participant,
 )
-from affectscope.replay.readers.deap.ratings import true_ratings
-from affectscope.replay.readers.deap.reader import FORMAT, deap_source
-from affectscope.replay.readers.deap.stored import Stored, files_under, members
+from affectscope.replay.readers.deap.ratings import AlteredLabelsError, true_ratings
 from affectscope.replay.readers.edf.header import read_header
+from affectscope.replay.readers.source import FileFormat, FileSource, StoredMarker
 from affectscope.replay.reading import OpenRecording, open_recording
+
+# MERGED
+# One of DEAP's preprocessed files as a recording: its trials one after another.
+
+
+def open_deap(path: Path, hints: Hints) -> FileSource:
+    """Open a .dat or .mat file, with a marker for each trial where the ratings can be trusted."""
+    participant = read_participant(Stored(path))
+    try:
+        ratings, notes = true_ratings(participant)
+    except AlteredLabelsError as error:
+        return deap_source(participant, None, [f"The ratings are not shown. {error}"])
+    return deap_source(participant, ratings, notes)
+
+
+def deap_source(
+    participant: Participant, ratings: Array | None = None, notes: Sequence[str] = ()
+) -> FileSource:
+    """Describe a participant's trials. The signal is loaded when it is first read."""
+    length, n_trials = participant.trial_samples, len(participant.labels)
+    load = cache(participant.load)
+
+    def read(start: int, stop: int) -> Array:
+        parts = [
+            load()[k, :, max(start - k * length, 0) : stop - k * length]
+            for k in range(start // length, (stop - 1) // length + 1)
+        ]
+        return np.hstack(parts)
+
+    pairs = [] if ratings is None else ratings.tolist()
+    whole = FileSource(
+        "DEAP, preprocessed",
+        SourceInfo(participant.file.name, RATE, DEAP_CHANNELS, is_file=True),
+        n_trials * length,
+        read,
+        events=tuple(
+            StoredMarker(k * length, trial_marker(k + 1, *pair)) for k, pair in enumerate(pairs)
+        ),
+        notes=tuple(notes),
+        has_delta=False,
+        n_trials=n_trials,
+    )
+    return replace(whole, cut_to_trial=lambda k: whole.cut((k - 1) * length, k * length))
+
+
+FORMAT = FileFormat((".dat", ".mat"), open_deap)
+
+
+# MERGED
 
 _BASELINE_SECONDS = 60.0
 

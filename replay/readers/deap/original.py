@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import DEAP_CHANNELS, site_of
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import DEAP_CHANNELS, site_of
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.markers import trial_marker
+from affectscope.replay.readers.deap.preprocessed import Stored
 from affectscope.replay.readers.deap.ratings import WHERE, Rating, find_table, read_table
-from affectscope.replay.readers.deap.stored import Stored
 from affectscope.replay.readers.edf.header import EdfHeader
 from affectscope.replay.readers.source import FileSource, StoredMarker
 

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
-from affectscope.replay.readers.deap.preprocessed import Participant
-from affectscope.replay.readers.deap.stored import Stored, members
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
+from affectscope.replay.readers.deap.preprocessed import Participant, Stored, members
 from affectscope.replay.readers.source import parsing
-from affectscope.replay.readers.tables.numbers import parse_number
 from affectscope.replay.readers.tables.records import MAX_BYTES, SUFFIXES, read_records
+from affectscope.replay.readers.tables.text import parse_number
 
 WHERE = "Put DEAP's participant_ratings.csv beside the data files"
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.source import COPY_AGAIN, parsing
-from affectscope.replay.readers.tables.numbers import parse_number
+from affectscope.replay.readers.tables.text import parse_number
 
 _BLOCK = 256
 # Where a field starts within a channel's 256 bytes, and its width.

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.channels import site_of
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import site_of
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import SCALP_MICROVOLTS, rhythm_amplitude

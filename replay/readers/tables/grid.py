@@ -8,12 +8,17 @@ from dataclasses import dataclass
 from operator import ne
 from pathlib import Path
 
-from affectscope.realtime.channels import site_of
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import MAX_COLUMNS
+from affectscope.realtime.core.channels import site_of
+from affectscope.realtime.core.errors import MAX_COLUMNS, InputError
 from affectscope.realtime.source.units import microvolts_per
-from affectscope.replay.readers.tables.numbers import MISSING, decimal_mark, is_number, parse_number
-from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of
+from affectscope.replay.readers.tables.text import (
+    MISSING,
+    OR_LEGACY,
+    decimal_mark,
+    encoding_of,
+    is_number,
+    parse_number,
+)
 
 WHITESPACE = " "
 

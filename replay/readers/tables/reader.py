@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from affectscope.realtime.arrays import Array
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per
@@ -19,16 +19,16 @@ from affectscope.replay.readers.source import (
     parsing,
 )
 from affectscope.replay.readers.tables.body import Body, read_body
-from affectscope.replay.readers.tables.clock import (
+from affectscope.replay.readers.tables.grid import Grid, sniff
+from affectscope.replay.readers.tables.layouts import (
+    TableLayout,
     is_clock,
     is_time_label,
+    layout_of,
     seconds_per_unit,
     unwrap_days,
 )
-from affectscope.replay.readers.tables.grid import Grid, sniff
-from affectscope.replay.readers.tables.layouts import TableLayout, layout_of
-from affectscope.replay.readers.tables.numbers import parse_number
-from affectscope.replay.readers.tables.text import is_unicode
+from affectscope.replay.readers.tables.text import is_unicode, parse_number
 from affectscope.replay.stamps import measure_rate
 
 _UNIT_IN_LABEL = re.compile(r"(.+?)[\s_/]*[\s_/(\[]([^\W\d_]+)[)\]]?")

@@ -7,7 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.source import parsing
 from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of
 

@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.limits import MAX_COLUMNS
+from affectscope.realtime.core.errors import MAX_COLUMNS, InputError
 from affectscope.replay.readers.xdf import MAX_BYTES
 
 _MAGIC = b"XDF:"

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from affectscope.models.bundled import demo_model
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.replay.simulator.person import SimulatedPerson
 
 RATE = 128

@@ -9,11 +9,11 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from affectscope import read_recording
-from affectscope.feedback import FeedbackOptions
 from affectscope.realtime.lsl.library import pylsl
+from affectscope.recognition.feedback import FeedbackOptions
 from tests.affectscope.analysis.recordings import MUSE, RATE, moods, table
-from tests.affectscope.analysis.test_report import Page
-from tests.affectscope.run.rig import ORIGIN, eeg_source, reach, running
+from tests.affectscope.live.rig import ORIGIN, eeg_source, reach, running
+from tests.affectscope.report.test_recording import Page
 from tests.realtime.lsl.outlets import PATIENCE, marker_source, unique, until
 from tests.support import json_lines, refusal, run_cli
 

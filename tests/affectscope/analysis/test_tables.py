@@ -8,13 +8,11 @@ import pandas as pd
 import pytest
 
 from affectscope import analyze
-from affectscope.analysis.single import Destinations, write_parts
-from affectscope.analysis.stretches import marked_stretches
-from affectscope.analysis.walk import Walk, WalkOptions
+from affectscope.analysis.recording import Walk, WalkOptions, marked_stretches
+from affectscope.api.analysis import Destinations, write_parts
 from affectscope.models.bundled import demo_model
-from affectscope.realtime.errors import InputError
-from affectscope.replay.marked import crossing_marker
-from affectscope.replay.markers import baseline_marker
+from affectscope.realtime.core.errors import InputError
+from affectscope.replay.markers import baseline_marker, crossing_marker
 from affectscope.replay.reading import open_recording
 from affectscope.replay.recording import Marker
 from tests.affectscope.analysis.recordings import MUSE, RATE, moods, raw_of, saved, table

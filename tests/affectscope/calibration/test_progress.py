@@ -8,10 +8,10 @@ import pytest
 from affectscope.calibration.options import CalibrationOptions
 from affectscope.calibration.plan import Plan
 from affectscope.calibration.progress import Calibration
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import NO_HINTS
+from affectscope.recognition.result import no_answer
 from affectscope.replay.reading import read_recording
-from affectscope.result import no_answer
 from affectscope.training.data.manifest import read_manifest, write_manifest
 from tests.affectscope.calibration.wearer import RATE, SITES, InstantRun
 from tests.support import refusal

@@ -6,7 +6,7 @@ import pytest
 from affectscope.calibration.options import CalibrationOptions
 from affectscope.calibration.progress import Calibration
 from affectscope.calibration.terminal import TerminalGuide
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.manifest import read_manifest
 from tests.affectscope.calibration.wearer import InstantRun
 

@@ -7,10 +7,10 @@ from PyQt5.QtGui import QColor, QImage
 from affectscope.calibration.options import CalibrationOptions
 from affectscope.calibration.progress import Calibration
 from affectscope.gui.calibration.trials import CalibrationWindow
+from affectscope.live.options import RunOptions
+from affectscope.live.run import LiveRun
 from affectscope.models.file import load_model
-from affectscope.result import no_answer
-from affectscope.run.live import LiveRun
-from affectscope.run.options import RunOptions
+from affectscope.recognition.result import no_answer
 from affectscope.training.data.manifest import read_manifest
 from tests.affectscope.calibration.wearer import RATINGS, InstantRun, Wearer
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from affectscope.gui.clock import ScrollClock
+from affectscope.gui.dashboard import ScrollClock
 
 
 @pytest.mark.parametrize("burst_seconds", [0.25, 1.0])

@@ -10,22 +10,26 @@ from PyQt5.QtCore import QPointF, Qt
 from PyQt5.QtGui import QImage
 
 from affectscope.gui.app import application
-from affectscope.gui.connectivity.choice import Asked, GraphView, fullest_band, measures_for
-from affectscope.gui.connectivity.circle import arrangement
 from affectscope.gui.connectivity.colours import Scale
 from affectscope.gui.connectivity.export import write_figure
-from affectscope.gui.connectivity.glance import Glance
-from affectscope.gui.connectivity.graph import Graph, graph_of
-from affectscope.gui.connectivity.pane import ConnectivityPane
-from affectscope.gui.connectivity.strokes import Strokes
-from affectscope.gui.signal.pane import SignalPane
+from affectscope.gui.connectivity.graph import (
+    Asked,
+    Graph,
+    GraphView,
+    fullest_band,
+    graph_of,
+    measures_for,
+)
+from affectscope.gui.connectivity.head import Strokes, arrangement
+from affectscope.gui.connectivity.pane import ConnectivityPane, Glance
+from affectscope.gui.signal import SignalPane
+from affectscope.live.snapshot import View, shown_measures
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, RATE
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import PER_PAIR, Measure
-from affectscope.realtime.settings import DEFAULT_SETTINGS, RATE
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.stream import FeatureStream
-from affectscope.result import no_answer
-from affectscope.run.view import View, shown_measures
+from affectscope.recognition.result import no_answer
 from tests.realtime.signals import noise, rhythm
 
 NAMES = ("Fz", "F7", "F8", "C3", "C4", "Pz", "O1", "O2")

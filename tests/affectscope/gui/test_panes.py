@@ -8,16 +8,16 @@ import pytest
 from affectscope.gui.app import application
 from affectscope.gui.connectivity.colours import Scale
 from affectscope.gui.connectivity.graph import DriverGraphs, Graph
-from affectscope.gui.connectivity.legend import Legend
+from affectscope.gui.connectivity.head import Legend
 from affectscope.gui.connectivity.pane import ConnectivityPane
 from affectscope.gui.emotion.circumplex import Circumplex, doubt
 from affectscope.gui.emotion.pane import EmotionPane
-from affectscope.gui.signal.pane import SignalPane
+from affectscope.gui.signal import SignalPane
 from affectscope.gui.widgets import Paragraph
-from affectscope.realtime.modes import ALL_MODES
+from affectscope.live.snapshot import Snapshot
+from affectscope.realtime.core.settings import ALL_MODES
 from affectscope.realtime.source.headsets import HEADSETS
-from affectscope.result import no_answer
-from affectscope.run.snapshot import Snapshot
+from affectscope.recognition.result import no_answer
 
 
 def snapshot_of(names=("Fz", "Cz", "Pz"), state="ok", **answer):

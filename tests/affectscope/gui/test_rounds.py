@@ -12,12 +12,12 @@ from affectscope.calibration.quick.person import open_person, remembered_people
 from affectscope.calibration.quick.protocol import CHECK, QUADRANT, QUICK
 from affectscope.calibration.quick.rounds import read_round
 from affectscope.gui.calibration.trials import CalibrationWindow
-from affectscope.gui.emotion.words import GREYED
+from affectscope.gui.emotion.circumplex import GREYED
+from affectscope.live.options import RunOptions
 from affectscope.models.bundled import STARTER_PATH
 from affectscope.replay.reading import read_recording
-from affectscope.run.options import RunOptions
 from tests.affectscope.calibration.wearer import RATE, RATINGS, Wearer, record_round
-from tests.affectscope.run.rig import Collector
+from tests.affectscope.live.rig import Collector
 
 QUADRANT_OF = {prompt: quadrant for quadrant, prompts in PROMPTS.items() for prompt in prompts}
 

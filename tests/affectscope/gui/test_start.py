@@ -8,11 +8,11 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QLabel
 
-from affectscope.gui.start.boards import BoardDialog
+from affectscope.gui.start.sources import BoardDialog
+from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
 from affectscope.realtime.source.info import Hints
-from affectscope.replay.simulator.tour import demo_recording
-from affectscope.run.options import RunOptions
+from affectscope.replay.simulator.dataset import demo_recording
 from tests.affectscope.gui.user import EIGHT, headset, unique_name
 
 

@@ -12,13 +12,13 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QImage
 
 from affectscope.gui.app import run_window
-from affectscope.gui.connectivity.choice import DRIVERS
+from affectscope.gui.connectivity.graph import DRIVERS
+from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Marker
-from affectscope.replay.simulator.tour import demo_recording
-from affectscope.run.options import RunOptions
+from affectscope.replay.simulator.dataset import demo_recording
 from tests.affectscope.gui.user import EIGHT, headset, texts_in, unique_name
 
 OFF_DIAGONAL = ~np.eye(len(EIGHT), dtype=bool)

@@ -11,7 +11,7 @@ from affectscope.gui.app import application
 from affectscope.gui.window import MainWindow
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.replay.player.headset import FakeHeadset
-from affectscope.replay.simulator.tour import demo_recording
+from affectscope.replay.simulator.dataset import demo_recording
 
 EIGHT = HEADSETS["openbci-8"].electrodes
 

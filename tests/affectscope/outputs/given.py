@@ -3,7 +3,7 @@
 import numpy as np
 
 from affectscope.realtime.source.info import SourceInfo
-from affectscope.result import no_answer
+from affectscope.recognition.result import no_answer
 
 SOURCE = SourceInfo(
     "cap <1> & [bold]2",

@@ -7,13 +7,11 @@ from rich.console import Console
 
 from affectscope.models.bundled import demo_model
 from affectscope.outputs.base import OutputClosed
-from affectscope.outputs.console import console_output
-from affectscope.outputs.jsonl import JsonLines
-from affectscope.outputs.terminal import TerminalView
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.outputs.console import JsonLines, TerminalView, console_output
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import NO_HINTS, SourceInfo
-from affectscope.result import no_answer
+from affectscope.recognition.result import no_answer
 from tests.affectscope.outputs.given import AROUSAL_ONLY, SOURCE, answer
 from tests.support import json_lines
 

@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from affectscope.models.bundled import DEMO_PATH
-from affectscope.outputs.jsonl import JsonLines
-from affectscope.outputs.lsl import ResultOutlet
-from affectscope.outputs.osc import OscSender
+from affectscope.outputs.console import JsonLines
+from affectscope.outputs.network import OscSender, ResultOutlet
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.info import NO_HINTS
 from tests.affectscope.outputs.given import AROUSAL_ONLY, SOURCE, WAITING, answer

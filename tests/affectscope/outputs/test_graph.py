@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from pythonosc.osc_message import OscMessage
 
-from affectscope.outputs.graph import GraphChoice, graph_outputs
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.outputs.network import GraphChoice, graph_outputs
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.lsl.library import pylsl
-from affectscope.realtime.settings import RATE, Settings
 from affectscope.realtime.stream import FeatureStream
-from tests.affectscope.run.rig import eeg_source, reach, running, stretch
+from tests.affectscope.live.rig import eeg_source, reach, running, stretch
 from tests.realtime.lsl.outlets import PATIENCE
 
 SECONDS, WINDOW = 16, 10

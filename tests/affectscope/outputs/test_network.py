@@ -7,9 +7,8 @@ import pytest
 from pythonosc.osc_message import OscMessage
 from pythonosc.udp_client import SimpleUDPClient
 
-from affectscope.outputs.lsl import ResultOutlet
-from affectscope.outputs.osc import OscSender
-from affectscope.realtime.errors import InputError
+from affectscope.outputs.network import OscSender, ResultOutlet
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.info import NO_HINTS
 from tests.affectscope.outputs.given import AROUSAL_ONLY, SOURCE, WAITING, answer

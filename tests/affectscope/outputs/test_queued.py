@@ -13,10 +13,10 @@ import pytest
 
 from affectscope.cli import _Messages
 from affectscope.models.bundled import DEMO_PATH
-from affectscope.outputs import queued
+from affectscope.outputs import console
 from affectscope.outputs.base import Output
-from affectscope.outputs.queued import Queued
-from tests.affectscope.run.rig import eeg_source, offline, stretch, without_stalls
+from affectscope.outputs.console import Queued
+from tests.affectscope.live.rig import eeg_source, offline, stretch, without_stalls
 from tests.realtime.lsl.outlets import PATIENCE, until
 from tests.support import start_cli
 
@@ -78,7 +78,7 @@ class Slow(Output):
 
 
 def test_a_full_queue_drops_its_older_half_and_counts_it(monkeypatch, caplog):
-    monkeypatch.setattr(queued, "MOST_RESULTS", 10)
+    monkeypatch.setattr(console, "MOST_RESULTS", 10)
     slow = Slow()
     output = Queued(slow)
     for number in range(12):

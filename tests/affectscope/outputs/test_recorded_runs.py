@@ -9,14 +9,14 @@ import pytest
 import pyxdf
 
 from affectscope import Settings, __version__
+from affectscope.live.options import RunOptions
+from affectscope.live.run import LiveRun
 from affectscope.models.bundled import DEMO_PATH, demo_model, starter_model
 from affectscope.outputs.base import Output
 from affectscope.outputs.provenance import fingerprint
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.reading import open_recording
-from affectscope.replay.simulator.tour import demo_recording
-from affectscope.run.live import LiveRun
-from affectscope.run.options import RunOptions
+from affectscope.replay.simulator.dataset import demo_recording
 from tests.support import json_lines, run_cli, start_cli
 
 

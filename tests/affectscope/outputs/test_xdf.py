@@ -9,7 +9,7 @@ import pytest
 import pyxdf
 
 from affectscope.outputs.xdf import XdfRecorder
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.replay.reading import open_recording, read_recording
 from tests.affectscope.outputs.given import SOURCE, WAITING, answer, chunk

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.run import FeatureRun, Recipe
-from affectscope.realtime.settings import Settings
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.features.psi_qda import MEASURES
 from affectscope.realtime.features.run import Recipe
 from affectscope.realtime.features.segments import SegmentMean
-from affectscope.realtime.settings import RATE
 
 SITES = ("F3", "F4", "P3", "P4")
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.channels import DEAP_CHANNELS, angles_between
-from affectscope.realtime.settings import RATE
+from affectscope.realtime.core.channels import DEAP_CHANNELS, angles_between
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.stream import FeatureStream
 from benchmarks.blinks import shifts
 from tests.realtime.signals import between, eeg_like, frames_of

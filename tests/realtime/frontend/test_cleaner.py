@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.frontend.interpolation import repair_matrix
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import Settings
+from affectscope.realtime.frontend.cleaner import repair_matrix
 from affectscope.realtime.frontend.quality import Fault
-from affectscope.realtime.settings import Settings
 from affectscope.realtime.stream import FeatureStream
 from affectscope.replay.reading import read_recording
 from tests.realtime.signals import between, eeg_like, frames_of, noise

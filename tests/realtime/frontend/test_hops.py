@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.frontend.hops import HopMaker
+from affectscope.realtime.core.settings import RATE
+from affectscope.realtime.frontend.filters import HopMaker
 from affectscope.realtime.kernels.filters import MISSING
-from affectscope.realtime.settings import RATE
 
 RATES = [100, 125, 127.9, 128, 160, 250, 256, 500, 2048, 20_000]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from affectscope.realtime.frontend.hops import Hops
+from affectscope.realtime.frontend.filters import Hops
 from affectscope.realtime.frontend.quality import Fault, QualityCheck
 
 

@@ -22,7 +22,7 @@ np.savez(sys.argv[2], vector=run.vector(frame), **frame.measures)
 """
 ONE_KERNEL = """
 import numpy as np
-from affectscope.realtime.measures.sliding import SlidingMean
+from affectscope.realtime.measures.base import SlidingMean
 assert SlidingMean(1, 1).push(np.ones((1, 1))) == 1
 """
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.lsl.discovery import FoundStream, StreamDirectory, choose_eeg, find_eeg
 from affectscope.realtime.lsl.library import pylsl

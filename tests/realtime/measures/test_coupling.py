@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
+from affectscope.realtime.core.settings import ALL_MODES, HOP_SAMPLES, RATE, Settings, modes_of
 from affectscope.realtime.measures.coupling import chance_levels
-from affectscope.realtime.measures.panel import measured
-from affectscope.realtime.modes import ALL_MODES, modes_of
-from affectscope.realtime.settings import HOP_SAMPLES, RATE, Settings
+from affectscope.realtime.measures.meters import measured
 from affectscope.replay.reading import read_recording
 from tests.realtime import twins
 from tests.realtime.signals import frames_of, noise, rhythm

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.measures.covariance import SHRINKAGE, log_covariance
+from affectscope.realtime.measures.spectral import SHRINKAGE, log_covariance
 
 
 @pytest.mark.parametrize("n", [2, 5, 19, 32, 70])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import Measure, Meter
-from affectscope.realtime.settings import RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 from tests.realtime.signals import eeg_like, frames_of
 

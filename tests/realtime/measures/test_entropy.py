@@ -3,14 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import HOP_SAMPLES
 from affectscope.realtime.measures.entropy import (
     SlidingMatches,
     cross_sample_entropy,
     match_counts,
 )
-from affectscope.realtime.measures.panel import measured
-from affectscope.realtime.settings import HOP_SAMPLES
+from affectscope.realtime.measures.meters import measured
 from tests.realtime.signals import in_hops, noise
 from tests.realtime.twins import tree_counts
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.measures.panel import measured
-from affectscope.realtime.measures.sliding import SlidingMean
-from affectscope.realtime.settings import BANDS, RATE
+from affectscope.realtime.core.settings import BANDS, RATE
+from affectscope.realtime.measures.base import SlidingMean
+from affectscope.realtime.measures.meters import measured
 from affectscope.replay.reading import read_recording
 from tests.realtime.signals import frames_of, noise
 from tests.realtime.twins import causal_analytic

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS, headset_key, recognise
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.wiring import UnlabelledError, resolve_wiring

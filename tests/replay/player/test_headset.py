@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.replay.markers import trial_marker, true_rating

@@ -1,7 +1,7 @@
 import pytest
 
-from affectscope.realtime.errors import InputError
-from affectscope.replay.player.pacing import Pacer
+from affectscope.realtime.core.errors import InputError
+from affectscope.replay.player.headset import Pacer
 
 
 class Clock:

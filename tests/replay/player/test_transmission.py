@@ -3,11 +3,10 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS, recognise
-from affectscope.replay.player.feed import BlockReader
-from affectscope.replay.player.transmission import PLAIN, Transmission
+from affectscope.replay.player.transmission import PLAIN, BlockReader, Transmission
 from affectscope.replay.recording import Marker, Recording
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pybv
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.readers import archive
 from affectscope.replay.reading import open_recording, read_recording

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.registry import is_companion
 from affectscope.replay.reading import open_recording, read_recording
 from affectscope.replay.recording import Marker

@@ -4,7 +4,7 @@ import edfio
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.reading import open_recording, read_recording
 from affectscope.replay.recording import Marker

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.reading import open_recording, read_recording
 from affectscope.replay.recording import Marker
 from tests.replay.files import NAMES, noise, write_eeglab

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.registry import is_companion
 from affectscope.replay.reading import open_raw, open_recording, read_recording
 from tests.replay.files import NAMES, noise

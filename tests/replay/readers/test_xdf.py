@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.reading import open_recording, read_recording
 from affectscope.replay.recording import Marker
 from tests.replay.files import NAMES, noise, write_rows, xdf_chunks, xdf_stream

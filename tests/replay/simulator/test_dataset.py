@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from affectscope.replay.readers.deap import python2
+from affectscope.replay.readers.deap import pickles
 from affectscope.replay.simulator.dataset import simulate_subject, write_dataset
 from affectscope.training.data.datasets import open_dataset
 from tests.support import refusal, run_cli
@@ -62,7 +62,7 @@ def test_a_second_run_replaces_the_whole_data_set_and_nothing_else(tmp_path):
 @pytest.mark.parametrize("name", ["s01.dat", "s30.mat", "manifest.csv", "SIMULATED.txt"])
 def test_real_data_is_neither_overwritten_nor_marked_as_simulated(tmp_path, name):
     write_dataset(tmp_path, 2, 0, 4, 1)
-    (tmp_path / name).write_bytes(python2.dumps(np.ones((1, 40, 500)), np.ones((1, 4))))
+    (tmp_path / name).write_bytes(pickles.dumps(np.ones((1, 40, 500)), np.ones((1, 4))))
     before = contents(tmp_path)
     assert f"'{name}', which `simulate` did not write" in refusal("simulate", tmp_path, *SMALL)
     assert contents(tmp_path) == before

@@ -6,14 +6,14 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
-from affectscope.realtime.settings import Settings
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.stream import FeatureStream
 from affectscope.replay.markers import true_rating
+from affectscope.replay.simulator.dataset import demo_recording
 from affectscope.replay.simulator.person import SimulatedPerson
-from affectscope.replay.simulator.tour import demo_recording
 
 CORNERS = [(7.5, 7.5), (2.5, 7.5), (2.5, 2.5), (7.5, 2.5)]
 

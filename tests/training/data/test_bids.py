@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from mne_bids import BIDSPath, write_raw_bids
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.bids import EventRatings
 from affectscope.training.data.datasets import open_dataset
 from tests.replay.files import NAMES, noise

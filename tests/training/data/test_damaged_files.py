@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from scipy.io import savemat
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.reading import read_recording
 from affectscope.training.data.datasets import open_dataset
 from tests.replay import files

@@ -1,7 +1,7 @@
 import pytest
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.electrodes import plan_electrodes
 
 

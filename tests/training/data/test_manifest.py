@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.training.data.datasets import open_dataset
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest

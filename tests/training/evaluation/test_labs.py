@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from affectscope.models.estimators.starter import StarterClassifier
+from affectscope.realtime.core.workers import Workers
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
 from affectscope.training.evaluation.scores import Answers, score
 from affectscope.training.evaluation.validation import validate
-from affectscope.training.features.workers import Workers
 from affectscope.training.fitting import fit_decoder, trial_classes
 from affectscope.training.methods.base import axis_task
 from affectscope.training.methods.registry import build_method

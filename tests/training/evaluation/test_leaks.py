@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from affectscope.realtime.settings import BANDS, RATE
+from affectscope.realtime.core.settings import BANDS, RATE
+from affectscope.realtime.core.workers import Workers
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Dataset, Trial
 from affectscope.training.evaluation.validation import validate
-from affectscope.training.features.workers import Workers
 from affectscope.training.methods.registry import METHODS
 from affectscope.training.study import Study, TrainingOptions
 from tests.training.methods.planted import CHANNELS, band_noise

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
+from affectscope.report.wording import verdict
 from affectscope.training.evaluation.scores import Answers, score
 from affectscope.training.evaluation.uncertainty import interval, p_value
-from affectscope.training.report.wording import verdict
 from tests.training.tables import made_up_table
 
 

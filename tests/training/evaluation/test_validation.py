@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from affectscope.models.decoder import AXES
+from affectscope.realtime.core.workers import Workers
 from affectscope.training.evaluation.folds import make_folds, scorable
 from affectscope.training.evaluation.validation import validate
-from affectscope.training.features.workers import Workers
 from affectscope.training.fitting import fit_decoder, trial_classes
 from affectscope.training.methods import fusion
 from tests.training.tables import QUADRANT_RATINGS, made_up_table

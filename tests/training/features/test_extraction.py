@@ -3,15 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import Settings
+from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.features.run import Recipe
-from affectscope.realtime.settings import Settings
-from affectscope.recognizer import Recognizer
+from affectscope.recognition.recognizer import Recognizer
 from affectscope.replay.recording import Recording
 from affectscope.training.features import extraction
-from affectscope.training.features.cache import cache_folder
-from affectscope.training.features.extraction import extract, has_delta
-from affectscope.training.features.workers import Workers
+from affectscope.training.features.extraction import cache_folder, extract, has_delta
 from affectscope.training.study import left_out_note
 from tests.training.methods.planted import CHANNELS, Planted, band_noise
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from affectscope.live.options import RunOptions
+from affectscope.live.run import LiveRun
 from affectscope.models.file import load_model, save_model
 from affectscope.outputs.base import Output
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.features.base import per_pair
-from affectscope.realtime.settings import RATE
-from affectscope.recognizer import Recognizer
+from affectscope.recognition.recognizer import Recognizer
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Recording
-from affectscope.run.live import LiveRun
-from affectscope.run.options import RunOptions
 from affectscope.training.data.trials import Dataset, Trial
 from affectscope.training.evaluation.findings import evaluate
 from affectscope.training.study import TrainingOptions

@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial import cKDTree
 from scipy.stats import zscore
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.features.cse_svm import mean_cse
-from affectscope.realtime.settings import RATE
 from affectscope.training.data.trials import Trial
 from affectscope.training.methods.cse_svm import SCHEMES, class_of
 from tests.realtime.signals import eeg_like

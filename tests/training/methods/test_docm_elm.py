@@ -5,10 +5,10 @@ import pytest
 from scipy.signal import hilbert
 
 from affectscope.models.file import load_model
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.features.run import Recipe
-from affectscope.realtime.settings import RATE
-from affectscope.recognizer import Recognizer
+from affectscope.recognition.recognizer import Recognizer
 from tests.training.methods.planted import (
     CHANNELS,
     Planted,

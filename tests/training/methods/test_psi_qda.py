@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.trials import Trial
 from affectscope.training.methods import psi_qda_paper
 from affectscope.training.methods.psi_qda import OPTIONS, build, state_of

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.trials import Trial
 from affectscope.training.methods.qse_tree import OPTIONS, state_of
 from tests.training.methods import planted

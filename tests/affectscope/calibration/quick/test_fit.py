@@ -10,8 +10,8 @@ from affectscope.calibration.quick.fit import fit_rounds
 from affectscope.calibration.quick.person import open_person
 from affectscope.calibration.quick.protocol import CHECK, QUADRANT, QUICK, STAND_IN
 from affectscope.models.file import load_model
-from affectscope.realtime.errors import InputError
-from affectscope.recognizer import Recognizer
+from affectscope.realtime.core.errors import InputError
+from affectscope.recognition.recognizer import Recognizer
 from affectscope.replay.simulator.person import SimulatedPerson
 from affectscope.training.data.datasets import open_dataset
 from tests.affectscope.calibration.wearer import RATE, InstantRun, feeling, record_round

@@ -12,7 +12,7 @@ from affectscope.calibration.quick.options import QuickOptions, options_for
 from affectscope.calibration.quick.person import folder_name, open_person, remembered_people
 from affectscope.calibration.quick.protocol import QUICK
 from affectscope.calibration.quick.rounds import read_round
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from tests.affectscope.calibration.wearer import RATE, SITES, InstantRun, record_round
 from tests.support import refusal
 

@@ -5,7 +5,7 @@ import pytest
 
 from affectscope.calibration.quick.person import open_person
 from affectscope.calibration.quick.protocol import CHECK, QUADRANT, QUICK, plan_round
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from tests.affectscope.calibration.wearer import record_round
 
 

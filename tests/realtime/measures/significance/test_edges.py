@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from affectscope.feature_file import feature_file
-from affectscope.realtime.channels import DEAP_CHANNELS
+from affectscope.analysis.feature_file import feature_file
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.measures.significance.questions import QUESTIONS
-from affectscope.realtime.settings import RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 from benchmarks import edges as benchmark
 from tests.realtime.signals import between, eeg_like, frames_of, noise, rhythm

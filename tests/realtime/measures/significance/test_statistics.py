@@ -5,8 +5,8 @@ import pytest
 from scipy import signal, stats
 
 from affectscope.realtime.kernels import evidence
-from affectscope.realtime.measures.significance.evidence import limits_for
-from affectscope.realtime.measures.significance.sums import Moments, Sums
+from affectscope.realtime.measures.significance.graphs import limits_for
+from affectscope.realtime.measures.significance.seconds import Moments, Sums
 
 RANDOM = np.random.default_rng
 

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from affectscope.realtime.core.settings import ALL_MODES, BANDS, RATE, Settings, modes_of
 from affectscope.realtime.frontend.filters import front_end_response
 from affectscope.realtime.measures.whole_window.docm import RULES, dominant_modes, flexibility
 from affectscope.realtime.measures.whole_window.zero_phase import ZeroPhase, static_iplv
-from affectscope.realtime.modes import ALL_MODES, modes_of
-from affectscope.realtime.settings import BANDS, RATE, Settings
 from affectscope.realtime.stream import FeatureStream
 from tests.realtime.signals import noise, rhythm
 

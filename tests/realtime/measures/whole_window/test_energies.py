@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import periodogram
 
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.measures.whole_window.energies import log_band_power, wavelet_energies
-from affectscope.realtime.settings import RATE
 
 
 def test_band_power_agrees_with_scipy():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.measures.whole_window.laterality import frontal_sides, laterality_index
 
 

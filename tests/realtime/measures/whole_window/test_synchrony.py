@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.measures.whole_window import synchrony
-from affectscope.realtime.settings import RATE
 
 RANDOM = np.random.default_rng(0)
 MIXED = RANDOM.standard_normal((4, 4)) @ RANDOM.standard_normal((4, 2048))

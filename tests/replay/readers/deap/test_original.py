@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.markers import true_rating
 from affectscope.replay.reading import open_recording, read_recording
 from tests.replay.files import deap_labels, rating_rows, write_original, write_rows

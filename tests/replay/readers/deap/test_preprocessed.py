@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from affectscope.realtime.channels import DEAP_CHANNELS
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.core.errors import InputError
 from affectscope.replay.markers import true_rating
-from affectscope.replay.readers.deap import python2
+from affectscope.replay.readers.deap import pickles
 from affectscope.replay.reading import open_recording, read_recording
 from tests.replay.files import deap_data, deap_labels, write_dat
 
@@ -46,7 +46,7 @@ def test_a_file_that_python_2_wrote(tmp_path):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray, np.float32])
 def test_our_python_2_pickle_is_what_users_loaders_expect(tmp_path, layout):
-    content = python2.dumps(layout(DATA), LABELS)
+    content = pickles.dumps(layout(DATA), LABELS)
     assert "BINSTRING" in {opcode.name for opcode, _, _ in pickletools.genops(content)}
     with pytest.raises(UnicodeDecodeError):
         pickle.loads(content)

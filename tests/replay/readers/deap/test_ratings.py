@@ -3,10 +3,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
-from affectscope.replay.readers.deap.preprocessed import read_participant
+from affectscope.realtime.core.errors import InputError
+from affectscope.replay.readers.deap.preprocessed import Stored, read_participant
 from affectscope.replay.readers.deap.ratings import AlteredLabelsError, read_table, true_ratings
-from affectscope.replay.readers.deap.stored import Stored
 from affectscope.replay.reading import open_recording
 from tests.replay.files import deap_labels, mirrored, rating_rows, write_dat, write_rows
 

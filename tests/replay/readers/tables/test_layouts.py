@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.reading import open_recording

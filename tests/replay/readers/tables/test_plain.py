@@ -3,9 +3,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from affectscope.realtime.errors import InputError
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
-from affectscope.replay.readers.tables.numbers import parse_number
+from affectscope.replay.readers.tables.text import parse_number
 from affectscope.replay.reading import open_recording, read_recording
 from tests.replay.files import NAMES, noise, write_table
 

@@ -1,0 +1,150 @@
+"""What a report shows, gathered update by update."""
+
+import json
+import math
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from affectscope.analysis.recording import (
+    TEST_SECONDS,
+    CleanWindow,
+    MarkedStretch,
+    Moment,
+    Tally,
+    Walk,
+)
+from affectscope.analysis.tables import Row, RowSummary, Tables, label_classes
+from affectscope.models.decoder import AXES
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.frame import Frame
+from affectscope.realtime.frontend.quality import Fault
+from affectscope.recognition.describe import is_close_call
+from affectscope.recognition.result import STATES
+
+# MERGED
+# The tested graphs of each condition, from windows that share no signal.
+
+AGAINST_CHANCE, AGAINST_REST = "significant_iplv", "changed_coherence"
+
+
+@dataclass
+class Votes:
+    """How often each pair passed one test in each band, and its values added up."""
+
+    windows: int = 0
+    passed: Array | int = 0
+    total: Array | float = 0.0
+    last_end: float = -math.inf
+
+    def add(self, frame: Frame, question: str) -> None:
+        """Count the window that ends with `frame`."""
+        edges, n_bands = frame.graphs[question], len(frame.band_names)
+        self.passed = self.passed + edges.passed[:n_bands].astype(int)
+        self.total = self.total + np.nan_to_num(edges.values[:n_bands])
+        self.windows, self.last_end = self.windows + 1, frame.time
+
+    def edges(self) -> Array:
+        """Return (n_bands, C, C): the mean of each pair that passed in most windows, else NaN."""
+        return np.where(2 * self.passed > self.windows, self.total / self.windows, np.nan)
+
+
+class GraphVotes:
+    """The `Votes` of each question, by marker. The whole recording has the marker ''."""
+
+    def __init__(self, walk: Walk) -> None:
+        self.votes: dict[str, dict[str, Votes]] = defaultdict(lambda: defaultdict(Votes))
+        self._window = CleanWindow(TEST_SECONDS)
+        # The tests skip the first seconds after a gap, and reach back over it for others.
+        settings = walk.settings
+        self.needed_seconds = TEST_SECONDS + settings.settle_seconds + settings.cse_seconds
+        self._rest_end = max(map(sum, walk.rests), default=math.inf)
+
+    def add(self, moment: Moment) -> None:
+        """Take the next update. The graphs are renewed with each whole second of clean signal."""
+        frame = moment.frame
+        start = self._window.push(frame)
+        is_new = frame.is_fresh and frame.clean_seconds.is_integer() and frame.graphs.ready
+        if not is_new or frame.problem or frame.clean_seconds < self.needed_seconds:
+            return
+        is_after_rest = frame.graphs.has_rest and start >= self._rest_end
+        for question in (AGAINST_CHANCE, *[AGAINST_REST] * is_after_rest):
+            for marker in {"", *(stretch.marker for stretch in moment.inside(start))}:
+                if start >= (votes := self.votes[question][marker]).last_end:
+                    votes.add(frame, question)
+
+
+# MERGED
+
+WHOLE = "Whole recording"
+_SERIES = ("time", *AXES, "power_alpha1", "power_alpha2")
+
+
+@dataclass(eq=False)
+class Condition:
+    """All stretches that have one marker."""
+
+    name: str
+    summary: RowSummary
+    stretches: list[MarkedStretch] = field(default_factory=list)
+
+
+class Findings:
+    """Feed it every moment of a walk, with the row that `tables` made of it."""
+
+    def __init__(self, walk: Walk, tables: Tables) -> None:
+        self.walk, self.tables, self.tally = walk, tables, Tally()
+        classes = label_classes(walk.model)
+        self.whole = Condition(WHOLE, RowSummary(classes))
+        self.conditions: dict[str, Condition] = {}
+        for stretch in walk.stretches:
+            if stretch.marker:
+                new = Condition(readable(stretch.marker), RowSummary(classes))
+                self.conditions.setdefault(stretch.marker, new).stretches.append(stretch)
+        self.faults = np.zeros((len(walk.recording.channel_names), len(Fault)), np.int64)
+        """How many quarters of a second each electrode spent with each `Fault`."""
+        self.clean_hops = self.close_calls = 0
+        self.graphs = GraphVotes(walk)
+        self._series = {name: array("f") for name in _SERIES}
+        self._states = array("b")
+
+    def add(self, moment: Moment, row: Row) -> None:
+        """Take the next update."""
+        self.tally.add(moment.result)
+        self.whole.summary.add(row)
+        self.graphs.add(moment)
+        self.close_calls += is_close_call(moment.result)
+        for marker in {stretch.marker for stretch in moment.inside()} - {""}:
+            self.conditions[marker].summary.add(row)
+        for name, values in self._series.items():
+            values.append(row.get(name, math.nan))
+        self._states.append(STATES.index(row["state"]))
+        self.faults[np.arange(len(self.faults)), moment.frame.faults] += 1
+        self.clean_hops += moment.frame.is_fresh
+
+    def series(self, name: str) -> Array:
+        """Return a column of the table of updates, with NaN for an empty cell."""
+        return np.asarray(self._series[name])
+
+    def is_in(self, *states: str) -> Array:
+        """Return, for each update, whether its state is one of these."""
+        return np.isin(self._states, [STATES.index(state) for state in states])
+
+    @property
+    def compared(self) -> list[Condition]:
+        """The conditions that hold at least one whole window."""
+        return [one for one in self.conditions.values() if one.summary.row()["updates"]]
+
+
+def readable(marker: str) -> str:
+    """Return a marker's text on one line. One of our own is put in words, not as JSON."""
+    try:
+        fields = json.loads(marker)
+        event = str(fields.pop("event"))
+        words = [f"{key} {value}" for key, value in fields.items()]
+        marker = ", ".join(words if event in fields else [event, *words])
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        pass
+    return "".join(letter if letter.isprintable() else " " for letter in marker)

@@ -1,0 +1,266 @@
+"""One recording through the live code, update by update. Nothing here grows with its length."""
+
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from threadpoolctl import threadpool_limits
+
+from affectscope.models.decoder import AXES
+from affectscope.models.model import Model
+from affectscope.outputs.provenance import fingerprint
+from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, hops
+from affectscope.realtime.frame import Frame
+from affectscope.realtime.stream import FeatureStream
+from affectscope.recognition.describe import summary_lines
+from affectscope.recognition.feedback import Feedback, FeedbackOptions
+from affectscope.recognition.recognizer import Recognizer, Update, model_for
+from affectscope.recognition.result import Result
+from affectscope.replay.markers import baseline_span, marked_spans
+from affectscope.replay.reading import OpenRecording
+from affectscope.replay.recording import Marker
+
+# MERGED
+# The stretches of a recording that its markers name.
+
+
+@dataclass(frozen=True, eq=False)
+class MarkedStretch:
+    """The seconds from `start` to `stop`, and the text of the marker that names them."""
+
+    marker: str
+    start: float
+    stop: float
+
+
+def marked_stretches(markers: Sequence[Marker], seconds: float) -> list[MarkedStretch]:
+    """Return them earliest first. A recording without markers is one stretch with no name."""
+    spans = marked_spans(markers, seconds)
+    found = [
+        MarkedStretch(markers[k].text, *span) for k, span in spans.items() if span[0] < seconds
+    ]
+    return found or [MarkedStretch("", 0.0, seconds)]
+
+
+class StretchCursor:
+    """Find the stretches that hold each of a rising series of times."""
+
+    def __init__(self, stretches: Sequence[MarkedStretch]) -> None:
+        self._coming = deque(stretches)
+        self._open: list[MarkedStretch] = []
+
+    def at(self, time: float) -> list[MarkedStretch]:
+        """Return those that hold the signal just before `time`, with the newest last."""
+        while self._coming and self._coming[0].start < time:
+            self._open.append(self._coming.popleft())
+        self._open = [stretch for stretch in self._open if time <= stretch.stop]
+        return self._open
+
+
+# MERGED
+
+TEST_SECONDS = 30.0
+"""The window of the tested graphs."""
+_SAMPLE_SECONDS = 0.01
+"""A marker is tied to a sample, so a window may begin this much before it."""
+
+
+@dataclass(frozen=True)
+class WalkOptions:
+    """What decides the results, besides the signal."""
+
+    model: Model | None = None
+    """None takes the starter model, where it fits the electrodes."""
+    baseline_seconds: float = 0.0
+    """With 0, the baselines that were recorded apply."""
+    smooth_seconds: float | None = None
+    """With None, a recording is smoothed as it was live."""
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """An update, with what tables and reports say about it."""
+
+    result: Result
+    frame: Frame
+    """Of all the recording's electrodes, also those that the model ignores."""
+    has_power: bool
+    """Whether `frame` has a full window of good signal behind it."""
+    window_start: float
+    """Where the signal behind the result and the band power begins."""
+    stretches: list[MarkedStretch]
+    """Those in force, with the newest last."""
+
+    def inside(self, start: float | None = None) -> list[MarkedStretch]:
+        """Return the stretches that hold the whole window, or all signal since `start`."""
+        start = self.window_start if start is None else start
+        return [one for one in self.stretches if one.start <= start + _SAMPLE_SECONDS]
+
+
+class CleanWindow:
+    """Where a window begins. It counts clean signal, so it reaches back over what was cut out."""
+
+    def __init__(self, seconds: float) -> None:
+        self._ends: deque[float] = deque(maxlen=hops(seconds))
+
+    def push(self, frame: Frame) -> float:
+        """Take the next frame, and return where its window begins once it is full."""
+        if frame.is_fresh:
+            self._ends.append(frame.time)
+        return (self._ends[0] if self._ends else frame.time) - HOP_SECONDS
+
+
+class Walk:
+    """A recording set up for analysis. Go through it once, by `results` or by `moments`."""
+
+    def __init__(self, recording: OpenRecording, options: WalkOptions, name: str) -> None:
+        self.recording, self.name = recording, name
+        names, rest = recording.channel_names, options.baseline_seconds
+        self.model = model = options.model or model_for(None, names)
+        self.settings = model.recipe.settings if model else DEFAULT_SETTINGS
+        self._recognizer = recognizer = Recognizer(model, names, recording.rate, measures=[])
+        self.layout, self.window_seconds = recognizer.layout, recognizer.window_seconds
+        _check_length(recording.seconds, recognizer.warm_up_seconds, rest)
+        recorded = [span for marker in recording.markers if (span := baseline_span(marker.text))]
+        self.rests = [(0.0, rest)] if rest else recorded
+        """The start and length of each baseline."""
+        for start, seconds in self.rests:
+            recognizer.take_baseline(seconds, start)
+        feedback = FeedbackOptions.from_recording((recording.made_with or {}).get("feedback"))
+        if options.smooth_seconds is not None:
+            feedback = replace(feedback, smooth_seconds=options.smooth_seconds)
+        self.smooth_seconds, self._feedback = feedback.smooth_seconds, Feedback(feedback)
+        self.stretches = marked_stretches(recording.markers, recording.seconds)
+        self.other_model = _other_model(recording, model)
+        """A warning, if another model made the results that were shown live."""
+        self.notes = [*recording.notes, *filter(None, [self.other_model])]
+        self.model_lines = (
+            summary_lines(model, self.layout, bool(self.rests)) if model and self.layout else []
+        )
+        self.listeners: list[Callable[[Signal], None]] = []
+        """Each gets every piece of the signal, after its updates."""
+
+    @property
+    def uses_baseline(self) -> bool:
+        """Whether the answers are, by now, relative to the person's rest."""
+        return self._recognizer.uses_baseline
+
+    def stream(self, measures: Sequence[str] | None, significance: bool) -> FeatureStream:
+        """Return a new stream for all the electrodes, with the model's settings and the rests."""
+        stream = FeatureStream(
+            self.recording.channel_names,
+            self.recording.rate,
+            self.settings,
+            measures=measures,
+            significance=significance,
+            significance_seconds=TEST_SECONDS,
+        )
+        for start, seconds in self.rests:
+            stream.take_baseline(seconds, start)
+        return stream
+
+    def results(self) -> Iterator[Result]:
+        """Yield what `live` would show."""
+        for piece in self._pieces():
+            for update in self._recognizer.updates(piece):
+                yield self._feedback.push(update.result)
+
+    def moments(self, graphs: bool = False) -> Iterator[Moment]:
+        """Yield the same results, each with its band power, its markers, and tested `graphs`."""
+        stream, cursor = self.stream(["band_power"], graphs), StretchCursor(self.stretches)
+        answer_window = _AnswerWindow(self.window_seconds, self.smooth_seconds)
+        power_window = CleanWindow(self.settings.window_seconds)
+        full_seconds = self.settings.window_seconds + self.settings.settle_seconds
+        for piece in self._pieces():
+            updates = self._recognizer.updates(piece)
+            for update, frame in zip(updates, stream.frames(piece), strict=True):
+                has_power = frame.problem is None and frame.clean_seconds >= full_seconds
+                start, power_start = answer_window.push(update), power_window.push(frame)
+                start = min(start, power_start) if has_power else start
+                result = self._feedback.push(update.result)
+                yield Moment(result, frame, has_power, start, cursor.at(frame.time))
+
+    def _pieces(self) -> Iterator[Signal]:
+        with threadpool_limits(1):
+            for piece in self.recording.pieces():
+                yield piece
+                for listener in self.listeners:
+                    listener(piece)
+
+
+class _AnswerWindow:
+    """Where the signal behind an answer begins, also for one that is repeated or smoothed."""
+
+    def __init__(self, seconds: float, smooth_seconds: float) -> None:
+        self._seconds, self._smooth_seconds = seconds, smooth_seconds
+        self._window = CleanWindow(seconds)
+        self._decision_start = math.nan
+        self._recent: deque[tuple[float, float]] = deque()
+
+    def push(self, update: Update) -> float:
+        time, start = update.frame.time, self._window.push(update.frame)
+        if update.result.state != "ok":
+            return time - self._seconds - self._smooth_seconds
+        if update.decided_at == time:
+            self._decision_start = start
+        while self._recent and self._recent[0][0] <= time - self._smooth_seconds:
+            self._recent.popleft()
+        self._recent.append((time, self._decision_start))
+        return self._recent[0][1]
+
+
+def _other_model(recording: OpenRecording, model: Model | None) -> str | None:
+    live = (recording.made_with or {}).get("model")
+    if not isinstance(live, dict) or (model and live.get("fingerprint") == fingerprint(model)):
+        return None
+    return (
+        f"These are not the results that were shown live, which came from another model: "
+        f"{live.get('name')!r} ({live.get('data')}). Use that model to get them."
+    )
+
+
+def _check_length(seconds: float, warm_up_seconds: float, baseline_seconds: float) -> None:
+    if seconds < warm_up_seconds:
+        raise InputError(
+            f"The recording is too short: it lasts {seconds:g} s, and the first result needs "
+            f"{warm_up_seconds:g} s. Use a longer one."
+        )
+    if seconds <= baseline_seconds:
+        raise InputError(
+            f"The recording lasts {seconds:g} s, so --baseline {baseline_seconds:g} leaves nothing "
+            "to analyse. Choose a shorter baseline."
+        )
+
+
+# MERGED
+# What became of a recording's updates, in one or two sentences.
+
+
+class Tally:
+    """Counts of the states, and sums of the ratings."""
+
+    def __init__(self) -> None:
+        self.states, self.problems = Counter[str](), Counter[str]()
+        self._sums: dict[str, float] = defaultdict(float)
+
+    def add(self, result: Result) -> None:
+        """Count an update."""
+        self.states[result.state] += 1
+        if result.state == "bad_signal":
+            self.problems[str(result.reason)] += 1
+        for axis in AXES:
+            if result[axis] is not None:
+                self._sums[axis] += result[axis]
+
+    def summary(self) -> str:
+        """Say how many updates have an answer, and why the others have none."""
+        answers = self.states["ok"]
+        line = f"{answers} of {self.states.total()} updates have an answer"
+        if means := [f"{axis} {total / answers:.1f}" for axis, total in self._sums.items()]:
+            line += f", with a mean {' and '.join(means)}"
+        for reason, _ in self.problems.most_common(1):
+            line += f". {self.problems.total()} have a poor signal, most often: {reason[:-1]}"
+        return f"{line}."

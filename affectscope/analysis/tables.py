@@ -1,0 +1,216 @@
+"""The rows of the two tables: one for each update, and one for each marked stretch."""
+
+import codecs
+import csv
+import math
+import re
+import shutil
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from affectscope.analysis.recording import MarkedStretch, Moment, Walk
+from affectscope.models.decoder import AXES, QUADRANTS
+from affectscope.models.model import PLAIN, Model
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.settings import BANDS
+from affectscope.recognition.result import ESTIMATES, estimates
+
+# MERGED
+# CSV tables that R, pandas and spreadsheets all read. Rows go to disk as they come.
+
+# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
+_NUMBER = re.compile(r"-\d+(\.\d+)?")
+_OUR_HEADER = re.compile(rb"(\xef\xbb\xbf)?(file,(\w+,)*)?(time,state,reason|marker,start,stop),")
+
+
+@contextmanager
+def rows_to(
+    part: Path | None, columns: Sequence[str]
+) -> Iterator[Callable[[dict[str, Any]], None]]:
+    """Yield a function that appends a row to `part`, a piece of a table without its header."""
+    if part is None:
+        yield lambda row: None
+        return
+    with whole_file(part) as file:
+        writer = csv.writer(codecs.getwriter("utf-8")(file, "replace"))
+        yield lambda row: writer.writerow([_cell(row.get(column)) for column in columns])
+
+
+def join_parts(parts: Sequence[Path], columns: Sequence[str], path: Path) -> None:
+    """Write the header and the `parts` to `path`, whole or not at all."""
+    with whole_file(path) as file:
+        # Excel needs this mark to read other scripts. Plain text is spared it, for older R.
+        if not all(map(_is_ascii, parts)):
+            file.write(codecs.BOM_UTF8)
+        csv.writer(codecs.getwriter("utf-8")(file)).writerow(columns)
+        for part in parts:
+            with part.open("rb") as rows:
+                shutil.copyfileobj(rows, file)
+
+
+def is_our_table(path: Path) -> bool:
+    """Return whether `analyze` wrote the file."""
+    try:
+        with path.open("rb") as file:
+            return bool(_OUR_HEADER.match(file.read(200)))
+    except OSError:
+        return False
+
+
+def _cell(value: Any) -> Any:
+    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if is_formula else value
+
+
+def _is_ascii(part: Path) -> bool:
+    with part.open("rb") as file:
+        return all(block.isascii() for block in iter(lambda: file.read(2**20), b""))
+
+
+# MERGED
+
+Row = dict[str, Any]
+"""A column that is missing or None is an empty cell."""
+
+TEXTS = ("state", "reason", "quadrant", "bad_channels", "label", "marker", "asymmetry_pair")
+POWERS = tuple(f"power_{band}" for band in BANDS)
+SIGNAL_MEASURES = (*POWERS, "alpha_asymmetry")
+_FRONTAL_PAIRS = (
+    ("F4", "F3"), ("F6", "F5"), ("F2", "F1"), ("AF4", "AF3"), ("F8", "F7"), ("AF8", "AF7"),
+    ("Fp2", "Fp1"),
+)  # fmt: skip
+_DIGITS = 6
+
+
+def label_classes(model: Model | None) -> tuple[str, ...]:
+    """Return a model's own classes. Most models have none."""
+    head = model.layouts[0].decoders[PLAIN].heads.get("label") if model else None
+    return tuple(head.classes) if head else ()
+
+
+def update_columns(model: Model | None) -> list[str]:
+    """Return the header of the table of updates."""
+    own = [f"p_{name}" for name in label_classes(model) if name not in QUADRANTS]
+    return [
+        *("time", "state", "reason", "quadrant", *ESTIMATES, "bad_channels"),
+        *(["label", *own] if label_classes(model) else []),
+        *("marker", "window_start", *SIGNAL_MEASURES, "asymmetry_pair"),
+    ]
+
+
+def stretch_columns(model: Model | None) -> list[str]:
+    """Return the header of the table by marker."""
+    own = [name for name in label_classes(model) if name not in QUADRANTS]
+    sides = (*QUADRANTS, *(f"high_{axis}" for axis in AXES), *own)
+    return [
+        *("marker", "start", "stop", "updates", "answers", "share_answered", "separate_windows"),
+        *(*ESTIMATES, *(f"p_{name}" for name in own), *(f"share_{side}" for side in sides)),
+        *(*SIGNAL_MEASURES, "asymmetry_pair"),
+    ]
+
+
+def frontal_pair(channel_names: Sequence[str]) -> tuple[str, str] | None:
+    """Return the right and the left electrode for alpha asymmetry: F4 and F3, or the nearest."""
+    return next((pair for pair in _FRONTAL_PAIRS if set(pair) <= set(channel_names)), None)
+
+
+class RowSummary:
+    """Means and shares over the updates that it is given."""
+
+    def __init__(self, classes: Sequence[str]) -> None:
+        self._classes = classes
+        self._sums: dict[str, float] = defaultdict(float)
+        self._counts = Counter[str]()
+        self._last_window_end = -math.inf
+
+    def add(self, row: Row) -> None:
+        """Count one row of the table of updates."""
+        is_ok = row["state"] == "ok"
+        values = {key: row.get(key) for key in (*ESTIMATES, *SIGNAL_MEASURES)}
+        values["share_answered"] = is_ok
+        for axis in AXES:
+            if (p := row.get(f"p_high_{axis}")) is not None:
+                values[f"share_high_{axis}"] = p > 0.5
+        for choice, classes in (("quadrant", QUADRANTS), ("label", self._classes)):
+            for name in classes if row.get(choice) else ():
+                values |= {f"share_{name}": row[choice] == name, f"p_{name}": row[f"p_{name}"]}
+        for key, value in values.items():
+            if value is not None:
+                self._sums[key] += value
+                self._counts[key] += 1
+        self._counts["answers"] += is_ok
+        if is_ok and row["window_start"] >= self._last_window_end:
+            self._last_window_end = row["time"]
+            self._counts["separate_windows"] += 1
+
+    def row(self) -> Row:
+        """Return the columns of the table by marker that describe these updates."""
+        counts = self._counts
+        means = {key: _rounded(total / counts[key]) for key, total in self._sums.items()}
+        return means | {
+            "updates": counts["share_answered"],
+            "answers": counts["answers"],
+            "separate_windows": counts["separate_windows"],
+        }
+
+
+class Tables:
+    """Turn each moment of a walk into its row, and sum the rows up by stretch."""
+
+    def __init__(self, walk: Walk) -> None:
+        names, bands = walk.recording.channel_names, walk.settings.band_names
+        pair = frontal_pair(names)
+        self.pair_name = "-".join(pair) if pair else None
+        self._powers = [f"power_{band}" for band in bands]
+        self._frontal_alpha = pair and np.ix_(
+            [bands.index("alpha1"), bands.index("alpha2")], [names.index(site) for site in pair]
+        )
+        classes = label_classes(walk.model)
+        self.summaries = {stretch: RowSummary(classes) for stretch in walk.stretches}
+
+    def add(self, moment: Moment) -> Row:
+        """Return the row of the next update."""
+        result = moment.result
+        row = {key: result.get(key) for key in ("time", "state", "reason", "quadrant", "label")}
+        row |= estimates(result)
+        row["bad_channels"] = " ".join(result.bad_channels) or None
+        row["marker"] = (moment.stretches[-1].marker or None) if moment.stretches else None
+        row["window_start"] = moment.window_start
+        if moment.has_power:
+            row |= self._signal_measures(moment.frame.band_power.astype(np.float64))
+        for stretch in moment.inside():
+            self.summaries[stretch].add(row)
+        return row
+
+    def stretch_row(self, stretch: MarkedStretch) -> Row:
+        """Return a stretch's row, once the walk is over."""
+        return self.summaries[stretch].row() | {
+            "marker": stretch.marker or None,
+            "start": round(stretch.start, _DIGITS),
+            "stop": round(stretch.stop, _DIGITS),
+            "asymmetry_pair": self.pair_name,
+        }
+
+    def by_marker(self) -> list[Row]:
+        """Return the rows of all stretches."""
+        return [self.stretch_row(stretch) for stretch in self.summaries]
+
+    def _signal_measures(self, power: Array) -> Row:
+        row: Row = dict(zip(self._powers, map(_rounded, power.mean(axis=1)), strict=True))
+        if self._frontal_alpha:
+            right, left = power[self._frontal_alpha].sum(axis=0)
+            if min(right, left) > 0:
+                row["alpha_asymmetry"] = _rounded(math.log(right / left))
+                row["asymmetry_pair"] = self.pair_name
+        return row
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")

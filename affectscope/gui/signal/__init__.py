@@ -1,1 +1,0 @@
-"""The EEG itself: traces, and the quality of each electrode."""

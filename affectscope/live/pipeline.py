@@ -1,0 +1,125 @@
+"""One source at one rate: raw columns in, updates out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from affectscope.models.model import Model
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS
+from affectscope.realtime.frame import Frame
+from affectscope.realtime.lsl.ring import Chunk
+from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.realtime.source.intake import Intake
+from affectscope.realtime.source.timeline import Timeline
+from affectscope.realtime.stream import FeatureStream
+from affectscope.recognition.recognizer import Recognizer, Update
+from affectscope.recognition.result import Result
+
+_WARM_UP_SECONDS = 1.0
+_OPENING_SECONDS = 30.0
+_OPENING_VALUES = 5_000_000
+
+
+def warm_kernels(channel_names: tuple[str, ...], rate: float) -> None:
+    """Load or compile the kernels, so that no update has to."""
+    stamps = np.arange(round(_WARM_UP_SECONDS * rate)) / rate
+    noise = np.random.default_rng(0).normal(0, 10, (len(channel_names), len(stamps)))
+    timeline = Timeline(rate, declared=2 * rate)
+    FeatureStream(channel_names, rate).push(timeline.push(noise, stamps, stamps))
+
+
+class Pipeline:
+    """Times count on from `start`, where the pipeline before this one ended.
+
+    With measures to be `shown`, frames hold those, for every electrode and not only the model's.
+    """
+
+    def __init__(
+        self,
+        info: SourceInfo,
+        hints: Hints,
+        model: Model | None,
+        shown: Sequence[str],
+        start: float,
+    ) -> None:
+        self.info, self.model = info, model
+        self._intake = Intake(info, hints)
+        self.wiring = wiring = self._intake.wiring
+        self.timeline = self._intake.timeline
+        self.recognizer = Recognizer(model, wiring.sites, wiring.rate, measures=[])
+        self.time = self.start = start
+        """Of the last update."""
+        self.settings = model.recipe.settings if model else DEFAULT_SETTINGS
+        self.channel_names = used = self.recognizer.channel_names
+        self.lost_samples = 0
+        self.opening: list[Chunk] = []
+        """All chunks so far, while they are few: enough to start again at another rate."""
+        self._samples = 0
+        self._full_stream = None
+        self._full_frames: Iterator[Frame] = iter(())
+        if shown:
+            self.channel_names = wiring.sites
+            self._full_stream = FeatureStream(
+                wiring.sites, wiring.rate, self.settings, measures=[*shown, "graphs"]
+            )
+        rows = [self.channel_names.index(name) for name in used]
+        self._used_pairs = np.ix_(rows, rows)
+
+    @property
+    def fed_time(self) -> float:
+        """Where the signal so far ends, which is up to a hop after the last update."""
+        return self.start + self._samples / self.wiring.rate
+
+    def samples_until(self, time: float) -> int:
+        """Return how many more samples lead to `time`, and at least one."""
+        return max(math.ceil((time - self.fed_time) * self.wiring.rate), 1)
+
+    def convert(self, chunk: Chunk) -> Signal:
+        """Return the electrodes' signal, which must then go to `updates`."""
+        lost_before = self.timeline.lost_samples
+        signal = self._intake.push(chunk.columns, chunk.stamps)
+        # An overflow shows in the stamps too, though as no more than a short break.
+        self.lost_samples += max(self.timeline.lost_samples - lost_before, chunk.dropped)
+        self._samples += signal.shape[1]
+        most = min(_OPENING_SECONDS * self.wiring.rate, _OPENING_VALUES / len(chunk.columns))
+        if self._samples <= most:
+            self.opening.append(chunk)
+        else:
+            self.opening = []
+        return signal
+
+    def take_baseline(self, start: float, seconds: float) -> None:
+        """Take the `seconds` after `start` as the person's rest."""
+        self.recognizer.take_baseline(seconds, start - self.start)
+        if self._full_stream:
+            self._full_stream.take_baseline(seconds, start - self.start)
+
+    def set_graph_seconds(self, seconds: float) -> None:
+        """Set the window of the graphs' tests."""
+        if self._full_stream:
+            self._full_stream.set_significance_seconds(seconds)
+
+    def updates(self, signal: Signal) -> Iterator[tuple[Result, Update]]:
+        """Yield each result that `signal` completes. Call `frame` once for each."""
+        if self._full_stream:
+            self._full_frames = self._full_stream.frames(signal)
+        for update in self.recognizer.updates(signal):
+            self.time = self.start + update.frame.time
+            yield Result(update.result, time=self.time), update
+        next(self._full_frames, None)  # It takes in what is left over after its last hop.
+
+    def frame(self, update: Update) -> Frame:
+        """Return the frame to show. It is made apart, so that it never delays the result."""
+        frame = next(self._full_frames) if self._full_stream else update.frame
+        return replace(frame, time=self.time) if self.start else frame
+
+    def drivers(self, update: Update) -> dict[str, Array]:
+        """Return the update's drivers, with zeros for electrodes that the model ignores."""
+        drivers = {}
+        for axis, pushes in update.drivers().items():
+            drivers[axis] = np.zeros((len(self.channel_names),) * 2)
+            drivers[axis][self._used_pairs] = pushes
+        return drivers

@@ -1,0 +1,148 @@
+"""From ready frames to a model's answers, many at a time where that changes nothing."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from affectscope.models.decoder import QUADRANTS, Decoder, blocks_with_baseline, with_baseline
+from affectscope.models.not_eeg import EegCheck
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.parallel import one_blas_thread
+from affectscope.realtime.core.settings import HOP_SECONDS
+from affectscope.realtime.features.base import Block
+from affectscope.realtime.features.run import FeatureRun
+from affectscope.realtime.frame import Frame
+
+# MERGED
+# A person's rest: the mean of the feature vectors over a span of signal.
+
+
+class Baseline:
+    """Follow the spans that were asked for. A span goes on until it holds one whole window."""
+
+    def __init__(self, window_seconds: float) -> None:
+        self._window_seconds = window_seconds
+        self._planned: deque[tuple[float, float]] = deque()
+        self._span: tuple[float, float] | None = None
+        self._total: Array = np.zeros(())
+        self._count = 0
+        self.mean: Array | None = None
+        """The last complete rest."""
+
+    def plan(self, start: float, seconds: float) -> None:
+        """Take the `seconds` after `start` as rest. A later span replaces an earlier one."""
+        self._planned.append((start, start + seconds))
+
+    def seconds_left(self, time: float) -> float | None:
+        """Move on to `time`, and return how long the rest still takes, or None outside of one."""
+        if self._span and time > self._span[1] and self._count:
+            self.mean, self._span = (self._total / self._count).astype(np.float32), None
+        while self._planned and time > self._planned[0][0]:
+            self._span, self._total, self._count = self._planned.popleft(), np.zeros(()), 0
+        return None if self._span is None else max(self._span[1] - time, 0.0)
+
+    def covers_window(self, time: float) -> bool:
+        """Return whether the window that ends at `time` lies within the rest."""
+        return self._span is not None and time - self._span[0] >= self._window_seconds
+
+    def add(self, vector: Array) -> None:
+        """Count a window of the rest."""
+        self._total = self._total + vector.astype(np.float64)
+        self._count += 1
+
+
+# MERGED
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """An answer, as the fields of a result, and the row of features that it came from."""
+
+    decoder: Decoder
+    blocks: Sequence[Block]
+    row: Array
+    time: float
+    fields: dict[str, object]
+
+
+class Decider:
+    """When asked about one frame of a batch, prepare the answers to its later frames too."""
+
+    def __init__(self, run: FeatureRun, decoders: Mapping[str, Decoder], checks_eeg: bool) -> None:
+        self._run, self._decoders = run, decoders
+        self._blocks = {
+            variant: blocks_with_baseline(run.extractor.blocks, decoder.baseline_use)
+            for variant, decoder in decoders.items()
+        }
+        self._check = EegCheck(run.extractor.blocks, run.stream.settings) if checks_eeg else None
+        self.begin(())
+
+    def begin(self, batch: Sequence[Frame]) -> None:
+        """Move on to the frames that will be asked about next."""
+        self._batch = batch
+        self._vectors: dict[Frame, Array] = {}
+        self._doubts: dict[Frame, str | None] = {}
+        self._prepared: dict[Frame, Decision] = {}
+        self._rest: Array | None = None
+
+    def vector(self, frame: Frame) -> Array:
+        """Return the features of a ready frame."""
+        if frame not in self._vectors:
+            frames = [each for each in self._from(frame) if each not in self._vectors]
+            X = self._run.vectors(frames)
+            self._vectors.update(zip(frames, X, strict=True))
+            if self._check:
+                with one_blas_thread(len(frame.channel_names)):
+                    self._doubts.update(zip(frames, self._check.reasons(X), strict=True))
+        return self._vectors[frame]
+
+    def doubt(self, frame: Frame) -> str | None:
+        """Return why a ready frame is not EEG, if the model checks that and finds so."""
+        if self._check:
+            self.vector(frame)
+        return self._doubts.get(frame)
+
+    def decide(self, frame: Frame, variant: str, rest: Array | None) -> Decision:
+        """Return the answer to a ready frame, relative to `rest` if the decoder uses one."""
+        decoder, found = self._decoders[variant], self._prepared.get(frame)
+        if found is None or found.decoder is not decoder or rest is not self._rest:
+            frames = self._from(frame) if _is_rowwise(decoder) else [frame]
+            rows = np.array([self.vector(each) for each in frames])
+            X, self._rest = with_baseline(rows, rest, decoder.baseline_use), rest
+            with one_blas_thread(len(frame.channel_names)):
+                answers = _fields(decoder, X)
+            self._prepared = {
+                each: Decision(decoder, self._blocks[variant], X[k], each.time, answers[k])
+                for k, each in enumerate(frames)
+            }
+        return self._prepared[frame]
+
+    def _from(self, frame: Frame) -> list[Frame]:
+        """Return `frame`, and the later ones that are likely to need an answer."""
+        if self._run.extractor.pace_seconds > HOP_SECONDS:
+            return [frame]
+        later = (each for each in self._batch if each.time > frame.time)
+        return [frame, *filter(self._run.is_ready, later)]
+
+
+def _is_rowwise(decoder: Decoder) -> bool:
+    """Return whether each row gets exactly the same estimate among others as it does alone."""
+    return all(getattr(head.estimator, "rowwise", False) for head in decoder.heads.values())
+
+
+def _fields(decoder: Decoder, X: Array) -> list[dict[str, object]]:
+    estimates = decoder.estimate(X)
+    columns: dict[str, list[object]] = {}
+    for axis, ratings in estimates.ratings.items():
+        highs = estimates.probabilities[axis][:, 1]
+        columns[axis] = [round(rating, 5) for rating in ratings.tolist()]
+        columns[f"p_high_{axis}"] = [round(high, 8) for high in highs.tolist()]
+    for target, key in (("quadrant", "probabilities"), ("label", "label_probabilities")):
+        if target in estimates.probabilities:
+            classes = QUADRANTS if target == "quadrant" else decoder.heads[target].classes
+            shares = estimates.probabilities[target].round(8).tolist()
+            columns[target] = [classes[choice] for choice in estimates.choice(target).tolist()]
+            columns[key] = [dict(zip(classes, row, strict=True)) for row in shares]
+    return [{key: column[k] for key, column in columns.items()} for k in range(len(X))]

@@ -1,0 +1,307 @@
+"""From chunks of EEG to results."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from affectscope.models.bundled import starter_model
+from affectscope.models.decoder import AXES
+from affectscope.models.file import load_model
+from affectscope.models.model import BASELINE, PLAIN, Model
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.channels import site_of
+from affectscope.realtime.core.errors import InputError, check_option, naming_arguments
+from affectscope.realtime.features.base import per_pair
+from affectscope.realtime.features.run import FeatureRun, Recipe
+from affectscope.realtime.frame import Frame
+from affectscope.realtime.source.timeline import Timeline
+from affectscope.realtime.stream import as_names, as_signal, chosen_measures
+from affectscope.recognition.decisions import Baseline, Decider, Decision
+from affectscope.recognition.result import Result, no_answer
+
+logger = logging.getLogger("affectscope")
+
+_SHORT_BASELINE_SECONDS = 30.0
+_HOW_TO_REST = "Sit still and relax for the baseline, with your eyes as they will be later"
+NO_MODEL = (
+    "The starter model needs four or more scalp electrodes with standard names. "
+    "Make your own model with `affectscope calibrate` or `affectscope train`."
+)
+
+
+def model_for(path: str | Path | None, channel_names: Sequence[str]) -> Model | None:
+    """Return the model in `path`; without one, the starter model if it fits these channels."""
+    if path is not None:
+        return load_model(path)
+    starter = starter_model()
+    return starter if starter.fitting_layout([site_of(name) for name in channel_names]) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """A result, and what lies behind it. The frame covers the recogniser's `channel_names`."""
+
+    result: Result
+    frame: Frame
+    _decision: Decision | None = None
+
+    @property
+    def decided_at(self) -> float | None:
+        """When the result's answer was worked out. A slow method repeats an answer for a while."""
+        return self._decision.time if self._decision else None
+
+    def drivers(self) -> dict[str, Array]:
+        """Return, per axis, how far each pair of channels pushes this answer towards high.
+
+        The diagonal holds the features of single channels. A model that cannot say gives nothing.
+        """
+        if self._decision is None:
+            return {}
+        heads, row, n = self._decision.decoder.heads, self._decision.row, len(self.frame.faults)
+        parts = {axis: heads[axis].estimator.contributions(row) for axis in AXES if axis in heads}
+        blocks = self._decision.blocks
+        return {axis: per_pair(blocks, part, n) for axis, part in parts.items() if part is not None}
+
+
+class Recognizer:
+    """Turn chunks of EEG into four results a second, whatever the chunk sizes.
+
+    Parameters
+    ----------
+    model : Model or None
+        From `load_model` or `starter_model`. With None, the signal is only measured.
+    channel_names : sequence of str
+        One name for each row of the signal. The model's electrodes are picked from these in any
+        spelling and order, and the others are ignored.
+    rate : float
+        Samples a second, from 100 to 20,000.
+    baseline_seconds : float
+        The first so many seconds are taken as the person's rest.
+    bad_channels : sequence of str
+        Those of `channel_names` that are known to be bad. They are rebuilt from their
+        neighbours. If too few are near, every result has the state "bad_signal".
+    measures : sequence of str, optional
+        The measures that the frames of `updates` hold besides the model's own. By default they
+        hold no others, or without a model those of a default `FeatureStream`.
+    significance : bool
+        Whether those frames hold the tests of significance too.
+    significance_seconds : float
+        The window of those tests, from 10 to 600 s.
+
+    Attributes
+    ----------
+    model : Model or None
+    layout : object or None
+        The part of the model that fits these electrodes. Its `scores` are the held-out scores.
+    channel_names : tuple of str
+        The electrodes in use.
+    window_seconds : float
+        The clean signal behind one answer.
+    warm_up_seconds : float
+        The clean signal that the first answer needs.
+    has_label : bool
+        Whether results hold `label` and `label_probabilities`.
+
+    Raises
+    ------
+    InputError
+        If the signal lacks electrodes that the model needs, or an argument is of the wrong type
+        or out of range.
+    """
+
+    @naming_arguments(channels="channel_names")
+    def __init__(
+        self,
+        model: Model | None,
+        channel_names: Sequence[str],
+        rate: float,
+        baseline_seconds: float = 0.0,
+        *,
+        bad_channels: Sequence[str] = (),
+        measures: Sequence[str] | None = None,
+        significance: bool = False,
+        significance_seconds: float = 30.0,
+    ) -> None:
+        if not isinstance(model, Model | None):
+            raise InputError(f"{model!r:.60} is not a model. Open its file with `load_model`.")
+        channel_names = as_names(channel_names)
+        sites = [site_of(name) for name in channel_names]
+        self.model = model
+        self.layout = model.layout_for(sites) if model else None
+        self.channel_names = self.layout.channels if self.layout else tuple(channel_names)
+        self._n_given = len(sites)
+        self._rows = _rows_of(self.layout.channels, sites) if self.layout else slice(None)
+        marked = as_names(bad_channels, "bad channels")
+        for name in marked:
+            check_option("bad channel", name, channel_names)
+        rows = np.arange(len(sites))[self._rows]
+        self._run = FeatureRun(
+            model.recipe if model else Recipe("fusion"), self.channel_names, rate,
+            () if model and measures is None else chosen_measures(measures, False),
+            extracting=model is not None,
+            significance=significance, significance_seconds=significance_seconds,
+            bad_channels=[
+                name for name, row in zip(self.channel_names, rows, strict=True)
+                if channel_names[row] in marked
+            ],
+        )  # fmt: skip
+        self._timeline, self._rate, self._told_rate = Timeline(rate), rate, False
+        self.window_seconds = self._run.window_seconds
+        self.warm_up_seconds = self._run.warm_up_seconds
+        self._decoders = self.layout.decoders if self.layout else {}
+        self._decider = Decider(
+            self._run, self._decoders, self.layout is not None and self.layout.refuses_noise
+        )
+        self.has_label = self.layout is not None and "label" in self.layout.targets
+        self._baseline = Baseline(self._run.window_seconds)
+        self._decision: Decision | None = None
+        self._next_rest_vector = self._time = 0.0
+        if baseline_seconds:
+            self.take_baseline(baseline_seconds)
+
+    @property
+    def uses_baseline(self) -> bool:
+        """Whether answers are now relative to the person's rest."""
+        return self._baseline.mean is not None and BASELINE in self._decoders
+
+    def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Result]:
+        """Take the next samples.
+
+        Parameters
+        ----------
+        chunk : array_like, shape (n_channels, n_samples)
+            In microvolts, with NaN for a lost sample. It may have any length.
+        timestamps : array_like, shape (n_samples,), optional
+            In seconds. With them, lost samples become gaps, and late or repeated ones are
+            dropped, as in `affectscope live`.
+
+        Returns
+        -------
+        list of Result
+            One for each quarter of a second that `chunk` completes.
+
+        Raises
+        ------
+        InputError
+            If `chunk` or `timestamps` has another shape, or is not numbers.
+        """
+        return [update.result for update in self.updates(chunk, timestamps)]
+
+    def updates(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> Iterator[Update]:
+        """Do as `push`, one update at a time, with the frame behind each result.
+
+        Parameters
+        ----------
+        chunk, timestamps : array_like
+            As for `push`.
+
+        Returns
+        -------
+        iterator
+            Each update has a `result` and a `frame`. Run it to its end, or samples are lost.
+        """
+        signal = as_signal(chunk, self._n_given)[self._rows]
+        if timestamps is not None:
+            signal = self._timeline.push(signal, _as_stamps(timestamps, signal.shape[1]))
+            if self._timeline.other_rate and not self._told_rate:
+                self._told_rate = True
+                logger.warning(
+                    "The timestamps show %g samples a second, not %g. Make the recogniser again "
+                    "with that rate.", self._timeline.other_rate, self._rate,
+                )  # fmt: skip
+        return self._updates(self._run.stream.batches(signal))
+
+    def take_baseline(self, seconds: float, start: float | None = None) -> None:
+        """Take a span as the person's rest. It replaces an earlier one.
+
+        Parameters
+        ----------
+        seconds : float
+            How long the rest lasts. Use 30 to 60 s.
+        start : float, optional
+            When it begins, in seconds of signal. By default, now.
+
+        Raises
+        ------
+        InputError
+            If `seconds` is not a positive number, or `start` is not a number.
+        """
+        self._run.stream.take_baseline(seconds, start)
+        self._baseline.plan(self._time if start is None else start, seconds)
+        if self._decoders and BASELINE not in self._decoders:
+            logger.warning(
+                "This model has no decoder for use with a baseline, so its answers ignore it."
+            )
+        elif self._decoders and seconds < _SHORT_BASELINE_SECONDS:
+            logger.warning(
+                "A baseline of %g s is short, so expect less than the score. Use %g to 60 s.",
+                seconds, _SHORT_BASELINE_SECONDS,
+            )  # fmt: skip
+
+    def _updates(self, batches: Iterable[list[Frame]]) -> Iterator[Update]:
+        for batch in batches:
+            self._decider.begin(batch)
+            yield from map(self._step, batch)
+
+    def _step(self, frame: Frame) -> Update:
+        self._time = frame.time
+        rest_left = self._baseline.seconds_left(frame.time)
+        ready = self._run.is_ready(frame)
+        problem = self._decider.doubt(frame) if ready else frame.problem
+        if rest_left is not None and ready and not problem:
+            self._follow_rest(frame)
+        if refusal := self._refusal(frame, problem, rest_left, ready):
+            self._decision = None
+            return Update(
+                no_answer(frame.time, *refusal, frame.bad_channels, self.has_label), frame
+            )
+        last, pace = self._decision, self._run.extractor.pace_seconds
+        if last is None or (frame.is_fresh and frame.time >= last.time + pace):
+            variant = BASELINE if self.uses_baseline else PLAIN
+            last = self._decision = self._decider.decide(frame, variant, self._baseline.mean)
+        result = no_answer(frame.time, "ok", None, frame.bad_channels, self.has_label)
+        result.update(last.fields)
+        return Update(result, frame, last)
+
+    def _follow_rest(self, frame: Frame) -> None:
+        if self._baseline.covers_window(frame.time) and frame.time >= self._next_rest_vector:
+            self._baseline.add(self._decider.vector(frame) if self._decoders else np.zeros(0))
+            self._next_rest_vector = frame.time + self._run.extractor.pace_seconds
+
+    def _refusal(
+        self, frame: Frame, problem: str | None, rest_left: float | None, ready: bool
+    ) -> tuple[str, str] | None:
+        if problem:
+            return "bad_signal", problem
+        if rest_left is not None:
+            left = f"{math.ceil(rest_left)} s to go" if rest_left else "a few seconds more"
+            return "baseline", f"{_HOW_TO_REST}: {left}."
+        if not self._decoders:
+            return "no_model", NO_MODEL
+        if not ready:
+            left_seconds = math.ceil(self._run.warm_up_seconds - frame.clean_seconds)
+            return "warming_up", f"Collecting clean signal: {left_seconds} s to go."
+        return None
+
+
+def _as_stamps(timestamps: ArrayLike, n_samples: int) -> Array:
+    stamps = np.asarray(timestamps)
+    if stamps.shape != (n_samples,) or stamps.dtype.kind not in "iuf":
+        raise InputError(
+            f"The timestamps are {stamps.dtype} of shape {stamps.shape}; pass {n_samples} "
+            "numbers of seconds, one for each sample."
+        )
+    return stamps
+
+
+def _rows_of(wanted: Sequence[str], sites: list[str | None]) -> Array:
+    if repeated := [site for site in wanted if sites.count(site) > 1]:
+        raise InputError(
+            f"More than one channel is named {', '.join(repeated)}. Pass each electrode once."
+        )
+    return np.array([sites.index(site) for site in wanted])

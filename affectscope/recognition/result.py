@@ -1,0 +1,117 @@
+"""One update as users see it. docs/live.md describes the keys."""
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from affectscope.models.decoder import AXES, QUADRANTS
+
+# MERGED
+
+STATES = ("ok", "warming_up", "baseline", "bad_signal", "stalled", "no_model")
+
+
+class Result(dict[str, Any]):
+    """One update's answer: a dictionary that JSON can hold, whose keys are attributes too.
+
+    Unless `state` is "ok", the estimates are None and `reason` says why. A model of one axis
+    leaves the other axis, `quadrant` and `probabilities` None.
+
+    Attributes
+    ----------
+    time : float
+        Seconds of signal since the start.
+    state : {"ok", "warming_up", "baseline", "bad_signal", "stalled", "no_model"}
+        Whether there is an answer.
+    reason : str or None
+        Why there is none, in words.
+    quadrant : {"HAHV", "HALV", "LAHV", "LALV"} or None
+        High or low arousal, then high or low valence.
+    valence, arousal : float or None
+        From 1 to 9. High is above 5.
+    p_high_valence, p_high_arousal : float or None
+        The probability of high, from 0 to 1.
+    probabilities : dict of float or None
+        Each quadrant's probability.
+    bad_channels : list of str
+        The electrodes at fault.
+    label : str or None
+        The likeliest class. Only a model with classes of its own gives this key.
+    label_probabilities : dict of float or None
+        Each such class's probability.
+    """
+
+    time: float
+    state: str
+    reason: str | None
+    quadrant: str | None
+    valence: float | None
+    arousal: float | None
+    p_high_valence: float | None
+    p_high_arousal: float | None
+    probabilities: dict[str, float] | None
+    bad_channels: list[str]
+    label: str | None
+    label_probabilities: dict[str, float] | None
+
+    if not TYPE_CHECKING:  # Type checkers would take any misspelt name for a key.
+
+        def __getattr__(self, name: str) -> Any:
+            try:
+                return self[name]
+            except KeyError:
+                raise AttributeError(name) from None
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self]
+
+    def copy(self) -> "Result":
+        """Return a shallow copy."""
+        return Result(self)
+
+    def to_json(self) -> str:
+        """Return one line of strict JSON."""
+        return json.dumps(self, allow_nan=False)
+
+
+def no_answer(
+    time: float,
+    state: str,
+    reason: str | None,
+    bad_channels: Sequence[str] = (),
+    has_label: bool = False,
+) -> Result:
+    """Return a result whose estimates are all null."""
+    result = Result(
+        time=time,
+        state=state,
+        reason=reason,
+        quadrant=None,
+        valence=None,
+        arousal=None,
+        p_high_valence=None,
+        p_high_arousal=None,
+        probabilities=None,
+        bad_channels=list(bad_channels),
+    )
+    if has_label:
+        result.update(label=None, label_probabilities=None)
+    return result
+
+
+# MERGED
+# A result's estimates as flat, named numbers, which is all that LSL and OSC can carry.
+
+_SCALARS = (*AXES, *(f"p_high_{axis}" for axis in AXES))
+ESTIMATES = (*_SCALARS, *(f"p_{quadrant}" for quadrant in QUADRANTS))
+"""What any model may estimate. One with classes of its own adds p_CLASS for each."""
+
+
+def estimates(result: Result) -> dict[str, float]:
+    """Return the estimates that `result` has."""
+    shares = (result.probabilities or {}) | (result.get("label_probabilities") or {})
+    values = {key: result[key] for key in _SCALARS} | {f"p_{k}": v for k, v in shares.items()}
+    return {name: float(value) for name, value in values.items() if value is not None}

@@ -1,0 +1,130 @@
+"""The section of a recording's report that draws the tested graphs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from affectscope.analysis.findings import AGAINST_CHANCE, AGAINST_REST, WHOLE, Findings, Votes
+from affectscope.analysis.recording import TEST_SECONDS
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import BANDS
+from affectscope.report import html
+from affectscope.report.scalp import draw_head
+
+_DRAWN_BANDS = ("theta", "alpha1", "alpha2", "beta1")
+_DRAWN_CONDITIONS = 6
+_DRAWN_EDGES = 80
+_WORDS = {
+    AGAINST_CHANCE: (
+        "Which pairs are coupled beyond chance?",
+        "The measure is iPLV, the imaginary part of the phase-locking value: coupling with a lag. "
+        "Volume conduction alone cannot cause a lag. But the reference spreads a true one over "
+        "many pairs, so an edge joins electrodes, not brain regions. Above 20 Hz, muscle and the "
+        "amplifier's timing can make lags too.",
+        "Size of the mean iPLV",
+    ),
+    AGAINST_REST: (
+        "Which pairs have changed since the rest?",
+        "The measure is coherence. A change in one source's power can change it for many pairs "
+        "at once. So can slow drift and muscle tension, most of all in beta and gamma.",
+        "Coherence, less that at rest",
+    ),
+}
+
+
+def graph_section(findings: Findings) -> Iterator[str]:
+    """Yield the parts of the page."""
+    yield html.heading("Tested connectivity")
+    if not findings.graphs.votes:
+        yield html.text(
+            f"The test needs {findings.graphs.needed_seconds:g} s of clean signal without a gap, "
+            "and this recording has no such stretch."
+        )
+    for question, by_marker in findings.graphs.votes.items():
+        named = [
+            (condition.name, by_marker[marker])
+            for marker, condition in findings.conditions.items()
+            if marker in by_marker
+        ]
+        yield from _question(findings, question, named or [(WHOLE, by_marker[""])])
+        if len(named) < len(findings.conditions):
+            left_out = len(findings.conditions) - len(named)
+            yield html.text(
+                f"{left_out} of the {len(findings.conditions)} conditions had no window of "
+                f"{TEST_SECONDS:g} s for this test.",
+                "note",
+            )
+
+
+def _question(
+    findings: Findings, question: str, votes: Sequence[tuple[str, Votes]]
+) -> Iterator[str]:
+    title, caveat, legend = _WORDS[question]
+    sites, bands = findings.walk.recording.channel_names, findings.walk.settings.band_names
+    is_signed = question == AGAINST_REST
+    edges = [one.edges() if is_signed else np.abs(one.edges()) for _, one in votes]
+    counts = [np.triu(np.isfinite(graph), 1).sum(axis=(1, 2)) for graph in edges]
+    yield html.heading(title, 3)
+    yield html.text(
+        f"{caveat} Each window of {TEST_SECONDS:g} s is tested by itself, and an edge is drawn "
+        "if it passed in more than half of the windows. A head shows the strongest "
+        f"{_DRAWN_EDGES} at most. The conditions are not tested against each other, and one with "
+        "fewer windows tends to show more edges.",
+        "note",
+    )
+    drawn = [bands.index(band) for band in _DRAWN_BANDS]
+    drawn_hz = f"{BANDS[_DRAWN_BANDS[0]][0]:g} to {BANDS[_DRAWN_BANDS[-1]][1]:g}"
+    shown = [graph[drawn] for graph in edges[:_DRAWN_CONDITIONS]]
+    if not np.any(counts):
+        yield html.text("No pair passed, in any band.", "verdict")
+    elif not np.isfinite(shown).any():
+        yield html.text(f"No pair passed from {drawn_hz} Hz.", "verdict")
+    else:
+        colours = _colours(np.nanmax(np.abs(shown)), is_signed)
+        for (name, _), graphs, count in zip(votes, shown, counts, strict=False):
+            yield html.text(name, "verdict")
+            heads = dict(zip(_DRAWN_BANDS, zip(graphs, count[drawn], strict=True), strict=True))
+            if count[drawn].any():
+                yield html.grid(_heads(sites, heads, colours))
+            else:
+                yield html.text(f"No pair passed from {drawn_hz} Hz.")
+        yield html.image(_colour_bar(colours, legend), legend, "svg")
+    n_pairs = len(sites) * (len(sites) - 1) // 2
+    rows = [
+        [name, str(one.windows), *map(str, count)]
+        for (name, one), count in zip(votes, counts, strict=True)
+    ]
+    yield html.table([[f"Edges, of {n_pairs}", "Windows", *map(str.capitalize, bands)], *rows])
+
+
+def _colours(most: float, is_signed: bool) -> ScalarMappable:
+    if is_signed:
+        return ScalarMappable(Normalize(-most, most), colormaps["coolwarm"])
+    darkening = ListedColormap(colormaps["YlGnBu"](np.linspace(0.25, 1, 64)))
+    return ScalarMappable(Normalize(0, most), darkening)
+
+
+def _heads(
+    sites: Sequence[str], heads: Mapping[str, tuple[Array, int]], colours: ScalarMappable
+) -> Iterator[str]:
+    for band, (graph, count) in heads.items():
+        figure = Figure(figsize=(3.3, 3.7))
+        axes = figure.add_axes((0, 0, 1, 0.88))
+        draw_head(axes, sites, graph, colours, _DRAWN_EDGES)
+        found = f"{count or 'no'} edge{'s' * int(count != 1)}"
+        found += f", {_DRAWN_EDGES} drawn" * int(count > _DRAWN_EDGES)
+        title = "{}, {:g}-{:g} Hz\n".format(band.capitalize(), *BANDS[band]) + found
+        axes.set_title(title, fontsize=13, pad=0)
+        yield html.image(figure, title.replace("\n", ": "), "svg")
+
+
+def _colour_bar(colours: ScalarMappable, label: str) -> Figure:
+    figure = Figure(figsize=(3.4, 0.65), layout="constrained")
+    bar = figure.colorbar(colours, figure.subplots(), orientation="horizontal")
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    return figure

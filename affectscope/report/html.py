@@ -1,0 +1,110 @@
+"""The parts of a page that needs no other file. Every text is escaped here, and nowhere else.
+
+Pages are put together by hand, as MNE's own reports embed megabytes of scripts.
+"""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from affectscope.realtime.core.files import whole_file
+
+_PHONE = "(max-width: 640px)"
+_STYLE = f"""
+body {{ font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: white; max-width: 1000px;
+       margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }}
+h1 {{ font-size: 1.7em; line-height: 1.2 }}
+h2 {{ font-size: 1.3em; border-bottom: 1px solid #d0d7de; margin-top: 1.8em; break-after: avoid }}
+h3 {{ font-size: 1.05em; margin-bottom: 0.2em; break-after: avoid }}
+table {{ border-collapse: collapse; font-size: 0.92em; font-variant-numeric: tabular-nums }}
+th, td {{ padding: 0.25em 1.3em 0.25em 0; text-align: left; border-bottom: 1px solid #e4e8ec }}
+th {{ vertical-align: bottom; line-height: 1.25 }}
+td:first-child {{ max-width: 22em }}
+img {{ max-width: 100%; display: block; margin: 0.6em 0 }}
+.scrolls {{ overflow-x: auto; margin: 1em 0 }}
+.grid {{ display: grid; grid-template-columns: repeat(4, 1fr); gap: 0 0.5em; break-inside: avoid }}
+.grid img, picture img {{ width: 100% }}
+.verdict {{ font-weight: 600 }}
+.note {{ color: #515a65; font-size: 0.92em }}
+ul {{ padding-left: 1.2em }}
+.warning {{ background: #fff3cd; padding: 0.6em 1em; border-radius: 6px }}
+@media {_PHONE} {{
+  body {{ margin: 1em auto }}
+  .grid {{ grid-template-columns: 1fr 1fr }}
+  td:first-child {{ max-width: 7em }}
+}}
+"""
+
+
+def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
+    """Write the `parts`, which the functions below have made, under a heading."""
+    page = (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style></head><body>\n"
+        + "\n".join([heading(title, 1), *parts])
+        + "\n</body></html>\n"
+    )
+    with whole_file(path) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def heading(words: str, level: int = 2) -> str:
+    """Return a heading."""
+    return f"<h{level}>{escape(words)}</h{level}>"
+
+
+def text(words: str, style: str = "") -> str:
+    """Return a paragraph. Its `style` can be verdict, note or warning."""
+    return f'<p class="{style}">{escape(words)}</p>'
+
+
+def bullets(notes: Iterable[str]) -> str:
+    """Return a list of notes, with what stands between backticks as code."""
+    items = (re.sub("`([^`]+)`", r"<code>\1</code>", escape(note)) for note in notes)
+    return f'<ul class="note">{"".join(f"<li>{item}</li>" for item in items)}</ul>'
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Return a table whose first row is its header. On a narrow screen it scrolls by itself."""
+    lines = (
+        "".join(f"<td>{escape(cell)}</td>" if k else f"<th>{escape(cell)}</th>" for cell in row)
+        for k, row in enumerate(rows)
+    )
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<div class="scrolls"><table>{body}</table></div>' if rows else ""
+
+
+def grid(images: Iterable[str]) -> str:
+    """Return small images in rows of four, or of two on a phone."""
+    return f'<div class="grid">{"".join(images)}</div>'
+
+
+def image(figure: Figure, description: str, kind: str = "png") -> str:
+    """Return a figure as a `png` or an `svg`."""
+    return f'<img alt="{escape(description)}" src="{_address(figure, kind)}">'
+
+
+def picture(wide: Figure, narrow: Figure, description: str) -> str:
+    """Return one drawing in two widths, of which a phone shows the narrow one."""
+    source = f'<source media="{_PHONE}" srcset="{_address(narrow, "svg")}">'
+    return f"<picture>{source}{image(wide, description, 'svg')}</picture>"
+
+
+def _address(figure: Figure, kind: str) -> str:
+    buffer = io.BytesIO()
+    is_svg = kind == "svg"
+    metadata = dict.fromkeys(("Creator", "Date", "Format", "Type") if is_svg else ("Software",))
+    # As text, the labels of an SVG can be edited, and the browser finds a font for any script.
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "page"}):
+        warnings.filterwarnings("ignore", "Glyph")  # A name in a script that the font lacks.
+        figure.savefig(buffer, format=kind, dpi=100, metadata=metadata)
+    data = base64.b64encode(buffer.getvalue()).decode()
+    return f"data:image/{'svg+xml' if is_svg else kind};base64,{data}"

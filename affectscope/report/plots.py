@@ -1,0 +1,242 @@
+"""The figures of a recording's report. Each is drawn `wide`, for a desk, or narrow, for a phone."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from affectscope.analysis.findings import Condition, Findings
+from affectscope.models.decoder import MIDDLE_RATING
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import HOP_SECONDS
+from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, YELLOW = COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7", "#f0e442",
+)  # fmt: skip
+GREY, PALE, INK = "#7b848e", "#e3e6ea", "#1c2128"
+AT_CHANCE = "not better than chance"
+
+_AXIS_COLOURS = {"valence": BLUE, "arousal": VERMILION}
+_GAPS = {
+    "Warm-up or baseline": (("warming_up", "baseline"), PALE),
+    "Poor or missing signal": (("bad_signal",), "#f8dcc6"),
+}
+_FAULT_COLOURS = (BLUE, VERMILION, ORANGE, YELLOW, GREEN, PURPLE, GREY)
+_POINTS = 1500
+_LANES = 12
+_DIVIDERS = 60
+
+
+def timeline_figure(
+    findings: Findings, axes_shown: Sequence[str], unproven: Collection[str], wide: bool
+) -> Figure:
+    """Return each axis and alpha power over time, under a lane for each condition."""
+    seconds, conditions = findings.walk.recording.seconds, list(findings.conditions.values())
+    unit, per_unit = ("s", 1) if seconds <= 600 else ("min", 60)
+    n_lanes = len(conditions) if len(conditions) <= _LANES else 1
+    heights = (
+        [(0.22 if wide else 0.3) * n_lanes + 0.05] * bool(conditions)
+        + [1.5] * len(axes_shown)
+        + [1.1]
+    )
+    figure = _figure(wide, sum(heights) + 0.3 * len(heights) + 0.7)
+    panels = list(
+        figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat
+    )
+    if conditions:
+        _lanes(panels.pop(0), conditions, per_unit, wide)
+    time = findings.series("time")
+    for axes, axis in zip(panels, axes_shown, strict=False):
+        is_proven = axis not in unproven
+        _curve(
+            axes, time / per_unit, findings.series(axis), _AXIS_COLOURS[axis] if is_proven else GREY
+        )
+        axes.axhline(MIDDLE_RATING, color=GREY, ls="--", lw=0.8)
+        axes.set(ylim=(1, 9), yticks=(1, 3, 5, 7, 9))
+        _title(axes, f"{axis.capitalize()}, " + ("1 to 9" if is_proven else AT_CHANCE))
+    alpha = findings.series("power_alpha1") + findings.series("power_alpha2")
+    _curve(panels[-1], time / per_unit, alpha, INK)
+    _title(panels[-1], "Alpha power, µV²")
+    panels[-1].set(xlim=(0, seconds / per_unit), xlabel=f"Time, {unit}")
+    panels[-1].set_ylim(bottom=0)
+    starts = {stretch.start for one in conditions for stretch in one.stretches}
+    gaps = {name: _runs(findings.is_in(*states)) for name, (states, _) in _GAPS.items()}
+    for axes in panels:
+        _plain(axes)
+        for name, runs in gaps.items():
+            place = axes.get_xaxis_transform()
+            axes.broken_barh(
+                runs / per_unit, (0, 1), color=_GAPS[name][1], lw=0, transform=place, zorder=0
+            )
+        for start in starts if len(starts) <= _DIVIDERS else ():
+            axes.axvline(start / per_unit, color=GREY, lw=0.5, alpha=0.6)
+    _legend(figure, {name: _GAPS[name][1] for name, runs in gaps.items() if len(runs)}, 2)
+    return figure
+
+
+def shares_figure(
+    conditions: Sequence[Condition], shares: Mapping[str, tuple[str, Array]], wide: bool
+) -> Figure:
+    """Return a stacked bar for each condition, from each part's colour and its shares."""
+    figure = _figure(wide, 0.32 * len(conditions) + (0.8 if wide else 0.7 + 0.11 * len(shares)))
+    axes, left = figure.subplots(), np.zeros(len(conditions))
+    for colour, values in shares.values():
+        bars = axes.barh(range(len(conditions)), values, 0.72, left, color=colour)
+        texts = [f"{value:.0%}" if value >= (0.05 if wide else 0.15) else "" for value in values]
+        ink = "white" if colour in (BLUE, VERMILION, GREEN) else INK
+        axes.bar_label(bars, texts, label_type="center", color=ink, fontsize=8)
+        left += values
+    _rows(axes, conditions, wide)
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, {name: colour for name, (colour, _) in shares.items()}, 5 if wide else 2)
+    return figure
+
+
+def conditions_figure(
+    findings: Findings,
+    conditions: Sequence[Condition],
+    titles: Mapping[str, str],
+    unproven: Collection[str],
+    wide: bool,
+) -> Figure:
+    """Return a panel for each column in `titles`: a dot per stretch, and a bar for the mean."""
+    n_columns = min(len(titles), 4) if wide else 1
+    n_rows = math.ceil(len(titles) / n_columns)
+    figure = _figure(wide, n_rows * (0.3 * len(conditions) + 0.75))
+    panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
+    rows = [[findings.tables.stretch_row(part) for part in one.stretches] for one in conditions]
+    for axes, (column, title) in zip(panels, titles.items(), strict=False):
+        colour = GREY if column in unproven else _AXIS_COLOURS.get(column, GREEN)
+        for k, (condition, own) in enumerate(zip(conditions, rows, strict=True)):
+            values = [row[column] for row in own if column in row]
+            spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
+            axes.plot(values, k + spread, "o", color=colour, ms=6, mew=0, alpha=0.85)
+            if (mean := condition.summary.row().get(column)) is not None:
+                axes.plot((mean, mean), (k - 0.33, k + 0.33), color=INK, lw=1.4, zorder=1.8)
+        if column in _AXIS_COLOURS:
+            axes.set(xlim=(1, 9), xticks=(1, 3, 5, 7, 9))
+            axes.axvline(MIDDLE_RATING, color=GREY, ls="--", lw=0.8)
+        else:
+            axes.axvline(0, color=GREY, ls="--", lw=0.8)
+            if column == "alpha_asymmetry":  # A tiny difference must not fill the panel.
+                axes.update_datalim([(-0.2, 0), (0.2, 0)])
+            axes.margins(x=0.1)
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+            if column.startswith("power_"):
+                axes.set_xlim(left=0)
+        _plain(axes)
+        axes.tick_params(axis="y", length=0)
+        axes.grid(axis="y", color=PALE, lw=0.6)
+        _title(axes, title)
+    _rows(panels[0], conditions, wide)
+    for axes in panels[len(titles) :]:
+        axes.set_axis_off()
+    return figure
+
+
+def quality_figure(findings: Findings, wide: bool) -> Figure:
+    """Return, for each electrode, the share of time that it spent with each fault."""
+    names = findings.walk.recording.channel_names
+    shares = findings.faults / findings.faults.sum(axis=1, keepdims=True)
+    present = [fault for fault in Fault if fault != Fault.NONE and shares[:, fault].any()]
+    colours = {fault: _FAULT_COLOURS[(fault - 1) % len(COLOURS)] for fault in present}
+    figure = _figure(wide, 2.4 if wide else 0.17 * len(names) + 1.2)
+    axes, base = figure.subplots(), np.zeros(len(names))
+    for fault, colour in colours.items():
+        (axes.bar if wide else axes.barh)(
+            range(len(names)), shares[:, fault], 0.75, base, color=colour
+        )
+        base += shares[:, fault]
+    along, across = (axes.xaxis, axes.yaxis) if wide else (axes.yaxis, axes.xaxis)
+    along.set_ticks(range(len(names)), names, rotation=90 * (wide and len(names) > 20))
+    across.set_major_formatter(PercentFormatter(1, decimals=0))
+    across.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
+    reach, places = (0, min(max(1.1 * base.max(), 0.05), 1)), (-0.7, len(names) - 0.3)
+    axes.set(xlim=places if wide else reach, ylim=reach if wide else places[::-1])
+    _plain(axes)
+    along.set_tick_params(labelsize=min(9, 600 / len(names)) if wide else 8, length=0)
+    _title(axes, "Share of the time with a fault")
+    labels = {FAULT_WORDS[fault].capitalize(): colour for fault, colour in colours.items()}
+    _legend(figure, labels, 7 if wide else 2)
+    return figure
+
+
+def _figure(wide: bool, height: float) -> Figure:
+    return Figure(figsize=(9 if wide else 3.9, height), layout="constrained")
+
+
+def _plain(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(GREY)
+    axes.tick_params(labelsize=9, color=GREY)
+
+
+def _title(axes: Axes, title: str) -> None:
+    axes.set_title(title, loc="left", fontsize=9.5, pad=4)
+
+
+def _legend(figure: Figure, colours: Mapping[str, str], n_columns: int) -> None:
+    if colours:
+        handles = [Patch(color=colour, label=name) for name, colour in colours.items()]
+        figure.legend(
+            handles=handles, loc="outside lower center", ncols=n_columns, frameon=False,
+            fontsize=8.5, handlelength=1.2, columnspacing=1.4,
+        )  # fmt: skip
+
+
+def _rows(axes: Axes, conditions: Sequence[Condition], wide: bool) -> None:
+    """Name a row after each condition."""
+    names = [_short(one.name, 38 if wide else 16) for one in conditions]
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    _plain(axes)
+    axes.tick_params(axis="y", length=0)
+
+
+def _short(name: str, most: int) -> str:
+    """Return a name for a figure, which would read text between dollar signs as mathematics."""
+    return (name if len(name) <= most else f"{name[: most - 1]}…").replace("$", r"\$")
+
+
+def _lanes(axes: Axes, conditions: Sequence[Condition], per_unit: float, wide: bool) -> None:
+    has_own_lanes = len(conditions) <= _LANES
+    for k, condition in enumerate(conditions):
+        spans = np.array([(one.start, one.stop - one.start) for one in condition.stretches])
+        top, height = (-0.35, 0.7) if wide else (0.1, 0.35)
+        lane = (k * has_own_lanes + top, height)
+        axes.broken_barh(spans / per_unit, lane, facecolor=SKY, edgecolor=BLUE, lw=0.4)
+    together = Condition(f"{len(conditions)} markers", conditions[0].summary)
+    lanes = conditions if has_own_lanes else [together]
+    _rows(axes, lanes, wide)
+    if not wide:  # Names at the side would leave little room for the curves.
+        axes.set_yticks([])
+        for k, condition in enumerate(lanes):
+            axes.text(0, k, _short(condition.name, 40), fontsize=8.5)
+    axes.spines[:].set_visible(False)
+    axes.tick_params(axis="x", length=0)
+
+
+def _curve(axes: Axes, time: Array, values: Array, colour: str) -> None:
+    """Draw a line. A long one becomes the mean and the range of each run of updates."""
+    step = math.ceil(len(time) / _POINTS)
+    if step > 1:
+        runs = np.ma.masked_invalid(
+            np.pad(values, (0, -len(values) % step), constant_values=np.nan)
+        )
+        runs, time = runs.reshape(-1, step), time[::step]
+        axes.fill_between(time, runs.min(axis=1), runs.max(axis=1), color=colour, alpha=0.25, lw=0)
+        values = runs.mean(axis=1)
+    axes.plot(time, values, color=colour, lw=1.2)
+
+
+def _runs(is_on: Array) -> Array:
+    """Return the start and the length in seconds of each run of updates for which `is_on`."""
+    starts, stops = np.flatnonzero(np.diff(is_on, prepend=False, append=False)).reshape(-1, 2).T
+    return np.column_stack([starts, stops - starts]) * HOP_SECONDS

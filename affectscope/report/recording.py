@@ -1,0 +1,250 @@
+"""The sections of a recording's report, in their order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from affectscope.analysis.findings import Condition, Findings
+from affectscope.analysis.tables import label_classes
+from affectscope.models.decoder import AXES
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import BANDS, HOP_SECONDS
+from affectscope.recognition import describe
+from affectscope.recognition.recognizer import NO_MODEL
+from affectscope.report import html, methods, plots
+from affectscope.report.graphs import graph_section
+
+_MOST_CONDITIONS = 40
+_SHOWN_PROBLEMS = 3
+_QUADRANTS = {
+    "HAHV": ("Excited (HAHV)", plots.ORANGE),
+    "HALV": ("Tense (HALV)", plots.VERMILION),
+    "LAHV": ("Calm (LAHV)", plots.GREEN),
+    "LALV": ("Sad (LALV)", plots.BLUE),
+}
+
+
+def write_report(findings: Findings, path: Path) -> None:
+    """Write the page, once the walk is over."""
+    sections = (
+        _opening,
+        _model,
+        _over_time,
+        _shares,
+        _conditions,
+        _quality,
+        graph_section,
+        _methods,
+    )
+    parts = [part for section in sections for part in section(findings)]
+    html.write_page(path, f"EEG report: {findings.walk.name}", parts)
+
+
+def _opening(findings: Findings) -> Iterator[str]:
+    recording, n_conditions = findings.walk.recording, len(findings.conditions)
+    answered = findings.whole.summary.row()["share_answered"]
+    yield html.text(
+        f"{_length(recording.seconds)} from {len(recording.channel_names)} electrodes at "
+        f"{recording.rate:g} Hz, with {n_conditions or 'no'} marked "
+        f"condition{'s' * (n_conditions != 1)}. "
+        f"There is an estimate for {answered:.0%} of the time."
+    )
+    yield from (html.text(note, "note") for note in recording.notes)
+    if recording.made_with:
+        yield html.text(
+            "The results were computed again from the recorded signal. If the recording was begun "
+            "during a run, they have a warm-up of their own, and lack any earlier baseline.",
+            "note",
+        )
+    warnings = *recording.warnings, findings.walk.other_model
+    yield from (html.text(text, "warning") for text in warnings if text)
+
+
+def _model(findings: Findings) -> Iterator[str]:
+    walk = findings.walk
+    yield html.heading("How far to trust the estimates")
+    if not (walk.model and walk.layout):
+        yield html.text(f"There are none. {NO_MODEL}", "warning")
+        return
+    model, layout, rests = walk.model, walk.layout, walk.uses_baseline
+    simulated = describe.SIMULATED if model.provenance.simulated else None
+    for warning in filter(None, (simulated, describe.doubt_line(layout, rests))):
+        yield html.text(warning, "warning")
+    yield html.text(f"{describe.scored_on(model, layout, rests)}, with its 95% interval:")
+    yield from (html.text(f"{line}.", "verdict") for line in describe.score_lines(layout, rests))
+    notes = [
+        f"Model: {describe.data_line(model)}. The scores come from there, not from this recording.",
+        describe.stand_in_line(layout),
+        *model.provenance.notes,
+    ]
+    yield html.bullets(filter(None, notes))
+
+
+def _over_time(findings: Findings) -> Iterator[str]:
+    axes = _axes(findings)
+    yield html.heading("Over time")
+    draw = partial(plots.timeline_figure, findings, axes, _unproven(findings))
+    yield _picture(draw, "The estimates and alpha power over time, with markers and gaps")
+    ratings = "A rating above 5 is high, and one near 5 means that the model cannot tell. "
+    yield html.text(
+        f"{ratings * bool(axes)}Each point describes the {findings.walk.window_seconds:g} s before "
+        "it, so a change shows late. Alpha power is the mean over all electrodes, from 8 to 13 Hz.",
+        "note",
+    )
+
+
+def _shares(findings: Findings) -> Iterator[str]:
+    layout = findings.walk.layout
+    if layout is None:
+        return
+    conditions = [findings.whole, *findings.compared[:_MOST_CONDITIONS]]
+    rows = [condition.summary.row() for condition in conditions]
+
+    def share(column: str) -> Array:
+        return np.array([row["share_answered"] * row.get(f"share_{column}", 0) for row in rows])
+
+    answered = np.array([row["share_answered"] for row in rows])
+    if classes := label_classes(findings.walk.model):
+        title, colours = "Time in each class", plots.COLOURS * len(classes)
+        parts = {name: (colours[k], share(name)) for k, name in enumerate(classes)}
+    elif "quadrant" in layout.targets:
+        title = "Time in each quadrant"
+        parts = {name: (colour, share(code)) for code, (name, colour) in _QUADRANTS.items()}
+    else:
+        (axis,) = _axes(findings)
+        title, high = f"Time in high and low {axis}", share(f"high_{axis}")
+        parts = {
+            f"High {axis}": (plots.VERMILION, high),
+            f"Low {axis}": (plots.BLUE, answered - high),
+        }
+    parts["No estimate"] = plots.PALE, 1 - answered
+    yield html.heading(title)
+    if unproven := _unproven(findings):
+        yield html.text(
+            f"The model's {' and '.join(unproven)} is {plots.AT_CHANCE}, so do not read a "
+            "feeling into these shares.",
+            "warning",
+        )
+    if close := findings.close_calls / max(findings.tally.states["ok"], 1):
+        yield html.text(
+            f"{close:.0%} of the estimates are nearly a coin toss, and count here in full."
+            + " So these shares say little." * (close > 0.5),
+            "warning" if close > 0.5 else "note",
+        )
+    yield _picture(partial(plots.shares_figure, conditions, parts), title)
+    if "quadrant" in layout.targets and not classes:
+        yield html.text(
+            "HA and LA are high and low arousal, and HV and LV are high and low valence.", "note"
+        )
+
+
+def _conditions(findings: Findings) -> Iterator[str]:
+    if not findings.conditions:
+        return
+    window, compared = findings.walk.window_seconds, findings.compared
+    yield html.heading("The conditions side by side")
+    if compared:
+        yield from _comparison(findings, compared[:_MOST_CONDITIONS])
+    if len(compared) > _MOST_CONDITIONS:
+        yield html.text(
+            f"These are the first {_MOST_CONDITIONS} of {len(compared)} conditions. "
+            "`analyze --by-marker` gives them all.",
+            "note",
+        )
+    if short := [one.name for one in findings.conditions.values() if one not in compared]:
+        names = ", ".join(short[:_MOST_CONDITIONS]) + ", ..." * (len(short) > _MOST_CONDITIONS)
+        yield html.text(
+            f"No stretch of these markers holds a window of {window:g} s: {names}.", "note"
+        )
+
+
+def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator[str]:
+    axes, unproven, pair = _axes(findings), _unproven(findings), findings.tables.pair_name
+    titles = {axis: axis.capitalize() + " (at chance)" * (axis in unproven) for axis in axes}
+    titles |= {"alpha_asymmetry": f"Alpha asymmetry, {pair}"} if pair else {}
+    draw = partial(plots.conditions_figure, findings, conditions)
+    if titles:
+        yield _picture(partial(draw, titles, unproven), "The estimates in each condition")
+    yield html.text(
+        "A dot is one marked stretch, and a bar is the mean of the condition. Only updates whose "
+        "window lies inside a stretch count. Neighbouring updates share most of their signal, so "
+        "they are not independent observations, and no error bar or test is drawn from them. "
+        "For statistics, use one value for each stretch or each person.",
+        "note",
+    )
+    table = [["Condition", "Stretches", "Length", "With an estimate", "Separate windows"]]
+    table[0] += titles.values()
+    for condition in conditions:
+        row = condition.summary.row()
+        table.append(
+            [
+                condition.name,
+                str(len(condition.stretches)),
+                _length(sum(stretch.stop - stretch.start for stretch in condition.stretches)),
+                f"{row['share_answered']:.0%}",
+                str(row["separate_windows"]),
+                *(f"{row[column]:.2f}" if column in row else "-" for column in titles),
+            ]
+        )
+    yield html.table(table)
+    yield html.text("Separate windows: how many of the estimates share no signal.", "note")
+    yield html.heading("Band power, in µV², as the mean over all electrodes", 3)
+    bands = {
+        f"power_{band}": "{}, {:g}-{:g} Hz".format(band.capitalize(), *BANDS[band])
+        for band in findings.walk.settings.band_names
+    }
+    yield _picture(partial(draw, bands, ()), "Band power in each condition")
+
+
+def _quality(findings: Findings) -> Iterator[str]:
+    tally = findings.tally
+    total = tally.states.total()
+    yield html.heading("Signal quality")
+    if not findings.walk.settings.artefacts:
+        yield html.text("The model's settings turn the checks of the signal off.")
+        return
+    yield html.text(
+        f"{findings.clean_hops / total:.0%} of the signal was clean or could be repaired, and the "
+        f"rest was cut out. A poor signal left {_length(tally.problems.total() * HOP_SECONDS)} "
+        "without an estimate."
+    )
+    if findings.faults[:, 1:].any():
+        yield _picture(partial(plots.quality_figure, findings), "The faults of each electrode")
+    if problems := tally.problems.most_common(_SHOWN_PROBLEMS):
+        rows = [[_length(count * HOP_SECONDS), reason] for reason, count in problems]
+        yield html.table([["Time", "The most common reasons for no estimate"], *rows])
+
+
+def _methods(findings: Findings) -> Iterator[str]:
+    paragraphs = methods.paragraphs(findings)
+    yield html.heading("Methods")
+    yield from map(html.text, paragraphs)
+    yield html.heading("What is needed to repeat it", 3)
+    yield html.bullets(f"{key}: {value}." for key, value in methods.settings_rows(findings))
+    yield html.heading("References", 3)
+    yield from (html.text(work, "note") for work in methods.references(" ".join(paragraphs)))
+    yield html.text("affectscope is a research tool, not a medical device.", "note")
+
+
+def _axes(findings: Findings) -> list[str]:
+    layout = findings.walk.layout
+    return [axis for axis in AXES if layout and axis in layout.targets]
+
+
+def _unproven(findings: Findings) -> list[str]:
+    walk = findings.walk
+    return describe.unproven_targets(walk.layout, walk.uses_baseline) if walk.layout else []
+
+
+def _picture(draw: Callable[[bool], Figure], description: str) -> str:
+    return html.picture(draw(True), draw(False), description)
+
+
+def _length(seconds: float) -> str:
+    """Keep a number and its unit on one line."""
+    minutes, rest = divmod(round(seconds), 60)
+    words = f"{minutes} min {rest} s" if minutes >= 2 else f"{round(seconds, 1):g} s"
+    return words.removesuffix(" 0 s").replace(" ", "\N{NO-BREAK SPACE}")

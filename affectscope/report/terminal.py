@@ -1,0 +1,113 @@
+"""Models, recordings, data sets and scores on standard output. Nothing is read as markup."""
+
+from collections.abc import Iterable, Mapping
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from affectscope.models.decoder import AXES
+from affectscope.models.model import BASELINE, Model
+from affectscope.recognition import describe
+from affectscope.replay.reading import OpenRecording
+from affectscope.report import wording
+from affectscope.training.data.trials import Dataset
+from affectscope.training.evaluation.findings import Evaluation
+from affectscope.training.methods.base import level_of
+
+
+def print_model(model: Model) -> None:
+    """Print what a model is, and each layout's held-out scores."""
+    origin, settings = model.provenance, model.recipe.settings
+    options = ", ".join(f"{name}={value}" for name, value in model.options.items())
+    _lines(
+        f"Model: {describe.data_line(model)}.",
+        describe.SIMULATED if origin.simulated else None,
+        f"Options: {options}." if options else None,
+        f"Bands: {', '.join(settings.band_names)}.",
+        *origin.notes,
+        f"\n{describe.scored_on(model, model.layouts[0], False)}, for single updates, "
+        "with its 95% interval:",
+    )
+    for layout in model.layouts:
+        _lines(f"\nLayout {layout.name}: {' '.join(layout.channels)}")
+        _lines(describe.stand_in_line(layout))
+        for variant, scores in layout.scores.items():
+            _lines("  With a baseline" if variant == BASELINE else "  Without a baseline")
+            lines = describe.score_lines(layout, variant == BASELINE)
+            for target, line in zip(layout.targets, lines, strict=True):
+                _lines(f"    {line}{_accuracy(scores.get(target))}")
+
+
+def _accuracy(score: Mapping[str, float] | None) -> str:
+    if score is None:
+        return ""
+    return f"; accuracy {score['accuracy']:.0%}, majority {score['majority_accuracy']:.0%}"
+
+
+def print_recording(recording: OpenRecording) -> None:
+    """Print how a recording is read."""
+    names = recording.channel_names
+    _lines(
+        f"Recording: {recording.format}",
+        f"Channels: {len(names)} ({' '.join(names)})",
+        f"Rate: {recording.rate:g} Hz",
+        f"Length: {recording.seconds:g} s",
+        f"Trials: {recording.n_trials}" if recording.n_trials else None,
+        f"Markers: {len(recording.markers)}" if recording.markers else None,
+        *recording.notes,
+    )
+
+
+def print_dataset(dataset: Dataset) -> None:
+    """Print how a data set is read."""
+    rated = [trial for trial in dataset.trials if not trial.is_baseline]
+    rested = {trial.subject for trial in dataset.trials if trial.is_baseline}
+    people = list(dict.fromkeys(trial.subject for trial in rated))
+    _lines(
+        f"Data set: {dataset.name}" + ", SIMULATED" * dataset.simulated,
+        f"People: {len(people)} ({', '.join(people)}), {len(rested)} with a baseline",
+        f"Channels: {len(dataset.channel_names)} ({' '.join(dataset.channel_names)})",
+        f"Length: {dataset.seconds:g} s",
+        f"Trials: {len(rated)}",
+    )
+    for axis in AXES:
+        levels = [level_of(getattr(trial, axis)) for trial in rated]
+        _lines(f"{axis.capitalize()}: {levels.count(0)} low, {levels.count(1)} high (above 5)")
+    _lines(*dataset.notes)
+
+
+def print_evaluation(evaluation: Evaluation) -> None:
+    """Print all scores, and what they mean."""
+    scores, simulated = evaluation.scores, evaluation.provenance.simulated
+    _lines(wording.setting(evaluation), wording.SIMULATED_DATA if simulated else None)
+    _table(wording.score_rows(scores))
+    _table(wording.lab_rows(scores))
+    _table(wording.family_rows(scores))
+    for target, score in scores.items():
+        _table(wording.confusion_rows(target, score))
+    _table(wording.paper_rows(evaluation), text_columns=3)
+    _lines(wording.PAPER_CAVEAT if evaluation.paper else None)
+    _lines(*evaluation.findings, wording.FINDINGS_CAVEAT if evaluation.findings else None)
+    _lines(*(wording.verdict(target, score) for target, score in scores.items()))
+
+
+def _lines(*lines: str | None) -> None:
+    for line in filter(None, lines):
+        click.echo(line)
+
+
+def _table(rows: Iterable[list[str]], text_columns: int = 1) -> None:
+    header, *body = list(rows) or [[]]
+    if not body:
+        return
+    table = Table(box=box.SIMPLE_HEAD)
+    for k, title in enumerate(header):
+        table.add_column(title, justify="left" if k < text_columns else "right", overflow="fold")
+    for row in body:
+        table.add_row(*row)
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    console.print(table)

@@ -1,0 +1,1 @@
+"""What every other folder needs: arrays, errors, files, electrodes, settings and processes."""

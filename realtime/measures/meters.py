@@ -1,0 +1,187 @@
+"""The meters behind the measures that were asked for, and no others."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SAMPLES, HOP_SECONDS, Settings
+from affectscope.realtime.measures import MEASURES, value_of
+from affectscope.realtime.measures.base import (
+    Batch,
+    BatchMeter,
+    CleanHop,
+    Meter,
+    Reading,
+    Setup,
+    most_hops,
+)
+from affectscope.realtime.measures.coupling import Coupling, mode_weights
+from affectscope.realtime.measures.phasors import PhasorBank
+from affectscope.realtime.measures.spectral import Spectral, past_hops
+
+_MOST_PLANS = 64
+
+
+def metered(names: Iterable[str]) -> list[str]:
+    """Return the measures that meters must give for `names`: formulas give way to their inputs."""
+    found: list[str] = []
+    for name in names:
+        found += metered(MEASURES[name].inputs) if MEASURES[name].formula else [name]
+    return list(dict.fromkeys(found))
+
+
+def _with_needs(names: Iterable[str]) -> list[str]:
+    """Return what `metered` does, each after the measures that its meter needs."""
+    found: list[str] = []
+    for name in metered(names):
+        meter = MEASURES[name].meter
+        found += [*_with_needs(meter.needs if meter else ()), name]
+    return list(dict.fromkeys(found))
+
+
+@dataclass(frozen=True, eq=False)
+class Circumstances:
+    """What a `CleanHop` says beside its samples. A channel with a fault has been rebuilt."""
+
+    time: float
+    faults: Array
+    rest: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """What is read after each hop of a batch."""
+
+    names: Sequence[frozenset[str]]
+    readings: Mapping[str, Reading]
+    hops: Mapping[str, Sequence[int]]
+    """Per measure, the hops that the rows of its `Reading` belong to."""
+
+
+class Panel:
+    """Run the meters for `setup.wanted`, each after those that it reads."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._shown = metered(name for name in MEASURES if name in setup.wanted)
+        names = _with_needs(self._shown)
+        self._setup = replace(setup, wanted=frozenset(names))
+        self._kinds = list(dict.fromkeys(kind for name in names if (kind := MEASURES[name].meter)))
+        self._needs = {kind: metered(kind.needs) for kind in self._kinds}
+        self._period = math.lcm(*(kind.needs_every for kind in self._kinds))
+        self._plans: dict[tuple[int, tuple[bool, ...]], _Plan] = {}
+        self.meters: dict[type[Meter], Meter] = {}
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
+        kept = {kind: it for kind, it in self.meters.items() if not isinstance(it, BatchMeter)}
+        self._batched: list[BatchMeter] = []  # The old sums go before the new ones come.
+        self._single: list[Meter] = []
+        self.meters = {}
+        self._bank, self.count = self._new_bank(), 0
+        for kind in self._kinds:
+            if issubclass(kind, BatchMeter):
+                self._batched.append(kind(self._setup, self._bank))
+                self.meters[kind] = self._batched[-1]
+            else:
+                self._single.append(kept[kind].after_gap() if kind in kept else kind(self._setup))
+                self.meters[kind] = self._single[-1]
+        self._uses_bank = any(meter.reads_bank for meter in self._batched)
+        self._first_hops = {name: n for it in self._batched for name, n in it.first_hops.items()}
+        self._warm_hops = max(self._first_hops.values(), default=0)
+
+    def blank(self) -> dict[str, Array]:
+        """Return the measures before any clean signal."""
+        return self._complete({}, self._shown)
+
+    def push(
+        self, samples: Array, about: Sequence[Circumstances], read: Sequence[bool]
+    ) -> list[dict[str, Array]]:
+        """Return the measures after each hop that is `read`, and none after the others.
+
+        `samples` is (n_hops, HOP_SAMPLES, n_channels), of at most `most_hops` hops.
+        """
+        plan = self._plan(tuple(read))
+        batch = Batch(samples, self.count, plan.readings)
+        if self._uses_bank:
+            self._bank.push(samples)
+        found: list[dict[str, Array]] = [{} for _ in read]
+        for meter in self._batched:
+            for name, rows in meter.run(batch).items():
+                for row, hop in enumerate(plan.hops[name]):
+                    found[hop][name] = rows[row]
+        for k, values in enumerate(found if self._single else ()):
+            self._push_singly(samples[k], self.count + k + 1, about[k], plan.names[k], values)
+        self.count += len(samples)
+        return [
+            self._complete(values, self._shown) if is_read else {}
+            for values, is_read in zip(found, read, strict=True)
+        ]
+
+    def _new_bank(self) -> PhasorBank:
+        setup, settings = self._setup, self._setup.settings
+        coupled = Coupling in self._kinds
+        weights = mode_weights(settings) if coupled else np.ones(len(settings.band_names))
+        past = past_hops(setup) if any(issubclass(kind, Spectral) for kind in self._kinds) else 0
+        return PhasorBank(setup.n_channels, settings.delta, weights, past)
+
+    def _plan(self, read: tuple[bool, ...]) -> _Plan:
+        """Once all is known, plans repeat with the meters' `needs_every`, so they are kept."""
+        count, warm = self.count, self._warm_hops
+        key = count if count < warm else warm + (count - warm) % self._period, read
+        if key not in self._plans:
+            if len(self._plans) >= _MOST_PLANS:
+                self._plans.clear()
+            names = [self._read_after(count + k + 1, is_read) for k, is_read in enumerate(read)]
+            readings, hops = {}, {}
+            for name, first in self._first_hops.items():
+                mask = [name in names[k] and count + k + 1 >= first for k in range(len(read))]
+                readings[name] = Reading.of(MEASURES[name], self._setup, mask)
+                hops[name] = [k for k, is_read in enumerate(mask) if is_read]
+            self._plans[key] = _Plan(names, readings, hops)
+        return self._plans[key]
+
+    def _read_after(self, count: int, is_read: bool) -> frozenset[str]:
+        due = (names for kind, names in self._needs.items() if count % kind.needs_every == 0)
+        return frozenset(self._shown if is_read else ()).union(*due)
+
+    def _push_singly(
+        self,
+        samples: Array,
+        count: int,
+        about: Circumstances,
+        read: frozenset[str],
+        values: dict[str, Array],
+    ) -> None:
+        for meter in self._single:
+            needed = {}
+            if meter.needs and count % meter.needs_every == 0:
+                known = self._complete(values, self._needs[type(meter)])
+                needed = {name: value_of(name, known) for name in meter.needs}
+            values |= meter.push(
+                CleanHop(samples, count, about.faults != 0, about.rest, about.time, read, needed)
+            )
+
+    def _complete(self, values: Mapping[str, Array], names: Iterable[str]) -> dict[str, Array]:
+        return {name: values[name] if name in values else self._blank(name) for name in names}
+
+    def _blank(self, name: str) -> Array:
+        return MEASURES[name].blank(self._setup.n_channels, self._setup.settings)
+
+
+def measured(
+    x: Signal, names: Iterable[str], settings: Settings = DEFAULT_SETTINGS, **options: Any
+) -> Iterator[dict[str, Array]]:
+    """Yield the measures after each whole hop of a signal that has passed the front end."""
+    n, n_hops = len(x), x.shape[1] // HOP_SAMPLES
+    panel = Panel(Setup(tuple(map(str, range(n))), settings, frozenset(names), **options))
+    samples = np.ascontiguousarray(x[:, : n_hops * HOP_SAMPLES].T, np.float64)
+    samples = samples.reshape(n_hops, HOP_SAMPLES, n)
+    about = [Circumstances((k + 1) * HOP_SECONDS, np.zeros(n, bool)) for k in range(n_hops)]
+    for first in range(0, n_hops, most_hops(n)):
+        part = slice(first, first + most_hops(n))
+        yield from panel.push(samples[part], about[part], [True] * len(about[part]))
