@@ -7,7 +7,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
@@ -29,7 +29,8 @@ th {{ vertical-align: bottom; line-height: 1.25 }}
 td:first-child {{ max-width: 22em }}
 img {{ max-width: 100%; display: block; margin: 0.6em 0 }}
 .scrolls {{ overflow-x: auto; margin: 1em 0 }}
-.grid {{ display: grid; grid-template-columns: repeat(4, 1fr); gap: 0 0.5em; break-inside: avoid }}
+.grid {{ display: grid; grid-template-columns: repeat(4, 1fr); gap: 0 0.5em;
+        align-items: center; break-inside: avoid }}
 .grid img, picture img {{ width: 100% }}
 .verdict {{ font-weight: 600 }}
 .note {{ color: #515a65; font-size: 0.92em }}
@@ -82,29 +83,27 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return f'<div class="scrolls"><table>{body}</table></div>' if rows else ""
 
 
-def grid(images: Iterable[str]) -> str:
-    """Return small images in rows of four, or of two on a phone."""
+def image(figure: Figure, description: str) -> str:
+    """Return a figure at its own size."""
+    return f'<img alt="{escape(description)}" src="{_data_url(figure)}">'
+
+
+def grid(figures: Mapping[str, Figure]) -> str:
+    """Return small figures, by their descriptions, in rows of four, or of two on a phone."""
+    images = (image(figure, description) for description, figure in figures.items())
     return f'<div class="grid">{"".join(images)}</div>'
 
 
-def image(figure: Figure, description: str, kind: str = "png") -> str:
-    """Return a figure as a `png` or an `svg`."""
-    return f'<img alt="{escape(description)}" src="{_address(figure, kind)}">'
+def plot(draw: Callable[[bool], Figure], description: str) -> str:
+    """Return a plot across the page. `draw` is called with True for wide, and False for a phone."""
+    source = f'<source media="{_PHONE}" srcset="{_data_url(draw(False))}">'
+    return f"<picture>{source}{image(draw(True), description)}</picture>"
 
 
-def picture(wide: Figure, narrow: Figure, description: str) -> str:
-    """Return one drawing in two widths, of which a phone shows the narrow one."""
-    source = f'<source media="{_PHONE}" srcset="{_address(narrow, "svg")}">'
-    return f"<picture>{source}{image(wide, description, 'svg')}</picture>"
-
-
-def _address(figure: Figure, kind: str) -> str:
-    buffer = io.BytesIO()
-    is_svg = kind == "svg"
-    metadata = dict.fromkeys(("Creator", "Date", "Format", "Type") if is_svg else ("Software",))
+def _data_url(figure: Figure) -> str:
+    buffer, metadata = io.BytesIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
     # As text, the labels of an SVG can be edited, and the browser finds a font for any script.
     with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "page"}):
         warnings.filterwarnings("ignore", "Glyph")  # A name in a script that the font lacks.
-        figure.savefig(buffer, format=kind, dpi=100, metadata=metadata)
-    data = base64.b64encode(buffer.getvalue()).decode()
-    return f"data:image/{'svg+xml' if is_svg else kind};base64,{data}"
+        figure.savefig(buffer, format="svg", dpi=100, metadata=metadata)
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"

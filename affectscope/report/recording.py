@@ -1,34 +1,40 @@
-"""The sections of a recording's report, in their order."""
+"""The page of `analyze --report`, section by section."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from affectscope.analysis.findings import Condition, Findings
 from affectscope.analysis.tables import label_classes
 from affectscope.models.decoder import AXES
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.settings import BANDS, HOP_SECONDS
+from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.recognition import describe
 from affectscope.recognition.recognizer import NO_MODEL
-from affectscope.report import html, methods, plots
-from affectscope.report.graphs import graph_section
+from affectscope.report import html, style
+from affectscope.report import recording_methods as methods
+from affectscope.report import recording_plots as plots
+from affectscope.report.recording_graphs import graph_section
 
 _MOST_CONDITIONS = 40
 _SHOWN_PROBLEMS = 3
+# A model does not list its recordings, so this must be true of those that it was fitted on, too.
+_TRAINING_CAVEAT = (
+    "The scores were measured on that data. If this recording is part of it, the model has learnt "
+    "from these very signals, and the estimates below look better than they would on new ones."
+)
 _QUADRANTS = {
-    "HAHV": ("Excited (HAHV)", plots.ORANGE),
-    "HALV": ("Tense (HALV)", plots.VERMILION),
-    "LAHV": ("Calm (LAHV)", plots.GREEN),
-    "LALV": ("Sad (LALV)", plots.BLUE),
+    "HAHV": ("Excited (HAHV)", style.ORANGE),
+    "HALV": ("Tense (HALV)", style.VERMILION),
+    "LAHV": ("Calm (LAHV)", style.GREEN),
+    "LALV": ("Sad (LALV)", style.BLUE),
 }
 
 
 def write_report(findings: Findings, path: Path) -> None:
-    """Write the page, once the walk is over."""
+    """Write the page, once `findings` holds the whole recording."""
     sections = (
         _opening,
         _model,
@@ -46,10 +52,10 @@ def write_report(findings: Findings, path: Path) -> None:
 def _opening(findings: Findings) -> Iterator[str]:
     recording, n_conditions = findings.walk.recording, len(findings.conditions)
     answered = findings.whole.summary.row()["share_answered"]
+    conditions = "condition" if n_conditions == 1 else "conditions"
     yield html.text(
         f"{_length(recording.seconds)} from {len(recording.channel_names)} electrodes at "
-        f"{recording.rate:g} Hz, with {n_conditions or 'no'} marked "
-        f"condition{'s' * (n_conditions != 1)}. "
+        f"{recording.rate:g} Hz, with {n_conditions or 'no'} marked {conditions}. "
         f"There is an estimate for {answered:.0%} of the time."
     )
     yield from (html.text(note, "note") for note in recording.notes)
@@ -76,7 +82,7 @@ def _model(findings: Findings) -> Iterator[str]:
     yield html.text(f"{describe.scored_on(model, layout, rests)}, with its 95% interval:")
     yield from (html.text(f"{line}.", "verdict") for line in describe.score_lines(layout, rests))
     notes = [
-        f"Model: {describe.data_line(model)}. The scores come from there, not from this recording.",
+        f"Model: {describe.data_line(model)}. {_TRAINING_CAVEAT}",
         describe.stand_in_line(layout),
         *model.provenance.notes,
     ]
@@ -87,13 +93,14 @@ def _over_time(findings: Findings) -> Iterator[str]:
     axes = _axes(findings)
     yield html.heading("Over time")
     draw = partial(plots.timeline_figure, findings, axes, _unproven(findings))
-    yield _picture(draw, "The estimates and alpha power over time, with markers and gaps")
-    ratings = "A rating above 5 is high, and one near 5 means that the model cannot tell. "
-    yield html.text(
-        f"{ratings * bool(axes)}Each point describes the {findings.walk.window_seconds:g} s before "
-        "it, so a change shows late. Alpha power is the mean over all electrodes, from 8 to 13 Hz.",
-        "note",
+    yield html.plot(draw, "The estimates and alpha power over time, with markers and gaps")
+    note = (
+        f"Each point describes the {findings.walk.window_seconds:g} s before it, so a change shows "
+        "late. Alpha power is the mean over all electrodes, from 8 to 13 Hz."
     )
+    if axes:
+        note += " A rating above 5 is high, and one near 5 means that the model cannot tell."
+    yield html.text(note, "note")
 
 
 def _shares(findings: Findings) -> Iterator[str]:
@@ -108,7 +115,7 @@ def _shares(findings: Findings) -> Iterator[str]:
 
     answered = np.array([row["share_answered"] for row in rows])
     if classes := label_classes(findings.walk.model):
-        title, colours = "Time in each class", plots.COLOURS * len(classes)
+        title, colours = "Time in each class", style.COLOURS * len(classes)
         parts = {name: (colours[k], share(name)) for k, name in enumerate(classes)}
     elif "quadrant" in layout.targets:
         title = "Time in each quadrant"
@@ -117,10 +124,10 @@ def _shares(findings: Findings) -> Iterator[str]:
         (axis,) = _axes(findings)
         title, high = f"Time in high and low {axis}", share(f"high_{axis}")
         parts = {
-            f"High {axis}": (plots.VERMILION, high),
-            f"Low {axis}": (plots.BLUE, answered - high),
+            f"High {axis}": (style.VERMILION, high),
+            f"Low {axis}": (style.BLUE, answered - high),
         }
-    parts["No estimate"] = plots.PALE, 1 - answered
+    parts["No estimate"] = style.PALE, 1 - answered
     yield html.heading(title)
     if unproven := _unproven(findings):
         yield html.text(
@@ -129,12 +136,12 @@ def _shares(findings: Findings) -> Iterator[str]:
             "warning",
         )
     if close := findings.close_calls / max(findings.tally.states["ok"], 1):
-        yield html.text(
-            f"{close:.0%} of the estimates are nearly a coin toss, and count here in full."
-            + " So these shares say little." * (close > 0.5),
-            "warning" if close > 0.5 else "note",
-        )
-    yield _picture(partial(plots.shares_figure, conditions, parts), title)
+        note = f"{close:.0%} of the estimates are nearly a coin toss, and count here in full."
+        if close > 0.5:
+            yield html.text(f"{note} So these shares say little.", "warning")
+        else:
+            yield html.text(note, "note")
+    yield html.plot(partial(plots.shares_figure, conditions, parts), title)
     if "quadrant" in layout.targets and not classes:
         yield html.text(
             "HA and LA are high and low arousal, and HV and LV are high and low valence.", "note"
@@ -155,7 +162,9 @@ def _conditions(findings: Findings) -> Iterator[str]:
             "note",
         )
     if short := [one.name for one in findings.conditions.values() if one not in compared]:
-        names = ", ".join(short[:_MOST_CONDITIONS]) + ", ..." * (len(short) > _MOST_CONDITIONS)
+        if len(short) > _MOST_CONDITIONS:
+            short[_MOST_CONDITIONS:] = ["…"]
+        names = ", ".join(short)
         yield html.text(
             f"No stretch of these markers holds a window of {window:g} s: {names}.", "note"
         )
@@ -163,11 +172,15 @@ def _conditions(findings: Findings) -> Iterator[str]:
 
 def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator[str]:
     axes, unproven, pair = _axes(findings), _unproven(findings), findings.tables.pair_name
-    titles = {axis: axis.capitalize() + " (at chance)" * (axis in unproven) for axis in axes}
-    titles |= {"alpha_asymmetry": f"Alpha asymmetry, {pair}"} if pair else {}
+    titles = {
+        axis: f"{axis.capitalize()} (at chance)" if axis in unproven else axis.capitalize()
+        for axis in axes
+    }
+    if pair:
+        titles["alpha_asymmetry"] = f"Alpha asymmetry, {pair}"
     draw = partial(plots.conditions_figure, findings, conditions)
     if titles:
-        yield _picture(partial(draw, titles, unproven), "The estimates in each condition")
+        yield html.plot(partial(draw, titles, unproven), "The estimates in each condition")
     yield html.text(
         "A dot is one marked stretch, and a bar is the mean of the condition. Only updates whose "
         "window lies inside a stretch count. Neighbouring updates share most of their signal, so "
@@ -192,11 +205,8 @@ def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator
     yield html.table(table)
     yield html.text("Separate windows: how many of the estimates share no signal.", "note")
     yield html.heading("Band power, in µV², as the mean over all electrodes", 3)
-    bands = {
-        f"power_{band}": "{}, {:g}-{:g} Hz".format(band.capitalize(), *BANDS[band])
-        for band in findings.walk.settings.band_names
-    }
-    yield _picture(partial(draw, bands, ()), "Band power in each condition")
+    bands = {f"power_{band}": style.band_title(band) for band in findings.walk.settings.band_names}
+    yield html.plot(partial(draw, bands, ()), "Band power in each condition")
 
 
 def _quality(findings: Findings) -> Iterator[str]:
@@ -212,7 +222,7 @@ def _quality(findings: Findings) -> Iterator[str]:
         "without an estimate."
     )
     if findings.faults[:, 1:].any():
-        yield _picture(partial(plots.quality_figure, findings), "The faults of each electrode")
+        yield html.plot(partial(plots.quality_figure, findings), "The faults of each electrode")
     if problems := tally.problems.most_common(_SHOWN_PROBLEMS):
         rows = [[_length(count * HOP_SECONDS), reason] for reason, count in problems]
         yield html.table([["Time", "The most common reasons for no estimate"], *rows])
@@ -237,10 +247,6 @@ def _axes(findings: Findings) -> list[str]:
 def _unproven(findings: Findings) -> list[str]:
     walk = findings.walk
     return describe.unproven_targets(walk.layout, walk.uses_baseline) if walk.layout else []
-
-
-def _picture(draw: Callable[[bool], Figure], description: str) -> str:
-    return html.picture(draw(True), draw(False), description)
 
 
 def _length(seconds: float) -> str:

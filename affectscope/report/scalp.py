@@ -1,126 +1,89 @@
-"""Head maps of the features: class means, their difference, and what a model selects."""
+"""Values on a head, nose up: a scalp map of electrodes, or a graph of pairs."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import flat_positions
-from affectscope.realtime.features.base import NOWHERE, Block, per_pair, spans
-from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import LEFT_OUT
+from affectscope.report.style import GREY, INK
 
-EDGES = 40
+MOST_EDGES = 80
+"""More would hide the head."""
 
-
-def class_figures(
-    table: FeatureTable, classes: Array, names: Sequence[str]
-) -> list[tuple[str, Figure]]:
-    """Return a row of heads for each family: of its blocks, the one whose classes differ most."""
-    present = sorted(set(classes) - {LEFT_OUT})
-    trial_means = {
-        k: table.matrix(table.rows_of([int(k)])).mean(axis=0) for k in np.flatnonzero(classes >= 0)
-    }
-    means = np.array(
-        [np.mean([trial_means[k] for k in np.flatnonzero(classes == c)], axis=0) for c in present]
-    )
-    effect = np.ptp(means, axis=0) / (np.std(list(trial_means.values()), axis=0) + 1e-12)
-    families: dict[str, list[tuple[float, Block, slice]]] = {}
-    for block, span in zip(table.blocks, spans(table.blocks), strict=True):
-        if (block.first != NOWHERE).any():
-            families.setdefault(block.family, []).append((effect[span].mean(), block, span))
-    figures = []
-    for members in families.values():
-        _, block, span = max(members, key=lambda member: member[0])
-        counts = per_pair([block], np.ones(len(block)), len(table.channel_names))
-        counts[counts == 0] = np.nan
-        maps = [per_pair([block], mean[span], len(counts)) / counts for mean in means]
-        titles = [names[c] for c in present]
-        figures.append((block.name, _class_figure(table.channel_names, block.name, titles, maps)))
-    return figures
+_WIDTH_INCHES = 3.3
+_TITLE_POINTS = 13
+"""A head is shown at about two thirds of its size."""
+_LUMINANCE = (0.3, 0.6, 0.1)
 
 
-def selection_figure(sites: Sequence[str], blocks: Sequence[Block], importance: Array) -> Figure:
-    """Return the connections and electrodes that a model leans on most."""
-    weights = per_pair(blocks, np.abs(importance), len(sites))
-    weights = np.where(weights > 0, weights / max(weights.max(), 1e-30), np.nan)
-    figure = Figure(figsize=(5.6, 4.6), layout="constrained")
-    axes = figure.subplots()
-    colours = ScalarMappable(Normalize(0, 1), colormaps["viridis"])
-    draw_head(axes, sites, weights, colours)
-    figure.colorbar(colours, ax=axes, shrink=0.7, label="Weight, relative to the largest")
-    return figure
+class Scale(NamedTuple):
+    """The colours that some heads share, and what they measure."""
+
+    label: str
+    colours: ScalarMappable
 
 
-def _class_figure(
-    sites: Sequence[str], feature: str, titles: Sequence[str], maps: list[Array]
-) -> Figure:
-    figure = Figure(figsize=(12, 3.9), layout="constrained")
-    figure.suptitle(feature, x=0.01, ha="left", weight="bold")
-    *heads, last = figure.subplots(1, len(maps) + 1)
-    # Where a feature has both, its diagonal is on another scale than its pairs, and is left out.
-    if np.isfinite(maps[0][~np.eye(len(sites), dtype=bool)]).any():
-        maps = [np.where(np.eye(len(sites)), np.nan, values) for values in maps]
-    shown = np.concatenate([_shown(values) for values in maps])
-    colours = ScalarMappable(Normalize(shown.min(), shown.max()), colormaps["viridis"])
-    for axes, title, values in zip(heads, titles, maps, strict=True):
-        draw_head(axes, sites, values, colours)
-        axes.set_title(f"Mean of {title}")
-    figure.colorbar(colours, ax=heads, shrink=0.75, label="Mean")
-    if len(maps) == 2:
-        difference, title = maps[1] - maps[0], f"{titles[1]} less {titles[0]}"
-    else:
-        difference, title = np.ptp(maps, axis=0), "largest difference"
-    reach = np.nanmax(np.abs(difference))
-    colours = ScalarMappable(Normalize(-reach, reach), colormaps["RdBu_r"])
-    draw_head(last, sites, difference, colours)
-    last.set_title(title[0].upper() + title[1:])
-    figure.colorbar(colours, ax=last, shrink=0.75, label="Difference")
-    return figure
+def size_scale(label: str, low: float, high: float) -> Scale:
+    """Return a scale that darkens from `low` to `high`. No colour is too pale for a line."""
+    darkening = ListedColormap(colormaps["YlGnBu"](np.linspace(0.25, 1, 64)))
+    return Scale(label, ScalarMappable(Normalize(low, high), darkening))
 
 
-def _strongest(values: Array, most: int = EDGES) -> tuple[Array, Array]:
-    """Return the strongest pairs, weakest first, so that the strongest are drawn on top."""
+def signed_scale(label: str, limit: float) -> Scale:
+    """Return a scale from blue at minus `limit` to red at `limit`."""
+    return Scale(label, ScalarMappable(Normalize(-limit, limit), colormaps["coolwarm"]))
+
+
+def strongest_pairs(values: Array, most: int = MOST_EDGES) -> tuple[Array, Array]:
+    """Return the rows and columns of the pairs that a head shows, the strongest last."""
     first, second = np.nonzero(np.triu(np.isfinite(values), 1))
     order = np.argsort(np.abs(values[first, second]))[-most:]
     return first[order], second[order]
 
 
-def _shown(values: Array) -> Array:
-    drawn = np.concatenate([values[_strongest(values)], values.diagonal()])
-    return drawn[np.isfinite(drawn)]
+def head_figure(
+    sites: Sequence[str], values: Array, scale: Scale, title: str, most_edges: int = MOST_EDGES
+) -> Figure:
+    """Return a scalp map of (C,) `values`, or a graph of (C, C). What is NaN is left out.
 
-
-def draw_head(
-    axes: Axes, sites: Sequence[str], values: Array, colours: ScalarMappable, most: int = EDGES
-) -> None:
-    """Draw the `most` strongest pairs as lines, and the diagonal as fills. NaN is left out."""
-    places = flat_positions(sites)
-    axes.add_patch(Circle((0, 0), 1.0, fill=False, color="#999999"))
-    axes.plot((-0.12, 0, 0.12), (0.99, 1.13, 0.99), color="#999999", lw=1)
-    first, second = _strongest(values, most)
-    lines = list(np.stack([places[first], places[second]], axis=1))
-    axes.add_collection(
-        LineCollection(lines, colors=colours.to_rgba(values[first, second]), lw=1.6)
-    )
-    own = values.diagonal()
-    fills = np.where(np.isfinite(own)[:, None], colours.to_rgba(np.nan_to_num(own)), 1.0)
-    size = 300 if len(sites) <= 32 else 9600 / len(sites)
-    axes.scatter(
-        places[:, 0], places[:, 1], s=size, c=fills, edgecolors="#555555", lw=0.6, zorder=3
-    )
+    A graph's strongest pairs are lines, and its diagonal colours the electrodes.
+    """
+    figure = Figure(figsize=(_WIDTH_INCHES, 3.7))
+    axes, places = figure.add_axes((0, 0, 1, 0.86)), flat_positions(sites)
+    axes.add_patch(Circle((0, 0), 1.0, fill=False, color=GREY))
+    axes.plot((-0.12, 0, 0.12), (0.99, 1.13, 0.99), color=GREY, lw=1)
+    own, colour_of = values, scale.colours.to_rgba
+    if values.ndim == 2:
+        first, second = strongest_pairs(values, most_edges)
+        lines = list(np.stack([places[first], places[second]], axis=1))
+        axes.add_collection(LineCollection(lines, colors=colour_of(values[first, second]), lw=1.6))
+        own = values.diagonal()
+    fills = np.where(np.isfinite(own)[:, None], colour_of(np.nan_to_num(own)), 1.0)
+    area = 300 * min(1, 32 / len(sites))
+    axes.scatter(places[:, 0], places[:, 1], s=area, c=fills, edgecolors=GREY, lw=0.6, zorder=3)
     for site, (x, y), fill in zip(sites, places, fills, strict=True):
-        ink = "black" if fill[:3] @ (0.3, 0.6, 0.1) > 0.5 else "white"
-        axes.text(
-            x, y, site, ha="center", va="center", fontsize=size**0.5 / 2.7, color=ink, zorder=4
-        )
-    reach = max(1.18, np.abs(places).max() + 0.12)
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+        ink = INK if fill[:3] @ _LUMINANCE > 0.5 else "white"
+        axes.text(x, y, site, ha="center", va="center", size=area**0.5 / 2.7, color=ink, zorder=4)
+    limit = max(1.18, np.abs(places).max() + 0.12)
+    axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     axes.set_axis_off()
+    axes.set_title(title, fontsize=_TITLE_POINTS, pad=0, parse_math=False)
+    return figure
+
+
+def scale_figure(*scales: Scale) -> Figure:
+    """Return a colour bar for each scale, one under the other."""
+    figure = Figure(figsize=(_WIDTH_INCHES, 0.8 * len(scales)), layout="constrained")
+    for axes, scale in zip(figure.subplots(len(scales), squeeze=False).flat, scales, strict=True):
+        bar = figure.colorbar(scale.colours, axes, orientation="horizontal")
+        bar.set_label(scale.label, fontsize=_TITLE_POINTS - 2)
+        axes.locator_params(nbins=4)
+    return figure

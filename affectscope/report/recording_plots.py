@@ -1,4 +1,4 @@
-"""The figures of a recording's report. Each is drawn `wide`, for a desk, or narrow, for a phone."""
+"""The plots of a recording's report."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from affectscope.analysis.findings import Condition, Findings
@@ -14,12 +13,25 @@ from affectscope.models.decoder import MIDDLE_RATING
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
+from affectscope.report.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    PURPLE,
+    REFERENCE_LINE,
+    SKY,
+    VERMILION,
+    YELLOW,
+    add_legend,
+    new_figure,
+    style_axes,
+    user_label,
+)
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, YELLOW = COLOURS = (
-    "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7", "#f0e442",
-)  # fmt: skip
-GREY, PALE, INK = "#7b848e", "#e3e6ea", "#1c2128"
 AT_CHANCE = "not better than chance"
 
 _AXIS_COLOURS = {"valence": BLUE, "arousal": VERMILION}
@@ -28,9 +40,8 @@ _GAPS = {
     "Poor or missing signal": (("bad_signal",), "#f8dcc6"),
 }
 _FAULT_COLOURS = (BLUE, VERMILION, ORANGE, YELLOW, GREEN, PURPLE, GREY)
-_POINTS = 1500
-_LANES = 12
-_DIVIDERS = 60
+# With more of these, the timeline could not be read.
+_MOST_POINTS, _MOST_LANES, _MOST_DIVIDERS = 1500, 12, 60
 
 
 def timeline_figure(
@@ -39,13 +50,11 @@ def timeline_figure(
     """Return each axis and alpha power over time, under a lane for each condition."""
     seconds, conditions = findings.walk.recording.seconds, list(findings.conditions.values())
     unit, per_unit = ("s", 1) if seconds <= 600 else ("min", 60)
-    n_lanes = len(conditions) if len(conditions) <= _LANES else 1
-    heights = (
-        [(0.22 if wide else 0.3) * n_lanes + 0.05] * bool(conditions)
-        + [1.5] * len(axes_shown)
-        + [1.1]
-    )
-    figure = _figure(wide, sum(heights) + 0.3 * len(heights) + 0.7)
+    n_lanes = len(conditions) if len(conditions) <= _MOST_LANES else 1
+    heights = [1.5] * len(axes_shown) + [1.1]
+    if conditions:
+        heights.insert(0, (0.22 if wide else 0.3) * n_lanes + 0.05)
+    figure = new_figure(wide, sum(heights) + 0.3 * len(heights) + 0.7)
     panels = list(
         figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat
     )
@@ -57,26 +66,25 @@ def timeline_figure(
         _curve(
             axes, time / per_unit, findings.series(axis), _AXIS_COLOURS[axis] if is_proven else GREY
         )
-        axes.axhline(MIDDLE_RATING, color=GREY, ls="--", lw=0.8)
+        axes.axhline(MIDDLE_RATING, **REFERENCE_LINE)
         axes.set(ylim=(1, 9), yticks=(1, 3, 5, 7, 9))
-        _title(axes, f"{axis.capitalize()}, " + ("1 to 9" if is_proven else AT_CHANCE))
+        style_axes(axes, f"{axis.capitalize()}, " + ("1 to 9" if is_proven else AT_CHANCE))
     alpha = findings.series("power_alpha1") + findings.series("power_alpha2")
     _curve(panels[-1], time / per_unit, alpha, INK)
-    _title(panels[-1], "Alpha power, µV²")
+    style_axes(panels[-1], "Alpha power, µV²")
     panels[-1].set(xlim=(0, seconds / per_unit), xlabel=f"Time, {unit}")
     panels[-1].set_ylim(bottom=0)
     starts = {stretch.start for one in conditions for stretch in one.stretches}
     gaps = {name: _runs(findings.is_in(*states)) for name, (states, _) in _GAPS.items()}
     for axes in panels:
-        _plain(axes)
         for name, runs in gaps.items():
             place = axes.get_xaxis_transform()
             axes.broken_barh(
                 runs / per_unit, (0, 1), color=_GAPS[name][1], lw=0, transform=place, zorder=0
             )
-        for start in starts if len(starts) <= _DIVIDERS else ():
+        for start in starts if len(starts) <= _MOST_DIVIDERS else ():
             axes.axvline(start / per_unit, color=GREY, lw=0.5, alpha=0.6)
-    _legend(figure, {name: _GAPS[name][1] for name, runs in gaps.items() if len(runs)}, 2)
+    add_legend(figure, {name: _GAPS[name][1] for name, runs in gaps.items() if len(runs)}, 2)
     return figure
 
 
@@ -84,7 +92,7 @@ def shares_figure(
     conditions: Sequence[Condition], shares: Mapping[str, tuple[str, Array]], wide: bool
 ) -> Figure:
     """Return a stacked bar for each condition, from each part's colour and its shares."""
-    figure = _figure(wide, 0.32 * len(conditions) + (0.8 if wide else 0.7 + 0.11 * len(shares)))
+    figure = new_figure(wide, 0.32 * len(conditions) + (0.8 if wide else 0.7 + 0.11 * len(shares)))
     axes, left = figure.subplots(), np.zeros(len(conditions))
     for colour, values in shares.values():
         bars = axes.barh(range(len(conditions)), values, 0.72, left, color=colour)
@@ -92,10 +100,11 @@ def shares_figure(
         ink = "white" if colour in (BLUE, VERMILION, GREEN) else INK
         axes.bar_label(bars, texts, label_type="center", color=ink, fontsize=8)
         left += values
-    _rows(axes, conditions, wide)
+    style_axes(axes)
+    _name_rows(axes, [one.name for one in conditions], wide)
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure, {name: colour for name, (colour, _) in shares.items()}, 5 if wide else 2)
+    add_legend(figure, {name: colour for name, (colour, _) in shares.items()}, 5 if wide else 2)
     return figure
 
 
@@ -109,7 +118,7 @@ def conditions_figure(
     """Return a panel for each column in `titles`: a dot per stretch, and a bar for the mean."""
     n_columns = min(len(titles), 4) if wide else 1
     n_rows = math.ceil(len(titles) / n_columns)
-    figure = _figure(wide, n_rows * (0.3 * len(conditions) + 0.75))
+    figure = new_figure(wide, n_rows * (0.3 * len(conditions) + 0.75))
     panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
     rows = [[findings.tables.stretch_row(part) for part in one.stretches] for one in conditions]
     for axes, (column, title) in zip(panels, titles.items(), strict=False):
@@ -122,20 +131,19 @@ def conditions_figure(
                 axes.plot((mean, mean), (k - 0.33, k + 0.33), color=INK, lw=1.4, zorder=1.8)
         if column in _AXIS_COLOURS:
             axes.set(xlim=(1, 9), xticks=(1, 3, 5, 7, 9))
-            axes.axvline(MIDDLE_RATING, color=GREY, ls="--", lw=0.8)
+            axes.axvline(MIDDLE_RATING, **REFERENCE_LINE)
         else:
-            axes.axvline(0, color=GREY, ls="--", lw=0.8)
+            axes.axvline(0, **REFERENCE_LINE)
             if column == "alpha_asymmetry":  # A tiny difference must not fill the panel.
                 axes.update_datalim([(-0.2, 0), (0.2, 0)])
             axes.margins(x=0.1)
             axes.xaxis.set_major_locator(MaxNLocator(4))
             if column.startswith("power_"):
                 axes.set_xlim(left=0)
-        _plain(axes)
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="y", color=PALE, lw=0.6)
-        _title(axes, title)
-    _rows(panels[0], conditions, wide)
+        style_axes(axes, title)
+    _name_rows(panels[0], [one.name for one in conditions], wide)
     for axes in panels[len(titles) :]:
         axes.set_axis_off()
     return figure
@@ -147,7 +155,7 @@ def quality_figure(findings: Findings, wide: bool) -> Figure:
     shares = findings.faults / findings.faults.sum(axis=1, keepdims=True)
     present = [fault for fault in Fault if fault != Fault.NONE and shares[:, fault].any()]
     colours = {fault: _FAULT_COLOURS[(fault - 1) % len(COLOURS)] for fault in present}
-    figure = _figure(wide, 2.4 if wide else 0.17 * len(names) + 1.2)
+    figure = new_figure(wide, 2.4 if wide else 0.17 * len(names) + 1.2)
     axes, base = figure.subplots(), np.zeros(len(names))
     for fault, colour in colours.items():
         (axes.bar if wide else axes.barh)(
@@ -155,77 +163,45 @@ def quality_figure(findings: Findings, wide: bool) -> Figure:
         )
         base += shares[:, fault]
     along, across = (axes.xaxis, axes.yaxis) if wide else (axes.yaxis, axes.xaxis)
-    along.set_ticks(range(len(names)), names, rotation=90 * (wide and len(names) > 20))
+    along.set_ticks(range(len(names)), names, rotation=90 if wide and len(names) > 20 else 0)
     across.set_major_formatter(PercentFormatter(1, decimals=0))
     across.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
-    reach, places = (0, min(max(1.1 * base.max(), 0.05), 1)), (-0.7, len(names) - 0.3)
-    axes.set(xlim=places if wide else reach, ylim=reach if wide else places[::-1])
-    _plain(axes)
+    limits, places = (0, min(max(1.1 * base.max(), 0.05), 1)), (-0.7, len(names) - 0.3)
+    axes.set(xlim=places if wide else limits, ylim=limits if wide else places[::-1])
+    style_axes(axes, "Share of the time with a fault")
     along.set_tick_params(labelsize=min(9, 600 / len(names)) if wide else 8, length=0)
-    _title(axes, "Share of the time with a fault")
     labels = {FAULT_WORDS[fault].capitalize(): colour for fault, colour in colours.items()}
-    _legend(figure, labels, 7 if wide else 2)
+    add_legend(figure, labels, 7 if wide else 2)
     return figure
 
 
-def _figure(wide: bool, height: float) -> Figure:
-    return Figure(figsize=(9 if wide else 3.9, height), layout="constrained")
-
-
-def _plain(axes: Axes) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[:].set_color(GREY)
-    axes.tick_params(labelsize=9, color=GREY)
-
-
-def _title(axes: Axes, title: str) -> None:
-    axes.set_title(title, loc="left", fontsize=9.5, pad=4)
-
-
-def _legend(figure: Figure, colours: Mapping[str, str], n_columns: int) -> None:
-    if colours:
-        handles = [Patch(color=colour, label=name) for name, colour in colours.items()]
-        figure.legend(
-            handles=handles, loc="outside lower center", ncols=n_columns, frameon=False,
-            fontsize=8.5, handlelength=1.2, columnspacing=1.4,
-        )  # fmt: skip
-
-
-def _rows(axes: Axes, conditions: Sequence[Condition], wide: bool) -> None:
-    """Name a row after each condition."""
-    names = [_short(one.name, 38 if wide else 16) for one in conditions]
-    axes.set_yticks(range(len(names)), names)
+def _name_rows(axes: Axes, names: Sequence[str], wide: bool) -> None:
+    axes.set_yticks(range(len(names)), [user_label(name, 38 if wide else 16) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
-    _plain(axes)
     axes.tick_params(axis="y", length=0)
 
 
-def _short(name: str, most: int) -> str:
-    """Return a name for a figure, which would read text between dollar signs as mathematics."""
-    return (name if len(name) <= most else f"{name[: most - 1]}…").replace("$", r"\$")
-
-
 def _lanes(axes: Axes, conditions: Sequence[Condition], per_unit: float, wide: bool) -> None:
-    has_own_lanes = len(conditions) <= _LANES
+    has_own_lanes = len(conditions) <= _MOST_LANES
     for k, condition in enumerate(conditions):
         spans = np.array([(one.start, one.stop - one.start) for one in condition.stretches])
         top, height = (-0.35, 0.7) if wide else (0.1, 0.35)
-        lane = (k * has_own_lanes + top, height)
+        lane = (top + (k if has_own_lanes else 0), height)
         axes.broken_barh(spans / per_unit, lane, facecolor=SKY, edgecolor=BLUE, lw=0.4)
-    together = Condition(f"{len(conditions)} markers", conditions[0].summary)
-    lanes = conditions if has_own_lanes else [together]
-    _rows(axes, lanes, wide)
+    names = [one.name for one in conditions] if has_own_lanes else [f"{len(conditions)} markers"]
+    style_axes(axes)
+    _name_rows(axes, names, wide)
     if not wide:  # Names at the side would leave little room for the curves.
         axes.set_yticks([])
-        for k, condition in enumerate(lanes):
-            axes.text(0, k, _short(condition.name, 40), fontsize=8.5)
+        for k, name in enumerate(names):
+            axes.text(0, k, user_label(name, 40), fontsize=8.5)
     axes.spines[:].set_visible(False)
     axes.tick_params(axis="x", length=0)
 
 
 def _curve(axes: Axes, time: Array, values: Array, colour: str) -> None:
     """Draw a line. A long one becomes the mean and the range of each run of updates."""
-    step = math.ceil(len(time) / _POINTS)
+    step = math.ceil(len(time) / _MOST_POINTS)
     if step > 1:
         runs = np.ma.masked_invalid(
             np.pad(values, (0, -len(values) % step), constant_values=np.nan)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.metadata import version
 
-from affectscope import __version__, describe
+from affectscope import __version__
 from affectscope.analysis.findings import AGAINST_REST, Findings
 from affectscope.analysis.recording import TEST_SECONDS
 from affectscope.outputs.provenance import fingerprint
 from affectscope.realtime.core.settings import BANDS, HOP_SECONDS, RATE
 from affectscope.realtime.measures.significance.graphs import FALSE_DISCOVERY_RATE
+from affectscope.recognition import describe
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne")
 _REFERENCES = {
@@ -88,11 +89,11 @@ def _signal(findings: Findings) -> Iterator[str]:
         f"EEG from {n_channels} electrodes, sampled at {recording.rate:g} Hz, was analysed with "
         f"affectscope {__version__}, which builds on MNE-Python (Gramfort et al., 2013)."
     )
-    steps = [
-        "notch-filtered at 50 and 60 Hz",
-        *[f"resampled to {RATE} Hz"] * (recording.rate != RATE),
-        *["referenced to the average of the electrodes in use"] * (n_channels > 2),
-    ]
+    steps = ["notch-filtered at 50 and 60 Hz"]
+    if recording.rate != RATE:
+        steps.append(f"resampled to {RATE} Hz")
+    if n_channels > 2:
+        steps.append("referenced to the average of the electrodes in use")
     low, high = BANDS[settings.band_names[0]][0], BANDS[settings.band_names[-1]][1]
     yield (
         f"The signal was {', '.join(steps)} and band-passed from {low:g} to {high:g} Hz "

@@ -1,23 +1,19 @@
 """The section of a recording's report that draws the tested graphs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from affectscope.analysis.findings import AGAINST_CHANCE, AGAINST_REST, WHOLE, Findings, Votes
 from affectscope.analysis.recording import TEST_SECONDS
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import BANDS
-from affectscope.report import html
-from affectscope.report.scalp import draw_head
+from affectscope.report import html, scalp
+from affectscope.report.style import band_title
 
 _DRAWN_BANDS = ("theta", "alpha1", "alpha2", "beta1")
 _DRAWN_CONDITIONS = 6
-_DRAWN_EDGES = 80
 _WORDS = {
     AGAINST_CHANCE: (
         "Which pairs are coupled beyond chance?",
@@ -63,7 +59,7 @@ def graph_section(findings: Findings) -> Iterator[str]:
 def _question(
     findings: Findings, question: str, votes: Sequence[tuple[str, Votes]]
 ) -> Iterator[str]:
-    title, caveat, legend = _WORDS[question]
+    title, caveat, label = _WORDS[question]
     sites, bands = findings.walk.recording.channel_names, findings.walk.settings.band_names
     is_signed = question == AGAINST_REST
     edges = [one.edges() if is_signed else np.abs(one.edges()) for _, one in votes]
@@ -72,8 +68,8 @@ def _question(
     yield html.text(
         f"{caveat} Each window of {TEST_SECONDS:g} s is tested by itself, and an edge is drawn "
         "if it passed in more than half of the windows. A head shows the strongest "
-        f"{_DRAWN_EDGES} at most. The conditions are not tested against each other, and one with "
-        "fewer windows tends to show more edges.",
+        f"{scalp.MOST_EDGES} at most. The conditions are not tested against each other, and "
+        "one with fewer windows tends to show more edges.",
         "note",
     )
     drawn = [bands.index(band) for band in _DRAWN_BANDS]
@@ -84,15 +80,15 @@ def _question(
     elif not np.isfinite(shown).any():
         yield html.text(f"No pair passed from {drawn_hz} Hz.", "verdict")
     else:
-        colours = _colours(np.nanmax(np.abs(shown)), is_signed)
+        limit = np.nanmax(np.abs(shown))
+        scale = scalp.signed_scale(label, limit) if is_signed else scalp.size_scale(label, 0, limit)
         for (name, _), graphs, count in zip(votes, shown, counts, strict=False):
             yield html.text(name, "verdict")
-            heads = dict(zip(_DRAWN_BANDS, zip(graphs, count[drawn], strict=True), strict=True))
             if count[drawn].any():
-                yield html.grid(_heads(sites, heads, colours))
+                yield html.grid(_heads(sites, graphs, count[drawn], scale))
             else:
                 yield html.text(f"No pair passed from {drawn_hz} Hz.")
-        yield html.image(_colour_bar(colours, legend), legend, "svg")
+        yield html.grid({label: scalp.scale_figure(scale)})
     n_pairs = len(sites) * (len(sites) - 1) // 2
     rows = [
         [name, str(one.windows), *map(str, count)]
@@ -101,30 +97,14 @@ def _question(
     yield html.table([[f"Edges, of {n_pairs}", "Windows", *map(str.capitalize, bands)], *rows])
 
 
-def _colours(most: float, is_signed: bool) -> ScalarMappable:
-    if is_signed:
-        return ScalarMappable(Normalize(-most, most), colormaps["coolwarm"])
-    darkening = ListedColormap(colormaps["YlGnBu"](np.linspace(0.25, 1, 64)))
-    return ScalarMappable(Normalize(0, most), darkening)
-
-
 def _heads(
-    sites: Sequence[str], heads: Mapping[str, tuple[Array, int]], colours: ScalarMappable
-) -> Iterator[str]:
-    for band, (graph, count) in heads.items():
-        figure = Figure(figsize=(3.3, 3.7))
-        axes = figure.add_axes((0, 0, 1, 0.88))
-        draw_head(axes, sites, graph, colours, _DRAWN_EDGES)
-        found = f"{count or 'no'} edge{'s' * int(count != 1)}"
-        found += f", {_DRAWN_EDGES} drawn" * int(count > _DRAWN_EDGES)
-        title = "{}, {:g}-{:g} Hz\n".format(band.capitalize(), *BANDS[band]) + found
-        axes.set_title(title, fontsize=13, pad=0)
-        yield html.image(figure, title.replace("\n", ": "), "svg")
-
-
-def _colour_bar(colours: ScalarMappable, label: str) -> Figure:
-    figure = Figure(figsize=(3.4, 0.65), layout="constrained")
-    bar = figure.colorbar(colours, figure.subplots(), orientation="horizontal")
-    bar.set_label(label, fontsize=9)
-    bar.ax.tick_params(labelsize=8)
-    return figure
+    sites: Sequence[str], graphs: Array, counts: Array, scale: scalp.Scale
+) -> dict[str, Figure]:
+    figures = {}
+    for band, graph, count in zip(_DRAWN_BANDS, graphs, counts, strict=True):
+        found = {0: "no edges", 1: "1 edge"}.get(count, f"{count} edges")
+        if count > scalp.MOST_EDGES:
+            found += f", {scalp.MOST_EDGES} drawn"
+        title = f"{band_title(band)}\n{found}"
+        figures[f"{band_title(band)}: {found}"] = scalp.head_figure(sites, graph, scale, title)
+    return figures
