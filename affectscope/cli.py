@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from affectscope import __version__
+from affectscope.outputs.shell import TerminalFormatter, for_terminal
 from affectscope.realtime.core.errors import InputError, naming_flags
 
 # Each command, and its module in `commands/`.
@@ -36,7 +37,7 @@ class _Messages(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         # One write, or a result on the same pipe could land before the end of the line.
-        sys.stderr.write(f"{record.getMessage()}\n")
+        sys.stderr.write(f"{self.format(record)}\n")
         sys.stderr.flush()
 
 
@@ -52,13 +53,14 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         logger, handler = logging.getLogger("affectscope"), _Messages()
+        handler.setFormatter(TerminalFormatter())
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
             with naming_flags():
                 return super().invoke(ctx)
         except InputError as error:
-            raise _BadInput(str(error)) from error
+            raise _BadInput(for_terminal(error)) from error
         finally:
             logger.removeHandler(handler)
 

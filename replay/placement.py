@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.kernels.lateness import BACKWARD_JUMP_SECONDS
 from affectscope.realtime.source.timeline import BREAK_SECONDS, LIVE_LONGEST_GAP_SECONDS
 
@@ -124,8 +124,11 @@ class GapRules:
         """Refuse a small file that would stand for a huge signal."""
         if lost > max(MAX_GAP_VALUES / self.n_channels, stored):
             raise InputError(
-                f"{self.title} has {stored} samples, but {lost:.3g} more are missing between them. "
-                "Repair its timestamps or its counter, or remove them and give --rate."
+                f"{self.title} has {stored} samples, but {lost:.3g} more are missing "
+                "between them. Repair its timestamps or its counter, or remove them and "
+                "give ",
+                Option("rate"),
+                ".",
             )
 
 
@@ -163,8 +166,13 @@ def place_stamped(
             lost = np.diff(np.round(lost.cumsum() * missing / lost.sum()), prepend=0)
     if max(true_rate, 0.02 * expected) < (unplaced := missing - lost.sum()):
         notes.append(
-            f"At {true_rate:g} Hz about {unplaced / expected:.0%} of the samples are missing, but "
-            "the timestamps do not show where. If the rate is wrong, give --rate."
+            Message(
+                f"At {true_rate:g} Hz about {unplaced / expected:.0%} of the samples are "
+                "missing, but the timestamps do not show where. If the rate is wrong, "
+                "give ",
+                Option("rate"),
+                ".",
+            )
         )
     lost, gap_notes = rules.settle(lost + moved - 1, jumps, len(stamps))
     return np.r_[0, np.cumsum(lost + 1)], notes + gap_notes

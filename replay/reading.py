@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from affectscope.realtime.core.arrays import Signal
-from affectscope.realtime.core.errors import InputError, naming_arguments
+from affectscope.realtime.core.errors import InputError, Option, naming_arguments
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.realtime.source.intake import Intake
 from affectscope.replay.markers import is_bad_span
@@ -143,7 +143,9 @@ def open_recording(
     if trial is not None:
         if source.cut_to_trial is None:
             raise InputError(
-                f"'{path.name}' is not a DEAP file, so it has no trials. Omit --trial."
+                f"'{path.name}' is not a DEAP file, so it has no trials. Omit ",
+                Option("trial"),
+                ".",
             )
         if source.n_trials and not 1 <= trial <= source.n_trials:
             raise InputError(

@@ -11,7 +11,7 @@ from numbers import Real
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError
+from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError, Message, Option
 from affectscope.realtime.kernels.redating import new_redating_state, redate
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints
@@ -46,8 +46,10 @@ def settle_time(source: FileSource, hints: Hints) -> tuple[float, Placement, lis
     rate = hints.rate if hints.rate is not None else stated if stated > 0 else measured
     if rate is None:
         raise InputError(
-            f"'{source.info.name}' states no sampling rate, and has no timestamps that show it. "
-            "Give it with --rate, or in a manifest's rate column."
+            f"'{source.info.name}' states no sampling rate, and has no timestamps "
+            "that show it. Give it with ",
+            Option("rate"),
+            ", or in a manifest's rate column.",
         )
     placement, notes = Placement.whole(source.n_samples), list[str]()
     if hints.rate is not None and not (isinstance(rate, Real) and _is_possible(rate)):
@@ -72,11 +74,20 @@ def settle_time(source: FileSource, hints: Hints) -> tuple[float, Placement, lis
     if hints.rate is not None and stated > 0 and not math.isclose(stated, rate, rel_tol=0.01):
         notes.append(f"Read at {rate:g} Hz as asked; the file has {stated:g} Hz.")
     elif hints.rate is None and stated > 0 and rate != stated:
-        notes.append(f"The timestamps show {rate:g} Hz, not {stated:g} Hz; --rate overrides that.")
+        notes.append(
+            Message(
+                f"The timestamps show {rate:g} Hz, not {stated:g} Hz; ",
+                Option("rate"),
+                " overrides that.",
+            )
+        )
     elif hints.rate is None and not stated > 0 and rate not in USUAL_RATES:
         notes.append(
-            f"The timestamps show {rate:g} Hz, which is unusual. Lost packets can cause that; "
-            "--rate overrides it."
+            Message(
+                f"The timestamps show {rate:g} Hz, which is unusual. Lost packets can cause that; ",
+                Option("rate"),
+                " overrides it.",
+            )
         )
     return rate, placement, notes
 

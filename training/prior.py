@@ -9,7 +9,7 @@ from affectscope.models.estimators.fusion import FusionClassifier
 from affectscope.models.model import PLAIN, Model
 from affectscope.models.prior import Prior, independent_noise, spatial_patterns
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.fitting import units_of
@@ -57,8 +57,9 @@ def prior_of(general: Model) -> Prior:
             directions[axis] = weights.reshape(1, len(bands), -1)
     if not directions:
         raise InputError(
-            f"--start-from cannot build on a model of the method {general.method}. "
-            "Name `starter`, or a model of the method fusion."
+            Option("start_from"),
+            f" cannot build on a model of the method {general.method}. Name "
+            "`starter`, or a model of the method fusion.",
         )
     return Prior(layout.trained_on, bands, independent_noise(len(bands)), directions)
 

@@ -11,7 +11,7 @@ from affectscope.models.decoder import AXES
 from affectscope.models.model import Model
 from affectscope.outputs.provenance import fingerprint
 from affectscope.realtime.core.arrays import Signal
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, hops
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.stream import FeatureStream
@@ -230,8 +230,9 @@ def _check_length(seconds: float, warm_up_seconds: float, baseline_seconds: floa
         )
     if seconds <= baseline_seconds:
         raise InputError(
-            f"The recording lasts {seconds:g} s, so --baseline {baseline_seconds:g} leaves nothing "
-            "to analyse. Choose a shorter baseline."
+            f"The recording lasts {seconds:g} s, so ",
+            Option("baseline", baseline_seconds),
+            " leaves nothing to analyse. Choose a shorter baseline.",
         )
 
 

@@ -26,7 +26,7 @@ from affectscope.analysis.tables import (
 from affectscope.api.arguments import as_model, as_path, as_seconds, as_texts, check_destination
 from affectscope.models.model import Model
 from affectscope.outputs.base import Output, OutputClosed
-from affectscope.realtime.core.errors import InputError, naming_arguments
+from affectscope.realtime.core.errors import InputError, Option, naming_arguments
 from affectscope.realtime.core.files import check_writable
 from affectscope.realtime.source.info import Hints
 from affectscope.recognition.result import Result
@@ -269,7 +269,7 @@ def _open(source: object, hints: Hints, trial: int | None) -> tuple[OpenRecordin
             "file. For arrays, use `Recognizer`; for epochs, `FeatureTransformer`."
         )
     if trial is not None:
-        raise InputError("A Raw has no trials. Omit --trial, or crop the Raw.")
+        raise InputError("A Raw has no trials. Omit ", Option("trial"), ", or crop the Raw.")
     file = next(filter(None, source.filenames), None)
     return open_raw(source, hints), Path(file).name if file else "MNE Raw"
 

@@ -17,7 +17,7 @@ from affectscope.analysis.tables import is_our_table, join_parts, stretch_column
 from affectscope.api.analysis import Destinations, scratch_beside, write_parts
 from affectscope.outputs.base import Output, OutputClosed
 from affectscope.outputs.console import JsonLines
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.core.files import check_writable
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import Hints
@@ -82,7 +82,7 @@ def _listed(
         for path in _recordings_in(place) if place.is_dir() else [place]:
             yield path, partial(open_recording, path, hints, trial), {}
     elif trial is not None:
-        raise InputError(f"'{given}' is a BIDS data set, not DEAP. Omit --trial.")
+        raise InputError(f"'{given}' is a BIDS data set, not DEAP. Omit ", Option("trial"), ".")
     else:
         for file in bids_recordings(given):
             yield file.path, partial(file.open, hints), {e: getattr(file, e) for e in ENTITIES}

@@ -29,6 +29,7 @@ from affectscope.commands.options import (
 from affectscope.gui.availability import why_no_window
 from affectscope.live.options import RunOptions
 from affectscope.outputs.base import OutputClosed
+from affectscope.outputs.shell import TerminalFormatter, for_terminal
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.config import use_loopback
 from affectscope.realtime.source.headsets import HEADSETS
@@ -112,6 +113,7 @@ def _messages_aside() -> Iterator[None]:
     handlers = list(logger.handlers)
     records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
     aside, writer = QueueHandler(records), QueueListener(records, *handlers)
+    aside.setFormatter(TerminalFormatter())
     logger.handlers = [aside]
     writer.start()
     try:
@@ -216,7 +218,7 @@ def streams(wait: float, boards: bool, hints: Hints) -> None:
             "or play a file with `affectscope replay`."
         )
     for stream in sorted(found, key=lambda stream: not stream.is_eeg):
-        click.echo("\n  ".join([_heading(stream), *_reading(stream, hints)]))
+        click.echo("\n  ".join(map(for_terminal, [_heading(stream), *_reading(stream, hints)])))
 
 
 def _list_boards() -> None:
@@ -250,7 +252,7 @@ def _reading(stream: FoundStream, hints: Hints) -> list[str]:
     try:
         wiring = resolve_wiring(stream.info, hints)
     except InputError as error:
-        return str(error).splitlines()
+        return for_terminal(error).splitlines()
     headset = f" from {HEADSETS[wiring.headset].title}" if wiring.headset else ""
     units = " and ".join(sorted({_UNITS.get(scale, f"{scale:g} uV") for scale in wiring.scales}))
     return [f"Read as EEG{headset}, in {units}: {' '.join(wiring.sites)}.", *wiring.notes]

@@ -8,27 +8,33 @@ from typing import Any
 
 from PyQt5.QtCore import QObject, Qt, pyqtSignal
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.outputs.shell import as_flag
+from affectscope.realtime.core.errors import InputError, Option, spell
 
 logger = logging.getLogger("affectscope")
 
+# The options that are fields of the start page.
 _FIELDS = {
-    "--channels": "Electrodes",
-    "--headset": "Headset",
-    "--units": "Units",
-    "--rate": "Rate",
-    "--stream": "Stream",
-    "--port": "Port",
-    "--ip-port": "IP port",
+    "channels": "Electrodes",
+    "headset": "Headset",
+    "units": "Units",
+    "rate": "Rate",
+    "stream": "Stream",
+    "port": "Port",
+    "ip_port": "IP port",
 }
 
 
-def without_flags(message: str) -> str:
-    """Name the start page's fields in place of flags, except within `commands`."""
-    parts = message.split("`")
-    for flag, field in _FIELDS.items():
-        parts[::2] = [part.replace(flag, f"“{field}”") for part in parts[::2]]
-    return "`".join(parts)
+def without_flags(message: object) -> str:
+    """Return a message that names the start page's fields in place of options."""
+    return spell(message, _as_field)
+
+
+def _as_field(option: Option) -> str:
+    if option.name not in _FIELDS:
+        return as_flag(option)
+    field = f"“{_FIELDS[option.name]}”"
+    return field if option.value is None else f"{field} {option.value}"
 
 
 def in_plain_words(error: BaseException) -> str:

@@ -24,6 +24,7 @@ from affectscope.gui.widgets import Notice, button, column, label, row, show_key
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
 from affectscope.outputs.base import Output
+from affectscope.realtime.core.errors import Message
 from affectscope.realtime.source.wiring import UnlabelledError
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
 
@@ -163,7 +164,7 @@ class MainWindow(QStackedWidget):
         self._asked, self._outputs, self._unopened_round = _for_later_runs(self._asked), (), None
         title = session.plan.title if session.headset else run.source.title
         self.setWindowTitle(f"{title} - affectscope")
-        self.dashboard.status.set_source(" ".join([f"{title}.", *run.wiring.notes]))
+        self.dashboard.status.set_source(Message(" ").join([f"{title}.", *run.wiring.notes]))
         self.controls.attach(run)
         self.rounds.attach(run)
         previous_stopped()

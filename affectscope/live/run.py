@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from affectscope.live.options import RunOptions
 from affectscope.outputs.base import Output
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, Settings
 from affectscope.realtime.lsl.receiver import Feed, Receiver
 
@@ -206,7 +206,12 @@ class LiveRun:
         from affectscope.realtime.boards.bridge import BoardBridge
 
         if self.options.stream is not None:
-            raise InputError("--board and --stream each name a source. Give only one of them.")
+            raise InputError(
+                Option("board"),
+                " and ",
+                Option("stream"),
+                " each name a source. Give only one of them.",
+            )
         bridge = self._bridge = BoardBridge(board, self._stopping)
         sites = bridge.wiring(self.options.hints).sites
         if model:

@@ -13,7 +13,7 @@ from affectscope.live.snapshot import Snapshot, View, shown_measures
 from affectscope.models.model import Model
 from affectscope.outputs.base import Fanout
 from affectscope.realtime.core.arrays import Signal
-from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError
+from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError, Message, Option
 from affectscope.realtime.core.settings import HOP_SECONDS, hops
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.lsl.receiver import STALL_SECONDS, Feed, Receiver
@@ -91,7 +91,7 @@ class Worker:
             lines += summary_lines(model, layout, rests)
         elif self._options.use_starter:
             lines.append(NO_MODEL)
-        logger.info("%s", "\n".join(lines))
+        logger.info("%s", Message("\n").join(lines))
 
     def run(self, feed: Feed, stopping: threading.Event) -> None:
         """Work until the signal asked for is done, the reader has gone, or `stopping` is set."""
@@ -253,11 +253,11 @@ class Worker:
             return
         if (share := now.timeline.lost_samples / now.wiring.rate / seconds) > _LOSS_SHARE:
             self._has_told_of_loss = True
-            logger.warning(
-                "%s has lost %.0f%% of its samples. They count as gaps. Bring the headset closer "
-                "to its receiver. If its rate is not %g Hz, give the true one with --rate.",
-                now.info.title, 100 * share, now.wiring.rate,
-            )  # fmt: skip
+            loss = (
+                f"{now.info.title} has lost {share:.0%} of its samples. They count as gaps. Bring "
+                f"the headset closer to its receiver. If its rate is not {now.wiring.rate:g} Hz, "
+            )
+            logger.warning("%s", Message(loss, "give the true one with ", Option("rate"), "."))
 
     def _note_lag(self, lag: float) -> None:
         if lag > BEHIND_SECONDS and not self._is_behind:

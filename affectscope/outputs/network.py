@@ -15,7 +15,7 @@ from affectscope.models.decoder import QUADRANTS
 from affectscope.models.model import PLAIN, Model
 from affectscope.outputs.base import Output
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError, check_option
+from affectscope.realtime.core.errors import InputError, Option, check_option
 from affectscope.realtime.core.settings import HOP_SECONDS, Settings, modes_of
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.lsl import RESULTS_TYPE
@@ -42,7 +42,9 @@ class ResultOutlet(Output):
 
     def __init__(self, name: str) -> None:
         if not name.strip():
-            raise InputError("The outlet has no name. Give one, such as --outlet emotion.")
+            raise InputError(
+                "The outlet has no name. Give one, such as ", Option("outlet", "emotion"), "."
+            )
         self._name = name
         self._labels: tuple[str, ...] = LABELS
         self._outlet: Any = None
@@ -50,7 +52,9 @@ class ResultOutlet(Output):
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
         if self._name == source.name:
             raise InputError(
-                f"The EEG stream is called {self._name!r} too. Give --outlet a name of its own."
+                f"The EEG stream is called {self._name!r} too. Give ",
+                Option("outlet"),
+                " a name of its own.",
             )
         if self._outlet is None:  # It outlives a reconnect, so that consumers stay connected.
             head = model.layouts[0].decoders[PLAIN].heads.get("label") if model else None
@@ -195,10 +199,12 @@ class GraphChoice:
         check_option("graph", name, offered)
         axis, modes = MEASURES[name].axes[0], modes_of(settings.delta)
         if axis == "channel" and mode:
-            raise InputError(f"The graph {name} has no bands. Use --graph {name}.")
+            raise InputError(f"The graph {name} has no bands. Use ", Option("graph", name), ".")
         if axis != "channel":
             if not mode:
-                raise InputError(f"The graph {name} needs a band, as in --graph {name}:alpha2.")
+                raise InputError(
+                    f"The graph {name} needs a band, as in ", Option("graph", f"{name}:alpha2"), "."
+                )
             check_option(axis, mode, [m.name for m in modes if m.is_within_band or axis == "mode"])
         return cls(name, mode)
 
@@ -285,6 +291,8 @@ def graph_outputs(
     """Return the outputs for the flags --graph, --outlet and --osc."""
     choice = GraphChoice.parse(text, settings)
     if outlet is None and osc is None:
-        raise InputError("The graph has nowhere to go. Add --outlet NAME or --osc HOST:PORT.")
+        raise InputError(
+            "The graph has nowhere to go. Add ", Option("outlet"), " or ", Option("osc"), "."
+        )
     outputs: list[Output] = [] if outlet is None else [GraphOutlet(outlet, choice)]
     return outputs if osc is None else [*outputs, GraphSender(osc, choice)]

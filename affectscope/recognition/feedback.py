@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.recognition.result import Result
 from affectscope.replay.markers import crossing_marker
 
@@ -34,14 +34,22 @@ class FeedbackOptions:
 
     def __post_init__(self) -> None:
         if not (0 <= self.smooth_seconds < math.inf and self.hysteresis >= 0):
-            raise InputError("--smooth and --hysteresis must be numbers, 0 or more.")
+            raise InputError(
+                Option("smooth"), " and ", Option("hysteresis"), " must be numbers, 0 or more."
+            )
         for axis, level in self.thresholds:
             if axis not in _AXES:
-                raise InputError(f"--threshold has no axis {axis!r}. Use valence or arousal.")
+                raise InputError(
+                    Option("threshold"), f" has no axis {axis!r}. Use valence or arousal."
+                )
             if not 1 + self.hysteresis < level < 9 - self.hysteresis:
                 raise InputError(
                     f"No rating from 1 to 9 can pass {level:g} by {self.hysteresis:g} in both "
-                    "directions. Choose a --threshold nearer to 5, or a smaller --hysteresis."
+                    "directions. Choose a ",
+                    Option("threshold"),
+                    " nearer to 5, or a smaller ",
+                    Option("hysteresis"),
+                    ".",
                 )
 
     @classmethod
@@ -65,8 +73,11 @@ class FeedbackOptions:
         for axis, _ in self.thresholds:
             if axis not in targets:
                 raise InputError(
-                    f"There is no estimate of {axis} that could cross a --threshold. "
-                    "Choose another axis, or a --model that knows this one."
+                    f"There is no estimate of {axis} that could cross a ",
+                    Option("threshold"),
+                    ". Choose another axis, or a ",
+                    Option("model"),
+                    " that knows this one.",
                 )
 
 
@@ -128,6 +139,6 @@ def _threshold(text: str) -> tuple[str, float]:
         return axis.strip().lower(), float(level)
     except ValueError:
         raise InputError(
-            f"--threshold {text!r} has no level. Give an axis and a level from 1 to 9, "
-            "such as arousal=6."
+            Option("threshold", text),
+            " has no level. Give an axis and a level from 1 to 9, such as arousal=6.",
         ) from None

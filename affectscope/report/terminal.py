@@ -9,6 +9,7 @@ from rich.table import Table
 
 from affectscope.models.decoder import AXES
 from affectscope.models.model import BASELINE, Model
+from affectscope.outputs.shell import for_terminal
 from affectscope.recognition import describe
 from affectscope.replay.reading import OpenRecording
 from affectscope.report import wording
@@ -95,7 +96,7 @@ def print_evaluation(evaluation: Evaluation) -> None:
 
 def _lines(*lines: str | None) -> None:
     for line in filter(None, lines):
-        click.echo(line)
+        click.echo(for_terminal(line))
 
 
 def _table(rows: Iterable[list[str]], text_columns: int = 1) -> None:
@@ -104,9 +105,11 @@ def _table(rows: Iterable[list[str]], text_columns: int = 1) -> None:
         return
     table = Table(box=box.SIMPLE_HEAD)
     for k, title in enumerate(header):
-        table.add_column(title, justify="left" if k < text_columns else "right", overflow="fold")
+        table.add_column(
+            for_terminal(title), justify="left" if k < text_columns else "right", overflow="fold"
+        )
     for row in body:
-        table.add_row(*row)
+        table.add_row(*map(for_terminal, row))
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 160

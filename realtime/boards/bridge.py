@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from affectscope.realtime.boards.catalog import PLAYBACK, BoardOptions, board_for, describe, library
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.lsl.library import publish, pylsl
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError, Wiring, resolve_wiring
@@ -48,9 +48,14 @@ class BoardBridge:
             return resolve_wiring(self.info, hints)
         except UnlabelledError as error:
             raise UnlabelledError(
-                f"BrainFlow does not know where the {len(error.columns)} electrodes of the board "
-                f"{self._board.name!r} sit. Name them in order with --channels, such as "
-                "--channels F3,F4,O1,O2.",
+                Message(
+                    f"BrainFlow does not know where the {len(error.columns)} electrodes of "
+                    f"the board {self._board.name!r} sit. Name them in order with ",
+                    Option("channels"),
+                    ", such as ",
+                    Option("channels", "F3,F4,O1,O2"),
+                    ".",
+                ),
                 error.columns,
             ) from None
 

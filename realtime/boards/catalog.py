@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from affectscope.realtime.core.errors import MIN_CHANNELS, MIN_RATE, InputError
+from affectscope.realtime.core.errors import MIN_CHANNELS, MIN_RATE, InputError, Message, Option
 from affectscope.realtime.source.info import SourceInfo
 
 # MERGED
@@ -41,10 +41,14 @@ _NEEDS = {
     "(cyton|cyton-daisy|ganglion)-wifi": ("ip_port",),
 }
 _HOW_TO_GIVE = {
-    "port": "its serial port, such as --port COM3, /dev/ttyUSB0 or /dev/cu.usbserial-1",
-    "ip_port": "a free port of this computer, such as --ip-port 6987",
-    "file": "a file that BrainFlow saved: give --file FILE",
-    "master_board": "the board that made the file, such as --master-board cyton",
+    "port": Message(
+        "its serial port, such as ", Option("port", "COM3"), ", /dev/ttyUSB0 or /dev/cu.usbserial-1"
+    ),
+    "ip_port": Message("a free port of this computer, such as ", Option("ip_port", 6987)),
+    "file": Message("a file that BrainFlow saved: give ", Option("file")),
+    "master_board": Message(
+        "the board that made the file, such as ", Option("master_board", "cyton")
+    ),
 }
 
 
@@ -74,12 +78,15 @@ def library() -> Any:
         board_shim.BoardShim.disable_board_logger()
     except ModuleNotFoundError as error:
         raise InputError(
-            '--board needs BrainFlow. Install it with `pip install "affectscope[boards]"`.'
+            Option("board"),
+            ' needs BrainFlow. Install it with `pip install "affectscope[boards]"`.',
         ) from error
     except OSError as error:
         raise InputError(
-            f"BrainFlow's library does not load on this computer ({error}). "
-            "Stream from the headset's own program, and leave out --board."
+            f"BrainFlow's library does not load on this computer ({error}). Stream "
+            "from the headset's own program, and leave out ",
+            Option("board"),
+            ".",
         ) from error
     return board_shim
 
@@ -121,12 +128,21 @@ def board_for(options: BoardOptions) -> Board:
         return replace(master, name=PLAYBACK)
     board = _named(options.name)
     if options.file or options.master_board:
-        raise InputError("--file and --master-board are for --board playback. Leave them out.")
+        raise InputError(
+            Option("file"),
+            " and ",
+            Option("master_board"),
+            " are for ",
+            Option("board", "playback"),
+            ". Leave them out.",
+        )
     _check_needs(options, board.name, board.needs)
     # Windows has no file for a port.
     if options.port and os.name != "nt" and not Path(options.port).exists():
         raise InputError(
-            f"There is no serial port '{options.port}'. Plug in the dongle, and check --port."
+            f"There is no serial port '{options.port}'. Plug in the dongle, and check ",
+            Option("port"),
+            ".",
         )
     return board
 
@@ -166,7 +182,7 @@ def _named(name: str) -> Board:
 
 def _check_needs(options: BoardOptions, name: str, needs: tuple[str, ...]) -> None:
     if missing := [_HOW_TO_GIVE[field] for field in needs if not getattr(options, field)]:
-        raise InputError(f"The board {name!r} needs {', and '.join(missing)}.")
+        raise InputError(f"The board {name!r} needs ", Message(", and ").join(missing), ".")
 
 
 def _check_playback(path: Path, master: Board) -> None:
@@ -175,9 +191,13 @@ def _check_playback(path: Path, master: Board) -> None:
         with path.open("rb") as file:
             width = len(re.split(rb"[\t,]", file.readline(2**16).strip()))
     except OSError as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}. Check --file.") from error
+        raise InputError(
+            f"Cannot read '{path}': {error.strerror}. Check ", Option("file"), "."
+        ) from error
     if width != master.n_rows:
         raise InputError(
-            f"'{path}' has {width} column(s), and a BrainFlow file of {master.name!r} has "
-            f"{master.n_rows}. Check --master-board. `affectscope replay` plays other files."
+            f"'{path}' has {width} column(s), and a BrainFlow file of {master.name!r} "
+            f"has {master.n_rows}. Check ",
+            Option("master_board"),
+            ". `affectscope replay` plays other files.",
         )

@@ -1,23 +1,94 @@
-"""The one exception that stands for a user's mistake rather than ours."""
+"""Errors and notes for the user, which name options as data.
+
+The library does not know how its caller spells an option. A message is therefore made of parts:
+
+    raise InputError(f"'{path}' has no rate. Give it with ", Option("rate"), ".")
+
+As a text it names the Python argument. The command line and the window `spell` it their own way.
+No text is ever searched, so the user's own words stay as they are.
+"""
+
+from __future__ import annotations
 
 import os
 import re
 import shlex
 import subprocess
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from numbers import Real
 
-# MERGED
 
-# A flag, or else quoted text, which is a whole command or the user's own words.
-_FLAG = re.compile(r"`[^`]*`|(?<!\w)'[^']*'|(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)")
-# In the environment, so that a command's threads and worker processes see it too.
-_IN_COMMAND = "AFFECTSCOPE_IN_COMMAND"
+@dataclass(frozen=True)
+class Option:
+    """An option, by the name of its Python argument, and perhaps a value for it."""
+
+    name: str
+    value: object = None
+
+    def __str__(self) -> str:
+        return f"`{self.name}`" if self.value is None else f"`{self.name}={self.value!r}`"
+
+
+class Message(str):
+    """A text that remembers the options it names.
+
+    Its parts are texts, options, other messages and errors. `+`, `join`, `str` and pickling keep
+    the options. An f-string makes plain text of them, so pass a message as a part of its own.
+    """
+
+    parts: tuple[str | Option, ...]
+
+    def __new__(cls, *parts: object) -> Message:
+        flat: list[str | Option] = []
+        for part in parts:
+            text = part if isinstance(part, Option) else str(part)
+            flat += text.parts if isinstance(text, Message) else [text]
+        message = super().__new__(cls, "".join(map(str, flat)))
+        message.parts = tuple(flat)
+        return message
+
+    def __str__(self) -> str:
+        return self
+
+    def __add__(self, other: str) -> Message:
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> Message:
+        return Message(other, self)
+
+    def join(self, texts: Iterable[object]) -> Message:
+        """Return the `texts` with this one between them."""
+        return Message(*[part for text in texts for part in (self, text)][1:])
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the options, each once."""
+        return tuple(dict.fromkeys(part.name for part in self.parts if isinstance(part, Option)))
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy, and is shown as it is."""
+    """Bad input. The message names the cause and the remedy.
+
+    Attributes
+    ----------
+    options : tuple of str
+        The arguments that the message names, such as ``("rate",)``.
+    """
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(Message(*parts))
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return Message(self).options
+
+
+def spell(text: object, spelling: Callable[[Option], str]) -> str:
+    """Return a text, a message or an error, with its options as `spelling` writes them."""
+    parts = Message(text).parts
+    return "".join(spelling(part) if isinstance(part, Option) else part for part in parts)
 
 
 def check_option(what: str, value: object, allowed: Collection[object]) -> None:
@@ -29,29 +100,38 @@ def check_option(what: str, value: object, allowed: Collection[object]) -> None:
 
 @contextmanager
 def naming_arguments(**renamed: str) -> Iterator[None]:
-    """Make errors name arguments, not flags: `--start-from` becomes `start_from`.
+    """Rename options in errors, for a public name whose arguments are called otherwise.
 
-    Public Python names use this, as a decorator or in a `with`. `renamed` is for the arguments
-    that differ from their flags, such as `channels="channel_names"`.
+    Use it as a decorator or in a `with`: `naming_arguments(channels="channel_names")`.
     """
-
-    def argument(found: re.Match[str]) -> str:
-        if not found["name"]:
-            return found[0]
-        name = found["name"].replace("-", "_")
-        return f"`{renamed.get(name, name)}`"
-
     try:
         yield
     except InputError as error:
-        if _IN_COMMAND not in os.environ:
-            error.args = (_FLAG.sub(argument, str(error)),)
+        parts = [
+            replace(part, name=renamed.get(part.name, part.name))
+            if isinstance(part, Option)
+            else _unconverted(part, renamed)
+            for part in Message(error).parts
+        ]
+        error.args = (Message(*parts),)
         raise
+
+
+_FLAG = re.compile(r"`[^`]*`|(?<!\w)'[^']*'|(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)")
+_IN_COMMAND = "AFFECTSCOPE_IN_COMMAND"
+
+
+def _unconverted(text: str, renamed: dict[str, str]) -> str:
+    def argument(found: re.Match[str]) -> str:
+        name = (found["name"] or "").replace("-", "_")
+        return f"`{renamed.get(name, name)}`" if name else found[0]
+
+    return text if _IN_COMMAND in os.environ else _FLAG.sub(argument, text)
 
 
 @contextmanager
 def naming_flags() -> Iterator[None]:
-    """Keep the flags in errors while a command runs, even where it calls a public Python name."""
+    """Keep the flags of messages that still spell them, while a command runs."""
     os.environ[_IN_COMMAND] = "1"
     try:
         yield
@@ -88,7 +168,9 @@ def check_rate(rate: float, source: str) -> None:
     if not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(
             f"{source} has a rate of {rate:g} Hz, and {MIN_RATE:g} to {MAX_RATE:g} Hz is needed. "
-            "Use the raw EEG at a rate in that range; if a file's rate is wrong, set --rate."
+            "Use the raw EEG at a rate in that range; if a file's rate is wrong, set ",
+            Option("rate"),
+            ".",
         )
 
 
@@ -97,7 +179,9 @@ def check_channel_count(count: int, source: str) -> None:
     if not MIN_CHANNELS <= count <= MAX_CHANNELS:
         raise InputError(
             f"{source} has {count} EEG channel(s), and {MIN_CHANNELS} to {MAX_CHANNELS} are "
-            "needed. Name the ones to use with --channels."
+            "needed. Name the ones to use with ",
+            Option("channels"),
+            ".",
         )
 
 

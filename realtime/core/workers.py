@@ -10,7 +10,7 @@ from joblib.externals.loky import get_reusable_executor
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 
 _DEFAULT_MAX_JOBS = 8  # Each worker holds its own libraries and a fold's rows.
 _CONNECT_SECONDS = 10
@@ -49,14 +49,15 @@ class Workers:
             from distributed import Client
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask. Install affectscope with its [dask] extra."
+                Option("scheduler"), " needs Dask. Install affectscope with its [dask] extra."
             ) from None
         try:
             client = Client(self.scheduler, timeout=_CONNECT_SECONDS)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"No Dask scheduler answers at {self.scheduler!r}. Check the address, or omit "
-                "--scheduler to work on this machine."
+                f"No Dask scheduler answers at {self.scheduler!r}. Check the address, or omit ",
+                Option("scheduler"),
+                " to work on this machine.",
             ) from error
         with client, joblib.parallel_config("dask"):
             if not client.nthreads():

@@ -9,6 +9,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import angles_between, positions, site_of
+from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.core.settings import Settings, hops
 from affectscope.realtime.frontend.blinks import BlinkFilter
 from affectscope.realtime.frontend.filters import Hops, band_pass, feature_band
@@ -174,7 +175,7 @@ class Cleaner:
         if beyond_repair or reported or not self._has_enough():
             problem = self._describe(self._last_spoilt, spread, found.amplitudes[hop])
             if not (beyond_repair or reported):
-                problem = f"Too little clean signal lately. {problem}"
+                problem = Message("Too little clean signal lately. ", problem)
             struck = tuple(np.flatnonzero(lasting + self._last_spoilt).tolist())
         bad_channels = tuple(self._names[i] for i in struck)
         must_restart = not any(self._recent)
@@ -187,9 +188,11 @@ class Cleaner:
                 "EEG. Check the electrodes, and that the values are in microvolts."
             )
         if amplitude > _NANOVOLT_LIKE_RMS and (faults != Fault.NONE).all():
-            return (
-                f"The amplitude is {amplitude:.0f} uV, far too large for EEG. "
-                "Check the electrodes; if the source sends nanovolts, use --units nV."
+            return Message(
+                f"The amplitude is {amplitude:.0f} uV, far too large for EEG. Check the "
+                "electrodes; if the source sends nanovolts, use ",
+                Option("units", "nV"),
+                ".",
             )
         parts = []
         for fault in map(Fault, np.unique(faults[faults != Fault.NONE])):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import MIN_RATE, InputError
+from affectscope.realtime.core.errors import MIN_RATE, InputError, Message, Option
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.source.headsets import HEADSETS, named_like, recognise
@@ -159,11 +159,13 @@ def choose_eeg(streams: list[FoundStream], wanted: str | None) -> FoundStream:
     if matching:
         names = [s.info.name for s in matching]
         if len(set(names)) == len(names):
-            listed, remedy = map(repr, names), "Choose one with --stream NAME."
+            listed, remedy = map(repr, names), Message("Choose one with ", Option("stream"), ".")
         else:
             listed = map(_with_origin, matching)
-            remedy = "Give --stream a source ID that only one has, or stop the others."
-        raise InputError(f"There are {len(names)} EEG streams: {', '.join(listed)}.\n{remedy}")
+            remedy = Message(
+                "Give ", Option("stream"), " a source ID that only one has, or stop the others."
+            )
+        raise InputError(f"There are {len(names)} EEG streams: {', '.join(listed)}.\n", remedy)
     seen = "; ".join(f"{s.info.name!r} ({s.why_not_eeg or 'EEG'})" for s in streams[:12])
     raise InputError(
         f"No EEG stream {'' if wanted is None else f'called {wanted!r} '}was found."

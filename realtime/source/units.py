@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from affectscope.realtime.core.arrays import Signal
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 
 logger = logging.getLogger("affectscope")
 
@@ -139,8 +139,9 @@ class ScaleCheck:
         if found := true_unit(size):
             name, self._correction = found
             self._warn(
-                f"has an amplitude of {size:.1g} uV, so it is read as {name}. "
-                "--units overrides that."
+                f"has an amplitude of {size:.1g} uV, so it is read as {name}. ",
+                Option("units"),
+                " overrides that.",
             )
 
     def _report(self, sizes: list[float]) -> None:
@@ -149,11 +150,13 @@ class ScaleCheck:
         if not SCALP_MICROVOLTS[0] <= size <= SCALP_MICROVOLTS[1]:
             word = "small" if size < SCALP_MICROVOLTS[0] else "large"
             self._warn(
-                f"starts with an amplitude of {size:.2g} uV. That is too {word} for a scalp, which "
-                "gives about 3 to 50 uV. Check the electrodes and the unit. A value of 1 is now "
-                f"read as {self._scale * self._correction:.4g}uV; --units takes any other voltage."
+                f"starts with an amplitude of {size:.2g} uV. That is too {word} for a "
+                "scalp, which gives about 3 to 50 uV. Check the electrodes and the unit. "
+                f"A value of 1 is now read as {self._scale * self._correction:.4g}uV; ",
+                Option("units"),
+                " takes any other voltage.",
             )
 
-    def _warn(self, text: str) -> None:
-        self.warnings.append(f"{self._title} {text}")
+    def _warn(self, *parts: object) -> None:
+        self.warnings.append(Message(self._title, " ", *parts))
         logger.warning("%s", self.warnings[-1])

@@ -9,6 +9,8 @@ from affectscope.realtime.core.channels import parse_label, site_of
 from affectscope.realtime.core.errors import (
     MAX_COLUMNS,
     InputError,
+    Message,
+    Option,
     check_channel_count,
     check_rate,
 )
@@ -64,8 +66,10 @@ def resolve_wiring(info: SourceInfo, hints: Hints = NO_HINTS) -> Wiring:
     repeated = [site for site, count in Counter(sites.values()).items() if count > 1]
     if repeated:
         raise InputError(
-            f"{info.title} has more than one channel for {', '.join(repeated)}. "
-            "Name every column with --channels, with - for the ones to leave out."
+            f"{info.title} has more than one channel for {', '.join(repeated)}. Name "
+            "every column with ",
+            Option("channels"),
+            ", with - for the ones to leave out.",
         )
     dropped = [label for i, label in enumerate(info.labels) if i not in sites and label]
     if dropped:
@@ -130,8 +134,10 @@ def _named_by_user(
     for name, site in zip(names, sites, strict=True):
         if site is None and name.strip() not in _SKIPPED and not _is_not_eeg(name):
             raise InputError(
-                f"{name!r} in --channels is not an electrode of the 10-05 system. "
-                "Use names such as Fp1 or TP9, and - for a column to leave out."
+                f"{name!r} in ",
+                Option("channels"),
+                " is not an electrode of the 10-05 system. Use names such as Fp1 or TP9, "
+                "and - for a column to leave out.",
             )
     if set(sites) <= set(labelled.values()):
         return {i: site for i, site in labelled.items() if site in sites}
@@ -140,16 +146,23 @@ def _named_by_user(
             return {i: site for i, site in zip(columns, sites, strict=True) if site}
     labels = f" Its labels are {' '.join(labelled.values())}." if labelled else ""
     raise InputError(
-        f"--channels gives {len(sites)} names, but {info.title} has {len(open_columns)} channels "
-        f"to name.{labels} Give one name for each, in order, with - for a channel to leave out."
+        Option("channels"),
+        f" gives {len(sites)} names, but {info.title} has {len(open_columns)} "
+        f"channels to name.{labels} Give one name for each, in order, with - for a "
+        "channel to leave out.",
     )
 
 
 def _conflicts(names: Sequence[str], named: dict[int, str], labelled: dict[int, str]) -> list[str]:
     if changed := [f"{labelled[i]} as {s}" for i, s in named.items() if labelled.get(i, s) != s]:
-        return [f"--channels overrides the labels: {', '.join(changed)}."]
+        return [Message(Option("channels"), f" overrides the labels: {', '.join(changed)}.")]
     if named == labelled and [*filter(None, map(site_of, names))] != [*named.values()]:
-        return ["--channels gives the source's own labels in another order. The labels are kept."]
+        return [
+            Message(
+                Option("channels"),
+                " gives the source's own labels in another order. The labels are kept.",
+            )
+        ]
     return []
 
 
@@ -173,13 +186,20 @@ def _unlabelled(
         for key, headset in HEADSETS.items()
         if len(headset.electrodes) == count and (headset.labels == "sockets") == sockets
     ]
-    remedy = "Name them with --channels"
+    remedy = Message("Name them with ", Option("channels"))
     if fitting:
         likely = [key for key in fitting if key in named_like(info)] or fitting
-        remedy += f", or use --headset {' or '.join(likely)} for the default wiring"
-    mismatch = f" --headset {hints.headset} has no wiring for so many." if hints.headset else ""
+        remedy += Message(
+            ", or use ", Option("headset", " or ".join(likely)), " for the default wiring"
+        )
+    mismatch = (
+        Message(" ", Option("headset", hints.headset), " has no wiring for so many.")
+        if hints.headset
+        else ""
+    )
     return UnlabelledError(
-        f"{info.title} has {count} channels and {problem}.{mismatch}\n{remedy}.", open_columns
+        Message(f"{info.title} has {count} channels and {problem}.", mismatch, "\n", remedy, "."),
+        open_columns,
     )
 
 
@@ -191,8 +211,18 @@ def _scales(
     stated = [microvolts_per(info.units[i]) if info.units else None for i in columns]
     usual = HEADSETS[key].unit if key else None
     if usual and None in stated:
-        notes.append(f"Read as {usual}, which this source usually sends; --units overrides that.")
+        notes.append(
+            Message(
+                f"Read as {usual}, which this source usually sends; ",
+                Option("units"),
+                " overrides that.",
+            )
+        )
     unknown = {info.units[i] for i in columns if info.units and not microvolts_per(info.units[i])}
     if not usual and (unknown := unknown - {""}):
-        notes.append(f"The unit {min(unknown)!r} is read as uV; --units overrides that.")
+        notes.append(
+            Message(
+                f"The unit {min(unknown)!r} is read as uV; ", Option("units"), " overrides that."
+            )
+        )
     return tuple(factor or parse_unit(usual or "uV") for factor in stated)

@@ -15,7 +15,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.readers.registry import (
     format_of,
@@ -205,7 +205,9 @@ def _only(names: list[Path], archive: Path) -> Path:
         )
     listed = ", ".join(f"'{name.as_posix()}'" for name in names[:8]) + ", ..." * (len(names) > 8)
     raise InputError(
-        f"'{archive.name}' holds {len(names)} recordings ({listed}). Choose one with --stream."
+        f"'{archive.name}' holds {len(names)} recordings ({listed}). Choose one with ",
+        Option("stream"),
+        ".",
     )
 
 

@@ -13,6 +13,7 @@ from typing import TextIO
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.timeline import BREAK_SECONDS
@@ -78,9 +79,10 @@ def open_card(path: Path, hints: Hints) -> FileSource:
         source_id=HEADSETS["openbci-8"].name,
         is_file=True,
     )
-    note = (
-        "Read at the Cyton's default gain of 24. For a gain of 12, for example, "
-        f"give --units {2 * MICROVOLTS_PER_COUNT:.4g}uV."
+    note = Message(
+        "Read at the Cyton's default gain of 24. For a gain of 12, for example, give ",
+        Option("units", f"{2 * MICROVOLTS_PER_COUNT:.4g}uV"),
+        ".",
     )
     return FileSource(
         "Cyton SD card",

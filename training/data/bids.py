@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.bids import BidsEvent, BidsRecording, bids_recordings, bids_root, read_table
 from affectscope.replay.markers import marked_spans
@@ -43,7 +43,9 @@ class EventRatings:
         except (TypeError, ValueError):
             is_valid = False
         if not is_valid:
-            raise InputError("--rating-scale needs two different numbers, such as 1 and 5.")
+            raise InputError(
+                Option("rating_scale"), " needs two different numbers, such as 1 and 5."
+            )
 
     @property
     def columns(self) -> dict[str, str]:
@@ -134,8 +136,10 @@ def _meaning(label: object) -> dict[str, Any]:
     found: dict[str, Any] = {level[2]: level[1] for level in levels if level}
     if len(found) != len(levels):
         raise InputError(
-            f"{label!r} is no label. In --label, use low-arousal, high-arousal, low-valence, "
-            "high-valence, a quadrant such as HAHV, or baseline."
+            f"{label!r} is no label. In ",
+            Option("labels"),
+            ", use low-arousal, high-arousal, low-valence, high-valence, a quadrant "
+            "such as HAHV, or baseline.",
         )
     return found
 
@@ -148,8 +152,10 @@ def _rating(text: str, column: str, scale: Sequence[float] | None) -> float | st
     low, high = scale or (1, 9)
     if not min(low, high) <= (number := parse_number(text)) <= max(low, high):
         raise InputError(
-            f"the {column} is {text!r}. Use {low:g} to {high:g}, low, high or n/a, or give the "
-            "two ends of the scale with --rating-scale."
+            f"the {column} is {text!r}. Use {low:g} to {high:g}, low, high or n/a, or "
+            "give the two ends of the scale with ",
+            Option("rating_scale"),
+            ".",
         )
     return 1 + 8 * (number - low) / (high - low) if scale else number
 
@@ -174,8 +180,13 @@ def _check(
             raise InputError(f"'{title}' has no marker or task {name!r}. {has}")
     if not ratings.labels and not any(c.lower() in columns for c in ratings.columns.values()):
         raise InputError(
-            f"Say where the ratings of '{title}' are. Name columns with --valence-column or "
-            f"--arousal-column, or say what markers and tasks mean with --label.\n{has}"
+            f"Say where the ratings of '{title}' are. Name columns with ",
+            Option("valence_column"),
+            " or ",
+            Option("arousal_column"),
+            ", or say what markers and tasks mean with ",
+            Option("labels"),
+            f".\n{has}",
         )
 
 

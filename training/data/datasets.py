@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.replay.bids import bids_root
 from affectscope.replay.readers.deap.collection import DeapPerson, find_files, read_people
@@ -83,8 +83,15 @@ def open_dataset(
         raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error
     if ratings != NO_RATINGS:
         raise InputError(
-            f"'{path}' is no BIDS data set, as it has no dataset_description.json. "
-            "Omit --valence-column, --arousal-column, --rating-scale and --label."
+            f"'{path}' is no BIDS data set, as it has no dataset_description.json. Omit ",
+            Option("valence_column"),
+            ", ",
+            Option("arousal_column"),
+            ", ",
+            Option("rating_scale"),
+            " and ",
+            Option("labels"),
+            ".",
         )
     if not path.is_dir():
         check_file(path)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from affectscope.realtime.core.channels import angles_between, nearest_sites, site_of
-from affectscope.realtime.core.errors import MIN_CHANNELS, InputError
+from affectscope.realtime.core.errors import MIN_CHANNELS, InputError, Option
 from affectscope.realtime.source.headsets import HEADSETS, headset_key
 
 FULL, ALL = "full", "all"
@@ -46,7 +46,12 @@ def plan_electrodes(
 
 def _electrodes_of(key: str) -> Sequence[str]:
     if not HEADSETS[key].electrodes:
-        raise InputError(f"--headset {key} has no fixed electrodes. Name yours with --channels.")
+        raise InputError(
+            Option("headset", key),
+            " has no fixed electrodes. Name yours with ",
+            Option("channels"),
+            ".",
+        )
     return HEADSETS[key].electrodes
 
 
@@ -55,12 +60,15 @@ def _sites_of(names: Sequence[str]) -> list[str]:
     for name in (name for name in names if name not in ("", "-")):
         if (site := site_of(name)) is None:
             raise InputError(
-                f"{name!r} in --channels is not an electrode of the 10-05 system. "
-                "Use names such as Fp1 or TP9."
+                f"{name!r} in ",
+                Option("channels"),
+                " is not an electrode of the 10-05 system. Use names such as Fp1 or TP9.",
             )
         sites.append(site)
     if repeated := [site for site, count in Counter(sites).items() if count > 1]:
-        raise InputError(f"--channels names {', '.join(repeated)} twice. Name each electrode once.")
+        raise InputError(
+            Option("channels"), f" names {', '.join(repeated)} twice. Name each electrode once."
+        )
     return sites
 
 
@@ -74,7 +82,10 @@ def _place(name: str, sites: Sequence[str], available: Sequence[str]) -> Electro
     channels = tuple(site for site in sites if site in places)
     if len(channels) < MIN_CHANNELS:
         raise InputError(
-            f"The data has {len(channels)} electrode(s) at or near {' '.join(sites) or 'those'}, "
-            f"and {MIN_CHANNELS} are needed. Choose among {' '.join(available)} with --channels."
+            f"The data has {len(channels)} electrode(s) at or near "
+            f"{' '.join(sites) or 'those'}, and {MIN_CHANNELS} are needed. Choose "
+            f"among {' '.join(available)} with ",
+            Option("channels"),
+            ".",
         )
     return Electrodes(name, channels, tuple(places[site] for site in channels))

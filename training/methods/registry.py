@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from affectscope.realtime.core.errors import InputError, check_option
+from affectscope.realtime.core.errors import InputError, Option, check_option
 
 if TYPE_CHECKING:
     from affectscope.training.methods.base import Method
@@ -30,7 +30,7 @@ def method_options(name: str, given: Mapping[str, str]) -> dict[str, str]:
     check_option("method", name, METHODS)
     known = import_module(METHODS[name]).OPTIONS
     if given and not known:
-        raise InputError(f"The method {name} has no options. Omit --option.")
+        raise InputError(f"The method {name} has no options. Omit ", Option("options"), ".")
     for option, value in given.items():
         check_option(f"{name} option", option, known)
         check_option(option, value, known[option])

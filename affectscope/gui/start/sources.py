@@ -25,7 +25,7 @@ from affectscope.gui.scalp import Scalp
 from affectscope.gui.widgets import GAP, button, label, plain_tip, row
 from affectscope.realtime.boards.catalog import Board, BoardOptions, describe
 from affectscope.realtime.core.channels import DEAP_CHANNELS, flat_positions
-from affectscope.realtime.core.errors import MAX_RATE, InputError
+from affectscope.realtime.core.errors import MAX_RATE, InputError, Message
 from affectscope.realtime.lsl.discovery import FoundStream
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
@@ -142,7 +142,7 @@ def preview(source: Source, hints: Hints, model_path: Path | None) -> Preview:
     except InputError as error:
         return Preview(reading=in_plain_words(error), model="The electrodes must be known first.")
     flat_positions(sites)  # The first call loads the montage, which the window must not wait for.
-    reading = without_flags(" ".join([f"{len(sites)} electrodes at {rate:g} Hz.", *notes]))
+    reading = without_flags(Message(" ").join([f"{len(sites)} electrodes at {rate:g} Hz.", *notes]))
     try:
         model = model_for(model_path, sites)
         lines = summary_lines(model, model.layout_for(sites)) if model else [NO_MODEL]

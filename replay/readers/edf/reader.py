@@ -9,7 +9,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import SCALP_MICROVOLTS, rhythm_amplitude
@@ -50,9 +50,12 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
         offsets = low - digital_low * gains
         if columns := _holding_microvolts(header, kept, rate):
             notes.append(
-                "OpenBCI's GUI stores microvolts under a header that describes raw counts, so the "
-                "stored values are read. To go by the header, give "
-                f"--units {gains[columns[0]]:.6g}uV."
+                Message(
+                    "OpenBCI's GUI stores microvolts under a header that describes raw "
+                    "counts, so the stored values are read. To go by the header, give ",
+                    Option("units", f"{gains[columns[0]]:.6g}uV"),
+                    ".",
+                )
             )
             gains[columns], offsets[columns] = 1, 0
 
@@ -69,8 +72,12 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
         is_file=True,
     )
     unreadable = {
-        column: f"'{path.name}' gives no valid range for {labels[k]}, so its values have no "
-        "scale. Export it again, or leave the channel out with --channels."
+        column: Message(
+            f"'{path.name}' gives no valid range for {labels[k]}, so its values have no "
+            "scale. Export it again, or leave the channel out with ",
+            Option("channels"),
+            ".",
+        )
         for column, k in enumerate(kept)
         if not (gains[column] and np.isfinite(offsets[column]))
     }

@@ -11,7 +11,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.headsets import HEADSETS, headset_key
 from affectscope.realtime.source.info import Hints
@@ -92,7 +92,13 @@ def seconds_per_unit(label: str, times: Array) -> tuple[float | None, list[str]]
     name, factor = (
         ("milliseconds", 1e-3) if rate > _HIGHEST_GUESSED_RATE / 1e6 else ("microseconds", 1e-6)
     )
-    return factor, [f"The times in column {label!r} are taken as {name}; --rate overrides that."]
+    return factor, [
+        Message(
+            f"The times in column {label!r} are taken as {name}; ",
+            Option("rate"),
+            " overrides that.",
+        )
+    ]
 
 
 # MERGED
@@ -172,7 +178,9 @@ def _numbered(grid: Grid, prefix: str, hints: Hints) -> range | None:
     if len({number - column for column, number in numbers.items()}) > 1 and not hints.channels:
         raise InputError(
             f"The EEG columns of '{grid.path.name}' are not in their numbered order. "
-            "Name them with --channels, from left to right."
+            "Name them with ",
+            Option("channels"),
+            ", from left to right.",
         )
     return range(min(numbers), max(numbers) + 1)
 

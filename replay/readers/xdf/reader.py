@@ -12,7 +12,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import MIN_RATE, InputError
+from affectscope.realtime.core.errors import MIN_RATE, InputError, Option
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.source.headsets import headset_key, recognise
 from affectscope.realtime.source.info import Hints, SourceInfo
@@ -199,7 +199,9 @@ def _choose(streams: list[Stream], hints: Hints, name: str) -> Stream:
     if not named:
         problem = f"no signal called {hints.stream!r}"
     raise InputError(
-        f"'{name}' holds {problem} ({listed}). Choose one with --stream and its name or number."
+        f"'{name}' holds {problem} ({listed}). Choose one with ",
+        Option("stream"),
+        " and its name or number.",
     )
 
 

@@ -1,0 +1,46 @@
+"""Text for a terminal: options become flags, and no character can command the terminal."""
+
+import logging
+from collections.abc import Mapping
+
+from affectscope.realtime.core.errors import Option, spell
+
+# The flags that are not their argument's name with dashes.
+_FLAGS = {
+    "baseline_seconds": "baseline",
+    "channel_names": "channels",
+    "labels": "label",
+    "options": "option",
+    "subjects": "subject",
+}
+# Control characters, but for the tab and the line break, and those that reorder a line.
+_CONTROLS = (*range(9), *range(11, 32), *range(127, 160), *range(0x202A, 0x202F))
+_ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0x2066, 0x206A))}
+
+
+def for_terminal(text: object) -> str:
+    """Return a text, a message or an error as it is to be printed."""
+    return spell(text, as_flag).translate(_ESCAPES)
+
+
+def as_flag(option: Option) -> str:
+    """Return an option as the command line takes it, such as `--split trial`."""
+    flag, value = "--" + _FLAGS.get(option.name, option.name).replace("_", "-"), option.value
+    if isinstance(value, Mapping):
+        return " ".join(f"{flag} {key}={one}" for key, one in value.items())
+    if value is None or value is True:
+        return flag
+    return f"{flag} {value:g}" if isinstance(value, float) else f"{flag} {value}"
+
+
+class TerminalFormatter(logging.Formatter):
+    """Format log records for the terminal. Their arguments may be messages and errors."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        text = for_terminal(record.msg)
+        if record.args:
+            text %= tuple(
+                for_terminal(value) if isinstance(value, str | Exception) else value
+                for value in record.args
+            )
+        return for_terminal(text)
