@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.settings import RATE, Settings
-from affectscope.realtime.features.run import FeatureRun, Recipe
 from affectscope.replay.reading import read_recording
 from benchmarks.harness import RECORDINGS, print_table
 

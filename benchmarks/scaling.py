@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 from scipy.signal import resample
 
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.settings import HOP_SECONDS, hops
-from affectscope.realtime.features.run import FeatureRun, Recipe
 from benchmarks.harness import cap, duration, print_table, race, simulated, times
 
 _CHANNELS = (4, 14, 32, 64, 128)

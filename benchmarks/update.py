@@ -9,10 +9,10 @@ import numpy as np
 from affectscope.models.bundled import demo_model
 from affectscope.models.decoder import Estimates
 from affectscope.models.model import PLAIN
+from affectscope.models.recipe import FeatureRun
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.settings import BANDS, HOP_SECONDS, RATE, hops
-from affectscope.realtime.features.run import FeatureRun
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.entropy import match_counts
 from affectscope.recognition.recognizer import Recognizer, Update

@@ -34,11 +34,11 @@ from affectscope.models.model import (
 )
 from affectscope.models.not_eeg import EegCheck
 from affectscope.models.prior import Prior
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_channel_count
 from affectscope.realtime.core.files import whole_file
 from affectscope.realtime.core.settings import BANDS, Settings
-from affectscope.realtime.features.run import Recipe
 
 # MERGED
 # Nested values and arrays as a zip of one JSON document and `.npy` files. It holds no code.

@@ -6,9 +6,9 @@ from typing import Any
 
 from affectscope.models.decoder import Decoder
 from affectscope.models.prior import Prior
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.channels import angles_between
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.features.run import Recipe
 
 PLAIN, BASELINE = "plain", "baseline"
 HELD_OUT = {"lab": "labs", "subject": "people", "trial": "trials", "block": "blocks"}

@@ -10,11 +10,11 @@ import numpy as np
 
 from affectscope.models.decoder import AXES, LEVELS
 from affectscope.models.model import PLAIN, Layout, Model, Provenance
+from affectscope.models.recipe import FeatureRun
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import HOP_SECONDS, hops
-from affectscope.realtime.features.run import FeatureRun
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Trial
 from affectscope.training.evaluation.personal import PersonalFit, answers_of

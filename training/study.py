@@ -9,11 +9,11 @@ from pathlib import Path
 from affectscope.models.file import load_model
 from affectscope.models.model import UNSEEN_LAB, Model, Provenance
 from affectscope.models.prior import Prior
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
-from affectscope.realtime.features.run import Recipe
 from affectscope.training.data.electrodes import Electrodes, plan_electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.evaluation.personal import PersonalFit

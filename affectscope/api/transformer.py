@@ -13,11 +13,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from threadpoolctl import threadpool_limits
 
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, naming_arguments
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, RATE, Settings
-from affectscope.realtime.features.run import FeatureRun, Recipe
 from affectscope.realtime.stream import as_names
 
 _SHORTEST_WINDOW = 2.0

@@ -152,7 +152,7 @@ class StepTake(Take):
 
 def _gives_features(path: Path) -> bool:
     """Training starts each file cold, so the live run's states do not tell."""
-    from affectscope.realtime.features.run import Recipe
+    from affectscope.models.recipe import Recipe
     from affectscope.training.features.extraction import STRIDE_SECONDS, trial_features
 
     try:

@@ -8,11 +8,11 @@ import numpy as np
 
 from affectscope.models.decoder import QUADRANTS, Decoder, blocks_with_baseline, with_baseline
 from affectscope.models.not_eeg import EegCheck
+from affectscope.models.recipe import FeatureRun
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.parallel import one_blas_thread
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.features.base import Block
-from affectscope.realtime.features.run import FeatureRun
 from affectscope.realtime.frame import Frame
 
 # MERGED

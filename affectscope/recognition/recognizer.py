@@ -13,11 +13,11 @@ from affectscope.models.bundled import starter_model
 from affectscope.models.decoder import AXES
 from affectscope.models.file import load_model
 from affectscope.models.model import BASELINE, PLAIN, Model
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_option, naming_arguments
 from affectscope.realtime.features.base import per_pair
-from affectscope.realtime.features.run import FeatureRun, Recipe
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.source.timeline import Timeline
 from affectscope.realtime.stream import as_names, as_signal, chosen_measures

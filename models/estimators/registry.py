@@ -10,13 +10,13 @@ ESTIMATORS = {
     "fusion": "affectscope.models.estimators.fusion:FusionClassifier",
     "personal": "affectscope.models.estimators.personal:PersonalClassifier",
     "starter": "affectscope.models.estimators.starter:StarterClassifier",
-    "forward-svm": "affectscope.models.estimators.svm:ForwardSvm",
-    "kernel-elm": "affectscope.models.estimators.elm:KernelElm",
-    "threshold": "affectscope.models.estimators.rules:ThresholdClassifier",
-    "tree": "affectscope.models.estimators.rules:TreeClassifier",
-    "fuzzy": "affectscope.models.estimators.fuzzy:FuzzyClassifier",
-    "neighbours": "affectscope.models.estimators.neighbours:NeighbourClassifier",
-    "qda": "affectscope.models.estimators.qda:QuadraticClassifier",
+    "forward-svm": "affectscope.models.published.cse_svm:ForwardSvm",
+    "kernel-elm": "affectscope.models.published.docm_elm:KernelElm",
+    "threshold": "affectscope.models.published.qse_tree:ThresholdClassifier",
+    "tree": "affectscope.models.published.qse_tree:TreeClassifier",
+    "fuzzy": "affectscope.models.published.qse_tree:FuzzyClassifier",
+    "neighbours": "affectscope.models.published.coherence_knn:NeighbourClassifier",
+    "qda": "affectscope.models.published.psi_qda:QuadraticClassifier",
 }
 
 

@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pkgutil import resolve_name
 from typing import Protocol
 
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import check_option
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.stream import FeatureStream
-
-# MERGED
 
 NOWHERE = -1
 
@@ -84,24 +80,3 @@ class Extractor(Protocol):
 
     def vector(self, stream: FeatureStream, frame: Frame) -> Array:
         """Return the finite features that end with `frame`, the stream's newest."""
-
-
-# MERGED
-# The extractors by the names that model files know them by. Adding one is a row here.
-
-EXTRACTORS = {
-    "fusion": "affectscope.realtime.features.spectra:FusionFeatures",
-    "spectra": "affectscope.realtime.features.spectra:SpectraFeatures",
-    "even_spectra": "affectscope.realtime.features.spectra:EvenSpectraFeatures",
-    "cse": "affectscope.realtime.features.cse_svm:CseFeatures",
-    "docm": "affectscope.realtime.features.docm_elm:DocmFeatures",
-    "entropies": "affectscope.realtime.features.qse_tree:EntropyFeatures",
-    "coherence": "affectscope.realtime.features.coherence_knn:CoherenceFeatures",
-    "connectivity": "affectscope.realtime.features.psi_qda:ConnectivityFeatures",
-}
-
-
-def extractor_class(name: str) -> type:
-    """Import an extractor only when it is used."""
-    check_option("feature extractor", name, EXTRACTORS)
-    return resolve_name(EXTRACTORS[name])

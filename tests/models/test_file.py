@@ -15,7 +15,7 @@ from affectscope.models.decoder import AXES
 from affectscope.models.file import save_model
 from affectscope.report.terminal import print_model
 from tests.replay.files import damaged
-from tests.training.methods.planted import CHANNELS, Planted
+from tests.training.planted import CHANNELS, Planted
 
 SIGNAL = Planted(seconds=13).recording(8, 8).data
 

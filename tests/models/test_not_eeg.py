@@ -7,7 +7,7 @@ import pytest
 from affectscope import Recognizer, load_model, read_recording, starter_model
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.source.headsets import HEADSETS
-from tests.training.methods.planted import Planted
+from tests.training.planted import Planted
 
 MUSE, EPOC = HEADSETS["muse"].electrodes, HEADSETS["epoc"].electrodes
 

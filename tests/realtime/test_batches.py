@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.settings import Settings
-from affectscope.realtime.features.run import FeatureRun, Recipe
 from tests.realtime.signals import eeg_like
 
 

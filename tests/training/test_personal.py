@@ -7,7 +7,7 @@ import pytest
 
 from affectscope import InputError, Recognizer, load_model
 from affectscope.models.file import save_model
-from affectscope.realtime.features.run import Recipe
+from affectscope.models.recipe import Recipe
 from affectscope.replay.recording import Recording
 from affectscope.replay.simulator.person import SimulatedPerson
 from affectscope.training.personal import Round, Span, fit_person, measure_round, score_round

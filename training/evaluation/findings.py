@@ -7,9 +7,9 @@ from typing import Any
 
 from affectscope.models.decoder import Decoder
 from affectscope.models.model import Provenance
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.features.run import Recipe
 from affectscope.training.data.electrodes import Electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.evaluation.own_trials import score_own_trials

@@ -18,13 +18,13 @@ import platformdirs
 from joblib import delayed
 from scipy.signal import welch
 
-from affectscope import realtime
+from affectscope import models, realtime
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import whole_file
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.core.workers import Workers
-from affectscope.realtime.features.run import FeatureRun, Recipe
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
 from affectscope.replay.recording import Recording
@@ -62,8 +62,9 @@ def cache_key(recording: Recording, recipe: Recipe, stride_seconds: float) -> st
 
 @cache
 def _code() -> str:
-    root = Path(realtime.__file__).parent
-    files = [*sorted(root.rglob("*.py")), Path(__file__).with_name("extraction.py")]
+    front, back = (Path(package.__file__ or "").parent for package in (realtime, models))
+    files = [*sorted(front.rglob("*.py")), *sorted(back.glob("published/*.py"))]
+    files += [back / "recipe.py", Path(__file__)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

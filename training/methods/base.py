@@ -8,9 +8,9 @@ import numpy as np
 
 from affectscope.models.decoder import LEVELS, MIDDLE_RATING
 from affectscope.models.estimators.base import Estimator
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import Block
-from affectscope.realtime.features.run import Recipe
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from affectscope.models.decoder import AXES
 from affectscope.models.estimators.personal import PersonalClassifier
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.features.base import Block
-from affectscope.realtime.features.run import Recipe
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.training.methods.base import BOTH_LEVELS, Method, axis_task
 

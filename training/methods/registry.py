@@ -17,11 +17,11 @@ METHODS = {
     "fusion": "affectscope.training.methods.fusion",
     "personal": "affectscope.training.methods.personal",
     "starter": "affectscope.training.methods.starter",
-    "cse-svm": "affectscope.training.methods.cse_svm",
-    "docm-elm": "affectscope.training.methods.docm_elm",
-    "qse-tree": "affectscope.training.methods.qse_tree",
-    "coherence-knn": "affectscope.training.methods.coherence_knn",
-    "psi-qda": "affectscope.training.methods.psi_qda",
+    "cse-svm": "affectscope.training.published.cse_svm",
+    "docm-elm": "affectscope.training.published.docm_elm",
+    "qse-tree": "affectscope.training.published.qse_tree",
+    "coherence-knn": "affectscope.training.published.coherence_knn",
+    "psi-qda": "affectscope.training.published.psi_qda",
 }
 
 

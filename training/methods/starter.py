@@ -6,8 +6,8 @@ import numpy as np
 
 from affectscope.models.decoder import AXES
 from affectscope.models.estimators.starter import StarterClassifier
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.features.base import Block, spans
-from affectscope.realtime.features.run import Recipe
 from affectscope.training.methods.base import BOTH_LEVELS, Method, axis_task
 
 OPTIONS: dict[str, tuple[str, ...]] = {}

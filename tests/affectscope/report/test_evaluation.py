@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 from affectscope.report.evaluation import write_report
 from affectscope.training.evaluation.findings import evaluate
 from affectscope.training.study import TrainingOptions
-from tests.training.methods.planted import Planted
+from tests.training.planted import Planted
 
 NASTY = '<script src="x">$\\frac$ 日本'
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from affectscope.realtime.features.run import FeatureRun, Recipe
+from affectscope.models.recipe import FeatureRun, Recipe
 from tests.realtime.signals import eeg_like
 
 ROOT = Path(__file__).parents[3]
@@ -15,7 +15,7 @@ NAMES = ["Fp1", "Fp2", "C3", "C4", "O1"]
 MEASURE = f"""
 import sys
 import numpy as np
-from affectscope.realtime.features.run import FeatureRun, Recipe
+from affectscope.models.recipe import FeatureRun, Recipe
 run = FeatureRun(Recipe("fusion"), {NAMES}, 250)
 frame = run.stream.push(np.load(sys.argv[1]))[-1]
 np.savez(sys.argv[2], vector=run.vector(frame), **frame.measures)

@@ -13,7 +13,7 @@ from affectscope.training.data.trials import Dataset, Trial
 from affectscope.training.evaluation.validation import validate
 from affectscope.training.methods.registry import METHODS
 from affectscope.training.study import Study, TrainingOptions
-from tests.training.methods.planted import CHANNELS, band_noise
+from tests.training.planted import CHANNELS, band_noise
 
 PEOPLE, TRIALS = 3, 16
 RATINGS = ((8, 8), (2, 8), (8, 2), (2, 2), (2, 8), (5, 2), (5, 8), (5, 2))

@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
-from affectscope.realtime.features.run import Recipe
 from affectscope.recognition.recognizer import Recognizer
 from affectscope.replay.recording import Recording
 from affectscope.training.features import extraction
 from affectscope.training.features.extraction import cache_folder, extract, has_delta
 from affectscope.training.study import left_out_note
-from tests.training.methods.planted import CHANNELS, Planted, band_noise
+from tests.training.planted import CHANNELS, Planted, band_noise
 
 RECIPE = Recipe("fusion")
 DATA = Planted(people=1, seconds=16)

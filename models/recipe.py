@@ -1,0 +1,109 @@
+"""A recipe for features, and its run over a signal. Training and live runs share both."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.errors import check_option
+from affectscope.realtime.core.parallel import one_blas_thread
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, Settings, hops
+from affectscope.realtime.features.base import Extractor
+from affectscope.realtime.frame import Frame
+from affectscope.realtime.measures.coupling import first_mode_seconds
+from affectscope.realtime.stream import FeatureStream
+
+EXTRACTORS = {
+    "fusion": "affectscope.realtime.features.spectra:FusionFeatures",
+    "spectra": "affectscope.realtime.features.spectra:SpectraFeatures",
+    "even_spectra": "affectscope.realtime.features.spectra:EvenSpectraFeatures",
+    "cse": "affectscope.models.published.cse_svm:CseFeatures",
+    "docm": "affectscope.models.published.docm_features:DocmFeatures",
+    "entropies": "affectscope.models.published.qse_tree:EntropyFeatures",
+    "coherence": "affectscope.models.published.coherence_knn:CoherenceFeatures",
+    "connectivity": "affectscope.models.published.psi_qda:ConnectivityFeatures",
+}
+"""By the names that model files know them by. Each is imported only when it is used."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything that decides a feature vector, but for the channels."""
+
+    extractor: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The extractor's keyword arguments, as JSON can hold them."""
+    settings: Settings = DEFAULT_SETTINGS
+
+    def build(self, channel_names: Sequence[str]) -> Extractor:
+        """Return the extractor for these channels."""
+        check_option("feature extractor", self.extractor, EXTRACTORS)
+        extractor_class = resolve_name(EXTRACTORS[self.extractor])
+        return extractor_class(channel_names, self.settings, **self.options)
+
+
+class FeatureRun:
+    """A `FeatureStream`, and the rule for when its frames support a decision.
+
+    The stream computes the extractor's measures and `measures`, and takes the other `options`.
+    Without `extracting`, it computes `measures` only.
+    """
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        channel_names: Sequence[str],
+        rate: float,
+        measures: Sequence[str] = (),
+        extracting: bool = True,
+        **options: Any,
+    ) -> None:
+        self.extractor = recipe.build(channel_names)
+        history = self.extractor.history_seconds
+        wanted = (*getattr(self.extractor, "measures", ()), *measures) if extracting else measures
+        self.stream = FeatureStream(
+            channel_names,
+            rate,
+            recipe.settings,
+            measures=wanted,
+            keep_blinks=getattr(self.extractor, "keeps_blinks", False),
+            history_seconds=history,
+            **options,
+        )
+        self.window_seconds = history or recipe.settings.window_seconds
+        # Flexibility's window only starts to fill once there is a dominant mode.
+        lead = 0.0 if history else first_mode_seconds(recipe.settings)
+        self.warm_up_seconds = self.window_seconds + max(lead, recipe.settings.settle_seconds)
+
+    def is_ready(self, frame: Frame) -> bool:
+        """Return whether `frame` has a full window of good signal behind it."""
+        return frame.problem is None and frame.clean_seconds >= self.warm_up_seconds
+
+    def vector(self, frame: Frame) -> Array:
+        """Return the features of a ready frame. With a history, it must be the stream's newest."""
+        return self.vectors([frame])[0]
+
+    def vectors(self, frames: Sequence[Frame]) -> Array:
+        """Do as `vector` for ready frames of one batch: (n_frames, n_features)."""
+        with one_blas_thread(len(self.stream.channel_names)):
+            if hasattr(self.extractor, "vectors"):
+                return np.asarray(self.extractor.vectors(frames), np.float32)
+            return np.array([self.extractor.vector(self.stream, f) for f in frames], np.float32)
+
+    def sample(self, signal: Signal, stride_seconds: float) -> Iterator[tuple[Frame, Array | None]]:
+        """Yield a frame every `stride_seconds` from the end of the warm-up, and its features.
+
+        Those are None for a frame that is not ready. The frames in between cost less.
+        """
+        first, stride = hops(self.warm_up_seconds), hops(stride_seconds)
+
+        def is_read(number: int) -> bool:
+            return number >= first and (number - first) % stride == 0
+
+        for batch in self.stream.batches(signal, is_read):
+            for frame in batch:
+                if is_read(hops(frame.time)):
+                    yield frame, self.vector(frame) if self.is_ready(frame) else None

@@ -1,0 +1,145 @@
+"""García-Martínez et al.: cross-sample entropy, forward selection and a Gaussian SVM."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from affectscope.models.decoder import QUADRANTS
+from affectscope.models.published.cse_svm import ForwardSvm
+from affectscope.models.recipe import Recipe
+from affectscope.realtime.core.arrays import Array
+from affectscope.training.data.trials import Trial
+from affectscope.training.features.table import FeatureTable
+from affectscope.training.methods.base import Extract, Method, PaperScore, Task, quadrant_of
+from affectscope.training.published import protocols
+
+SCHEMES = {
+    "quadrants": QUADRANTS,
+    "HAXV": ("HALV", "HAHV"),
+    "LAXV": ("LALV", "LAHV"),
+    "XAHV": ("LAHV", "HAHV"),
+    "XALV": ("LALV", "HALV"),
+}
+"""The classes of each. X is the axis that varies, and its high end is the positive class."""
+OPTIONS = {"scheme": tuple(SCHEMES), "search": ("shortlist", "full")}
+
+_RECIPE = Recipe("cse")
+_LOW_UP_TO, _HIGH_FROM = 4, 6
+_FOLDS = 10
+_SIGNIFICANCE = 0.05
+_CLEAN_KEYS = {"accuracy": "accuracy", "sensitivity": "recall", "specificity": "specificity"}
+_PUBLISHED_RATES = {
+    "quadrants": (0.9543,),
+    "HAXV": (0.7554, 0.9888, 0.1386),
+    "LAXV": (0.9820, 0.9903, 0.9718),
+    "XAHV": (0.9570, 0.9880, 0.9032),
+    "XALV": (0.9738, 0.9594, 0.9855),
+}
+_PUBLISHED_PAIRS = {"quadrants": 14, "HAXV": 1, "LAXV": 14, "XAHV": 55, "XALV": 11}
+
+
+def build(scheme: str, search: str) -> Method:
+    """Return the method. A two-class scheme answers with a `label`."""
+    classes = SCHEMES[scheme]
+    make = ForwardSvm if search == "shortlist" else partial(ForwardSvm, shortlist=0)
+    which = "two quadrants or more" if scheme == "quadrants" else " and ".join(classes)
+    return Method(
+        _RECIPE,
+        {_target(scheme): Task(classes, partial(class_of, scheme), lambda blocks: make())},
+        needs=f"trials of {which}, with valence and arousal both rated at most {_LOW_UP_TO} "
+        f"or at least {_HIGH_FROM}",
+        paper=partial(_paper, scheme, make),
+        max_rows=800,  # A trial's 30 s windows overlap so much that more would add only time.
+        findings=_findings,
+    )
+
+
+def class_of(scheme: str, trial: Trial) -> int | None:
+    """Return the trial's class, or None if it is near a border or in another quadrant."""
+    quadrant = quadrant_of(trial)
+    if quadrant is None or any(_LOW_UP_TO < r < _HIGH_FROM for r in (trial.valence, trial.arousal)):
+        return None
+    name = QUADRANTS[quadrant]
+    return SCHEMES[scheme].index(name) if name in SCHEMES[scheme] else None
+
+
+def _target(scheme: str) -> str:
+    return "quadrant" if scheme == "quadrants" else "label"
+
+
+def _samples(table: FeatureTable) -> Iterator[tuple[str, Array, Array]]:
+    """Yield the last 30 s of each trial, for the schemes that the data has enough trials of."""
+    for scheme in SCHEMES:
+        samples = protocols.last_updates(table, partial(class_of, scheme))
+        classes, counts = np.unique(samples.y, return_counts=True)
+        kept = np.isin(samples.y, classes[counts > 1])
+        if protocols.can_split(samples.y[kept]):
+            yield scheme, samples.X[kept], samples.y[kept]
+
+
+def _paper(chosen: str, make: Callable[[], ForwardSvm], extract: Extract) -> list[PaperScore]:
+    scores = []
+    for scheme, X, y in _samples(extract(_RECIPE)):
+        target = _target(scheme) if scheme == chosen else None
+        n_seen, task = len(np.unique(y)), scheme
+        published: Sequence[float | None] = _PUBLISHED_RATES[scheme]
+        if n_seen < len(SCHEMES[scheme]):
+            task, published = f"{n_seen} of the quadrants", [None]
+        for protocol, answers in _ten_folds(make, X, y).items():
+            rates = protocols.mean_rates(answers)
+            scores += [
+                PaperScore(task, protocol, rate, rates[rate], given, y, target, (key,))
+                for (rate, key), given in zip(_CLEAN_KEYS.items(), published, strict=False)
+            ]
+    if not scores:
+        raise protocols.too_few_trials("two usable trials in each of two quadrants")
+    return scores
+
+
+def _ten_folds(
+    make: Callable[[], ForwardSvm], X: Array, y: Array
+) -> dict[str, list[tuple[Array, Array]]]:
+    """The paper's methods select within each fold; its results use all folds' pairs in each."""
+    folds, made = protocols.stratified_folds(y, _FOLDS), []
+
+    def selecting() -> ForwardSvm:
+        made.append(make())
+        return made[-1]
+
+    within = protocols.answers_of(selecting, X, y, folds)
+    pooled = np.unique(np.concatenate([estimator.columns_ for estimator in made])).tolist()
+    return {
+        "10 folds of trials, pairs selected in each": within,
+        "10 folds of trials, all folds' pairs pooled": protocols.answers_of(
+            partial(ForwardSvm, columns=pooled), X, y, folds
+        ),
+    }
+
+
+def _findings(table: FeatureTable) -> Sequence[str]:
+    from scipy.stats import f_oneway
+
+    names, block = table.channel_names, table.blocks[0]
+    pairs = np.array(
+        [f"{names[i]}-{names[j]}" for i, j in zip(block.first, block.second, strict=True)]
+    )
+    sentences = []
+    for scheme, X, y in _samples(table):
+        if scheme == "quadrants":
+            order = pairs[X.mean(axis=0).argsort()]
+            sentences.append(
+                f"Mean CSE is lowest (most coordinated) at {', '.join(order[:3])}, "
+                f"and highest at {', '.join(order[::-1][:3])}."
+            )
+        varies = np.ptp(X, axis=0) > 0
+        p = np.ones(len(pairs))
+        p[varies] = f_oneway(*(X[y == k][:, varies].astype(float) for k in np.unique(y))).pvalue
+        counts = ", ".join(f"{SCHEMES[scheme][k]} {np.sum(y == k)}" for k in np.unique(y))
+        sentences.append(
+            f"ANOVA, {scheme} ({counts}): {np.sum(p < _SIGNIFICANCE)} of {len(p)} pairs have "
+            f"p < {_SIGNIFICANCE}, where chance gives {_SIGNIFICANCE * len(p):.1f}, and "
+            f"{np.sum(p * len(p) < _SIGNIFICANCE)} after Bonferroni's correction. The lowest p is "
+            f"{p.min():.2g}, at {pairs[p.argmin()]}. Published: {_PUBLISHED_PAIRS[scheme]} of 496."
+        )
+    return sentences
