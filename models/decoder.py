@@ -53,7 +53,7 @@ class Head:
     def probabilities(self, X: Array) -> Array:
         """Return (n_rows, n_classes)."""
         probabilities = np.zeros((len(X), len(self.classes)))
-        probabilities[:, self.seen] = self.estimator.predict_proba(X)
+        probabilities[:, self.seen] = self.estimator.probabilities(X)
         return self.tempered(probabilities)
 
     def tempered(self, probabilities: Array) -> Array:

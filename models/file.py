@@ -329,7 +329,7 @@ def _restore(content: Any, path: Path) -> Model:
 def _decoder(stored: Any) -> Decoder:
     heads = {
         target: Head(
-            restore_estimator(head["estimator"]),
+            restore_estimator(head["estimator"], len(head["seen"])),
             tuple(head["classes"]),
             tuple(head["seen"]),
             head["predicts_rating"],

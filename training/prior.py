@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from affectscope.models.decoder import AXES, MIDDLE_RATING
-from affectscope.models.estimators.fusion import FusionClassifier
+from affectscope.models.estimators.linear import FusionClassifier
 from affectscope.models.model import PLAIN, Model
 from affectscope.models.prior import Prior, independent_noise, spatial_patterns
 from affectscope.realtime.core.arrays import Array

@@ -1,11 +1,23 @@
-"""What every estimator offers, so that it can be scored, stored and run live."""
+"""What every estimator offers, so that it can be scored, stored and run live.
 
-from collections.abc import Callable, Sequence
-from typing import Any, Self
+Each is a scikit-learn classifier or regressor. A subclass writes `_fit` and `probabilities`, which
+get plain arrays and class numbers. Checking the input and naming the classes is done here.
+"""
 
-from sklearn.base import BaseEstimator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from affectscope.realtime.core.arrays import Array
+
+_FLOATS = (np.float64, np.float32)
+# A model knows its classes and its columns, so its file does not repeat them for each estimator.
+_NOT_STORED = ("classes_", "n_features_in_", "feature_names_in_")
 
 
 class Estimator(BaseEstimator):
@@ -15,12 +27,21 @@ class Estimator(BaseEstimator):
     the object in a private attribute, and fits it again in `rebuild`.
     """
 
-    def fit(self, X: Array, y: Array, groups: Array | None = None) -> Self:
-        """Learn from (n_rows, n_features). `y` holds class numbers from 0, or ratings.
+    rowwise: ClassVar[bool] = False
+    """Whether a row gets exactly the same answer among others as it does alone."""
+    stored_names: ClassVar[Mapping[str, str]] = {}
+    """The fitted attributes that model files know by another name."""
 
-        Every class up to the highest in `y` occurs, and at least two do. Rows of one group are
-        alike, so any tuning must keep each group on one side.
+    def fit(self, X: Array, y: Array, groups: Array | None = None) -> Self:
+        """Learn `y` from (n_rows, n_features).
+
+        Rows of one group are alike, so any tuning keeps each group on one side.
         """
+        self._fit(*self._checked_for_fit(X, y, groups))
+        return self
+
+    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+        """Learn ratings, or class numbers from 0. Every class occurs, and at least two do."""
         raise NotImplementedError
 
     @classmethod
@@ -35,16 +56,16 @@ class Estimator(BaseEstimator):
         for estimator, y in tasks:
             estimator.fit(X, y, groups=groups)
 
-    def predict_proba(self, X: Array) -> Array:
-        """Return (n_rows, n_classes). For ratings, the classes are low and high."""
-        raise NotImplementedError
+    def probabilities(self, X: Array) -> Array:
+        """Return (n_rows, n_classes). For ratings, the classes are low and high.
 
-    def predict(self, X: Array) -> Array:
-        """Return the likeliest class. An estimator of ratings returns the rating instead."""
-        return self.predict_proba(X).argmax(axis=1)
+        A live run calls this for every update, so it does not check `X`.
+        """
+        return self.predict_proba(X)  # TRANSITION
 
-    def rebuild(self) -> None:
-        """Make the private attributes from the fitted ones, after loading."""
+    def predict(self, X: Array) -> Array:  # TRANSITION
+        """Return the likeliest class."""
+        return self.probabilities(X).argmax(axis=1)
 
     def importance(self) -> Array | None:
         """Return how much each column matters: 0 for one that was not selected."""
@@ -55,14 +76,94 @@ class Estimator(BaseEstimator):
         return None
 
     def family_decisions(self, X: Array) -> dict[str, Array]:
-        """Return the class that each family of features would choose on its own."""
+        """Return the class number that each family of features would choose on its own."""
         return {}
 
     def fitted_state(self) -> dict[str, Any]:
         """Return what a model file keeps, beside the parameters."""
-        return {name: value for name, value in vars(self).items() if is_fitted_name(name)}
+        return {
+            self.stored_names.get(name, name): value
+            for name, value in vars(self).items()
+            if _is_fitted_name(name)
+            and (name not in _NOT_STORED or not isinstance(self, Classifier | Regressor))
+        }
+
+    def restore(self, state: Mapping[str, Any], n_classes: int) -> Self:
+        """Undo `fitted_state`. The classes are then numbers from 0."""
+        own_names = {stored: name for name, stored in self.stored_names.items()}
+        fitted = {own_names.get(name, name): value for name, value in state.items()}
+        for name in filter(_is_fitted_name, fitted):
+            setattr(self, name, fitted[name])
+        if isinstance(self, Classifier):
+            self.classes_ = np.arange(n_classes)
+        self.rebuild()
+        return self
+
+    def rebuild(self) -> None:
+        """Make the private attributes from the fitted ones, and refuse values that no fit gives."""
+
+    def _checked_for_fit(
+        self, X: Array, y: Array, groups: Array | None
+    ) -> tuple[Array, Array, Array | None]:
+        X, y = validate_data(self, X, y, dtype=_FLOATS, ensure_min_samples=2)
+        check_consistent_length(y, groups)
+        if groups is not None:
+            groups = np.unique(groups, return_inverse=True)[1]
+        return X, self._encoded(y), groups
+
+    def _encoded(self, y: Array) -> Array:
+        """Return `y` as `_fit` takes it."""
+        return y.astype(np.float64)
+
+    def _checked(self, X: Array) -> Array:
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=_FLOATS, reset=False)
 
 
-def is_fitted_name(name: str) -> bool:
-    """Return whether `name` follows scikit-learn's convention for what `fit` learns."""
+class Classifier(ClassifierMixin, Estimator):
+    """An estimator of classes, which may have any labels."""
+
+    multi_class: ClassVar[bool] = False
+    """Whether it can tell more than two classes apart."""
+
+    def predict_proba(self, X: Array) -> Array:
+        """Return (n_rows, n_classes), in the order of `classes_`."""
+        return self.probabilities(self._checked(X))
+
+    def predict(self, X: Array) -> Array:
+        """Return each row's likeliest class."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def _encoded(self, y: Array) -> Array:
+        check_classification_targets(y)
+        classes, numbers = np.unique(y, return_inverse=True)
+        if len(classes) < 2:
+            raise ValueError(f"y has only one class, {classes[0]}. Give rows of two classes.")
+        if len(classes) > 2 and not self.multi_class:
+            raise ValueError(
+                f"Only binary classification is supported. y has {len(classes)} classes."
+            )
+        self.classes_ = classes
+        return numbers
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = self.multi_class
+        return tags
+
+
+class Regressor(RegressorMixin, Estimator):
+    """An estimator of ratings from 1 to 9."""
+
+    def ratings(self, X: Array) -> Array:
+        """Do as `predict`, without checking `X`."""
+        raise NotImplementedError
+
+    def predict(self, X: Array) -> Array:
+        """Return each row's rating."""
+        return self.ratings(self._checked(X))
+
+
+def _is_fitted_name(name: str) -> bool:
     return name.endswith("_") and not name.startswith("_")

@@ -1,19 +1,19 @@
 """A discriminant for a few minutes of one person's data. It has nothing to tune."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import expit
 
-from affectscope.models.estimators.base import Estimator
+from affectscope.models.estimators.base import Classifier
 from affectscope.realtime.core.arrays import Array
 
-_LIMIT = 1.5
-_USUAL_SLOPE = 4.0
-_OTHER_SITTINGS_BLOCKS = 0.5
+_LIMIT = 1.5  # A column is softly limited at so many deviations.
+_USUAL_INVERSE_TEMPERATURE = 4.0  # Until held-out blocks give a better one.
+_OTHER_SITTINGS_BLOCKS = 0.5  # In a sitting's centre, that of all counts as so many blocks.
 
 
-class PersonalClassifier(Estimator):
+class PersonalClassifier(Classifier):
     """The weights are the difference of the class means, and the threshold lies midway.
 
     The first `n_power` columns are log band power, and the others log-covariance. The two families
@@ -22,6 +22,7 @@ class PersonalClassifier(Estimator):
     """
 
     rowwise = True
+    stored_names: ClassVar = {"inverse_temperature_": "slope_"}
 
     def __init__(self, n_power: int = 0) -> None:
         self.n_power = n_power
@@ -39,6 +40,7 @@ class PersonalClassifier(Estimator):
         A headset sits differently each time, so each of the rows' `sittings` has its own centre,
         and the last one's is kept. `metric` is from `Prior.metric`.
         """
+        X, y, groups = self._checked_for_fit(X, y, groups)
         blocks = _Blocks(np.arange(len(y)) if groups is None else groups)
         sittings = np.zeros(len(y), int) if sittings is None else sittings
         means, high, sitting_of = blocks.means(X), y[blocks.first] == 1, sittings[blocks.first]
@@ -61,7 +63,7 @@ class PersonalClassifier(Estimator):
             size = 2 * max(contrast @ products @ contrast, 1e-12)
             self.coef_[columns] = contrast @ seen / size
             self.intercept_ -= float(_threshold(products, contrast) / size)
-        self.slope_ = _USUAL_SLOPE
+        self.inverse_temperature_ = _USUAL_INVERSE_TEMPERATURE
         return self
 
     def scores(self, X: Array, sittings: Array | None = None) -> Array:
@@ -70,14 +72,14 @@ class PersonalClassifier(Estimator):
         Z = np.tanh((X - centres) / self.scale_)
         return (Z[:, None, :] @ self.coef_)[:, 0].astype(np.float64) + self.intercept_
 
-    def predict_proba(self, X: Array) -> Array:
-        """Return the probabilities of low and high."""
-        high = expit(self.slope_ * self.scores(X))
+    def probabilities(self, X: Array) -> Array:
+        """Return those of low and high."""
+        high = expit(self.inverse_temperature_ * self.scores(X))
         return np.column_stack([1 - high, high])
 
     def rebuild(self) -> None:
         """Refuse stored values that no fit gives."""
-        if not (self.slope_ > 0 and (self.scale_ > 0).all()):
+        if not (self.inverse_temperature_ > 0 and (self.scale_ > 0).all()):
             raise ValueError("an impossible discriminant")
 
     def importance(self) -> Array:
@@ -86,7 +88,7 @@ class PersonalClassifier(Estimator):
 
     def contributions(self, x: Array) -> Array:
         """Return each column's part of the log-odds."""
-        return self.slope_ * self.coef_ * np.tanh((x - self.centre_) / self.scale_)
+        return self.inverse_temperature_ * self.coef_ * np.tanh((x - self.centre_) / self.scale_)
 
     def _centres_of(self, sittings: Array) -> Array:
         known, index = np.unique(sittings, return_inverse=True)

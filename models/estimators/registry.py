@@ -3,13 +3,13 @@
 from pkgutil import resolve_name
 from typing import Any
 
-from affectscope.models.estimators.base import Estimator, is_fitted_name
+from affectscope.models.estimators.base import Estimator
 from affectscope.realtime.core.errors import check_option
 
 ESTIMATORS = {
-    "fusion": "affectscope.models.estimators.fusion:FusionClassifier",
+    "fusion": "affectscope.models.estimators.linear:FusionClassifier",
     "personal": "affectscope.models.estimators.personal:PersonalClassifier",
-    "starter": "affectscope.models.estimators.starter:StarterClassifier",
+    "starter": "affectscope.models.estimators.linear:StarterClassifier",
     "forward-svm": "affectscope.models.published.cse_svm:ForwardSvm",
     "kernel-elm": "affectscope.models.published.docm_elm:KernelElm",
     "threshold": "affectscope.models.published.qse_tree:ThresholdClassifier",
@@ -28,10 +28,8 @@ def export_estimator(estimator: Estimator) -> dict[str, Any]:
     return {"kind": kind, "parameters": parameters, "state": estimator.fitted_state()}
 
 
-def restore_estimator(stored: dict[str, Any]) -> Estimator:
+def restore_estimator(stored: dict[str, Any], n_classes: int = 2) -> Estimator:
     """Undo `export_estimator`."""
     check_option("estimator", stored["kind"], ESTIMATORS)
     estimator = resolve_name(ESTIMATORS[stored["kind"]])(**stored["parameters"])
-    vars(estimator).update({k: v for k, v in stored["state"].items() if is_fitted_name(k)})
-    estimator.rebuild()
-    return estimator
+    return estimator.restore(stored["state"], n_classes)

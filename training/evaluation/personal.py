@@ -77,14 +77,16 @@ class PersonalFit:
         p = self._p_value(axis, truth, others, trials) if is_one_person else None
 
         def judged(head: Head) -> tuple[dict[str, Any], Array]:
-            high = head.tempered(expit(estimator.slope_ * held))
+            high = head.tempered(expit(estimator.inverse_temperature_ * held))
             return score(axis, LEVELS, truth, answers_of(high), table, p), high
 
         if not (found := judged(modest))[0]["better_than_chance"]:
             return modest, found
         size = float(np.sqrt(np.mean(held[rows] ** 2)))
         both = np.outer(held[rows] / size, (-0.5, 0.5))
-        estimator.slope_ = sharpness(both, truth[table.trial_of[rows]], len(trials)) / size
+        estimator.inverse_temperature_ = (
+            sharpness(both, truth[table.trial_of[rows]], len(trials)) / size
+        )
         proven = replace(modest, reach=0.5)
         return proven, judged(proven)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from affectscope.models.decoder import AXES
-from affectscope.models.estimators.fusion import FusionClassifier
+from affectscope.models.estimators.linear import FusionClassifier
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.spectra import family_columns

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from affectscope.models.decoder import AXES
-from affectscope.models.estimators.starter import StarterClassifier
+from affectscope.models.estimators.linear import StarterClassifier
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.features.base import Block, spans
 from affectscope.training.methods.base import BOTH_LEVELS, Method, axis_task

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from affectscope.models.estimators.starter import StarterClassifier
+from affectscope.models.estimators.linear import StarterClassifier
 from affectscope.realtime.core.workers import Workers
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
 from affectscope.training.evaluation.scores import Answers, score

@@ -1,6 +1,6 @@
 import numpy as np
 
-from affectscope.models.estimators.fusion import FusionClassifier
+from affectscope.models.estimators.linear import FusionClassifier
 
 FAMILIES = [("first", 0, 5), ("second", 5, 12)]
 
