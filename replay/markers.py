@@ -1,4 +1,7 @@
-"""The markers that mean something to affectscope. Its own are JSON objects with an `event` key."""
+"""What markers mean: which name a condition and for how long, and which say something else.
+
+affectscope's own markers are JSON objects with an `event` key, or threshold crossings.
+"""
 
 import json
 import math
@@ -10,10 +13,34 @@ from typing import Any
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.replay.recording import Marker
 
-# MERGED
-
 # MNE's convention, and BrainVision Analyzer's. In a study of emotion, 'bad news' is a condition.
 _BAD = re.compile(r"(?:Comment/)?(?:BAD\b|(?i:bad_|bad interval))")
+
+_SEAMS = ("BAD boundary", "EDGE boundary", "boundary")
+"""What MNE and EEGLAB write where two recordings were joined."""
+
+
+def marked_spans(markers: Sequence[Marker], seconds: float) -> dict[int, tuple[float, float]]:
+    """Return, by index, the start and stop of the markers that name a condition, earliest first.
+
+    A marker lasts for its own duration, or else until the next one or the end, at `seconds`.
+    """
+    named = sorted((marker.time, k) for k, marker in enumerate(markers) if _is_condition(marker))
+    starts = [*(start for start, _ in named), seconds]
+    spans = {}
+    for start, k in named:
+        # Some formats give an instant the length of one sample.
+        if markers[k].duration < HOP_SECONDS:
+            spans[k] = start, starts[min(bisect_right(starts, start), len(named))]
+        else:
+            spans[k] = start, min(start + markers[k].duration, seconds)
+    return spans
+
+
+def _is_condition(marker: Marker) -> bool:
+    text = marker.text
+    is_bad = text in _SEAMS or text.startswith("BAD_") or is_bad_span(marker)
+    return not (is_bad or is_crossing(text) or baseline_span(text))
 
 
 def is_bad_span(marker: Marker) -> bool:
@@ -50,13 +77,6 @@ def _two_numbers(text: str, event: str, first: str, second: str) -> tuple[float,
         return None
 
 
-# MERGED
-# Which markers name a condition of an experiment, and how long each one lasts.
-
-_SEAMS = ("BAD boundary", "EDGE boundary", "boundary")
-"""What MNE and EEGLAB write where two recordings were joined."""
-
-
 def crossing_marker(axis: str, side: str, level: float) -> str:
     """Announce that an axis is newly 'above' or 'below' a level."""
     return f"threshold: {axis} {side} {level:g}"
@@ -65,26 +85,3 @@ def crossing_marker(axis: str, side: str, level: float) -> str:
 def is_crossing(text: str) -> bool:
     """Return whether `text` comes from `crossing_marker`."""
     return bool(re.fullmatch(r"threshold: (valence|arousal) (above|below) [\d.]+", text))
-
-
-def marked_spans(markers: Sequence[Marker], seconds: float) -> dict[int, tuple[float, float]]:
-    """Return, by index, the start and stop of the markers that name a condition, earliest first.
-
-    A marker lasts for its own duration, or else until the next one or the end, at `seconds`.
-    """
-    named = sorted((marker.time, k) for k, marker in enumerate(markers) if _is_condition(marker))
-    starts = [*(start for start, _ in named), seconds]
-    spans = {}
-    for start, k in named:
-        # Some formats give an instant the length of one sample.
-        if markers[k].duration < HOP_SECONDS:
-            spans[k] = start, starts[min(bisect_right(starts, start), len(named))]
-        else:
-            spans[k] = start, min(start + markers[k].duration, seconds)
-    return spans
-
-
-def _is_condition(marker: Marker) -> bool:
-    text = marker.text
-    is_bad = text in _SEAMS or text.startswith("BAD_") or is_bad_span(marker)
-    return not (is_bad or is_crossing(text) or baseline_span(text))

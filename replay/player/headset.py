@@ -1,4 +1,4 @@
-"""A recording that streams like a headset."""
+"""A recording that streams like a headset: its LSL outlets, its pace and its markers."""
 
 import logging
 import threading
@@ -7,10 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Self
-
 import numpy as np
 from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock
-
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS, Sibling, headset_key
@@ -21,15 +19,19 @@ from affectscope.replay.player.transmission import PLAIN, Transmission
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker, Recording
 
+
 logger = logging.getLogger("affectscope")
 
+_MARKER_WAIT_SECONDS = 1.0
+_POLL_SECONDS = 0.02
+_REMOTE_CLOCK_SECONDS = 86_400.0
 
-# MERGED
-# An mne-lsl outlet. `live` listens through pylsl, so a replay crosses two bindings.
 
+class _Outlet:
+    """Publish a stream that describes itself as `info` does.
 
-class Outlet:
-    """Publish a stream that describes itself as `info` does."""
+    This is mne-lsl's outlet. `live` listens through pylsl, so a replay crosses two bindings.
+    """
 
     def __init__(self, info: SourceInfo, dtype: str) -> None:
         header = StreamInfo(
@@ -70,44 +72,6 @@ class Outlet:
     def close(self) -> None:
         """Take the stream off the network, which mne-lsl does when the last reference goes."""
         del self._outlet
-
-
-# MERGED
-# Holding signal back until it is due.
-
-
-class Pacer:
-    """Every deadline counts from the start, so a late wake-up is made good and nothing drifts.
-
-    `sleep` is given seconds, and returns True if it was cut short for good.
-    """
-
-    def __init__(
-        self,
-        speed: float,
-        sleep: Callable[[float], bool],
-        clock: Callable[[], float] = time.perf_counter,
-    ) -> None:
-        if not speed >= 0.01:
-            raise InputError(f"The speed is {speed:g}. Use 0.01 or more; 1 is real time.")
-        self._speed, self._sleep, self._clock = speed, sleep, clock
-        self.restart()
-
-    def restart(self) -> None:
-        """Take now as the start of the signal."""
-        self._start = self._clock()
-
-    def wait_until(self, signal_seconds: float) -> bool:
-        """Return True once so much signal is due, or False if the wait was cut short."""
-        deadline = self._start + signal_seconds / self._speed
-        return not self._sleep(max(deadline - self._clock(), 0.0))
-
-
-# MERGED
-
-_MARKER_WAIT_SECONDS = 1.0
-_POLL_SECONDS = 0.02
-_REMOTE_CLOCK_SECONDS = 86_400.0
 
 
 class FakeHeadset:
@@ -184,8 +148,8 @@ class FakeHeadset:
             logger.warning("The recording lacks some electrodes. Sending the nearest: %s.", pairs)
         with ExitStack() as stack:
 
-            def publish(info: SourceInfo, dtype: str) -> Outlet:
-                return stack.enter_context(closing(Outlet(info, dtype)))
+            def publish(info: SourceInfo, dtype: str) -> _Outlet:
+                return stack.enter_context(closing(_Outlet(info, dtype)))
 
             # The EEG comes last, so that whoever finds it can find the others too.
             markers = publish(_marker_info(info), "string")
@@ -214,9 +178,9 @@ class FakeHeadset:
     def _run(
         self,
         outlets: ExitStack,
-        eeg: Outlet,
-        markers: Outlet,
-        siblings: list[tuple[Sibling, Outlet]],
+        eeg: _Outlet,
+        markers: _Outlet,
+        siblings: list[tuple[Sibling, _Outlet]],
     ) -> None:
         try:
             with outlets:
@@ -229,7 +193,9 @@ class FakeHeadset:
         finally:
             self._finished.set()
 
-    def _play(self, eeg: Outlet, markers: Outlet, siblings: list[tuple[Sibling, Outlet]]) -> None:
+    def _play(
+        self, eeg: _Outlet, markers: _Outlet, siblings: list[tuple[Sibling, _Outlet]]
+    ) -> None:
         now = local_clock()
         clocks = {"lsl": now, "unix": time.time(), "remote": now + _REMOTE_CLOCK_SECONDS}
         self.origin = clocks[self._form.clock]
@@ -255,10 +221,38 @@ class FakeHeadset:
         return True
 
 
+class Pacer:
+    """Hold signal back until it is due.
+
+    Every deadline counts from the start, so a late wake-up is made good and nothing drifts.
+    `sleep` is given seconds, and returns True if it was cut short for good.
+    """
+
+    def __init__(
+        self,
+        speed: float,
+        sleep: Callable[[float], bool],
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        if not speed >= 0.01:
+            raise InputError(f"The speed is {speed:g}. Use 0.01 or more; 1 is real time.")
+        self._speed, self._sleep, self._clock = speed, sleep, clock
+        self.restart()
+
+    def restart(self) -> None:
+        """Take now as the start of the signal."""
+        self._start = self._clock()
+
+    def wait_until(self, signal_seconds: float) -> bool:
+        """Return True once so much signal is due, or False if the wait was cut short."""
+        deadline = self._start + signal_seconds / self._speed
+        return not self._sleep(max(deadline - self._clock(), 0.0))
+
+
 class _MarkerSender:
     """Send markers when they are due, and the running trial's to a first listener who is late."""
 
-    def __init__(self, outlet: Outlet, markers: Iterator[Marker], origin: float) -> None:
+    def __init__(self, outlet: _Outlet, markers: Iterator[Marker], origin: float) -> None:
         self._outlet, self._markers, self._origin = outlet, markers, origin
         self._next = next(markers, None)
         self._trial: Marker | None = None

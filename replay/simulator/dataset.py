@@ -1,4 +1,4 @@
-"""A simulated data set in the layout of DEAP's preprocessed files."""
+"""What the simulator makes: a data set in DEAP's preprocessed layout, and the demo's recording."""
 
 import logging
 import struct
@@ -19,9 +19,6 @@ from affectscope.replay.simulator.person import SimulatedPerson
 
 logger = logging.getLogger("affectscope")
 
-
-# MERGED
-
 SIMULATED_FILE = "SIMULATED.txt"
 MAX_SUBJECTS = 99
 MAX_SECONDS_PER_SUBJECT = 4 * 3600
@@ -30,6 +27,10 @@ _NOTICE = b"These files were written by `affectscope simulate`. They are not DEA
 _QUADRANTS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 # The last channel holds this constant, so the end of a file tells whether it may be replaced.
 _TEMPERATURE = 33.141592653589793
+
+_STOP_SECONDS = 30.0
+_STOPS = ((7.5, 7.5), (2.5, 7.5), (2.5, 2.5), (7.5, 2.5))
+"""The valence and arousal at each stop of the demo's tour."""
 
 
 def write_dataset(
@@ -70,6 +71,23 @@ def simulate_subject(seed: int, number: int, trials: int, seconds: float) -> tup
         trial[:32, PRE_TRIAL_SAMPLES:] = person.signal(valence, arousal, seconds, take)
         trial[32:] = _peripheral(random, trial.shape[1])
     return data, labels
+
+
+def demo_recording(channel_names: Sequence[str] = DEAP_CHANNELS) -> Recording:
+    """Return a tour of the four quadrants, by a person who is in no simulated data set."""
+    person = SimulatedPerson(0, MAX_SUBJECTS + 1, channel_names)
+    data = np.hstack([person.signal(*ratings, _STOP_SECONDS) for ratings in _STOPS])
+    markers = tuple(
+        Marker(k * _STOP_SECONDS, trial_marker(k + 1, *ratings)) for k, ratings in enumerate(_STOPS)
+    )
+    return Recording(data, person.channel_names, RATE, markers)
+
+
+def is_simulated(stored: Stored) -> bool:
+    """Return whether `simulate` wrote this file, wherever it has been copied since."""
+    with stored.open() as (file, size):
+        file.seek(max(size - 64, 0))
+        return 4 * struct.pack("d", _TEMPERATURE) in file.read()
 
 
 def _ratings(random: np.random.Generator, trials: int) -> Array:
@@ -125,27 +143,3 @@ def _earlier_files(folder: Path) -> list[Path]:
             "Name a new folder, so that real and simulated data stay apart."
         )
     return data
-
-
-def is_simulated(stored: Stored) -> bool:
-    """Return whether `simulate` wrote this file, wherever it has been copied since."""
-    with stored.open() as (file, size):
-        file.seek(max(size - 64, 0))
-        return 4 * struct.pack("d", _TEMPERATURE) in file.read()
-
-
-# MERGED
-# The demo's recording.
-
-STOP_SECONDS = 30.0
-_STOPS = ((7.5, 7.5), (2.5, 7.5), (2.5, 2.5), (7.5, 2.5))
-
-
-def demo_recording(channel_names: Sequence[str] = DEAP_CHANNELS) -> Recording:
-    """Return a tour of the four quadrants, by a person who is in no simulated data set."""
-    person = SimulatedPerson(0, MAX_SUBJECTS + 1, channel_names)
-    data = np.hstack([person.signal(*ratings, STOP_SECONDS) for ratings in _STOPS])
-    markers = tuple(
-        Marker(k * STOP_SECONDS, trial_marker(k + 1, *ratings)) for k, ratings in enumerate(_STOPS)
-    )
-    return Recording(data, person.channel_names, RATE, markers)

@@ -1,4 +1,7 @@
-"""What every data set comes down to: stretches of signal, each with a person and ratings."""
+"""What every data set comes down to: stretches of signal, each with a person and ratings.
+
+A data set is put together from parts, one for each recording. They are opened one at a time.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -10,11 +13,11 @@ from affectscope.realtime.core.errors import MIN_CHANNELS, InputError
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Recording
 
-# MERGED
-
 LOW_RATING = 3.0
 HIGH_RATING = 7.0
 """Where `low` and `high` stand on the 1 to 9 scale."""
+
+_NAMED_FILES = 3
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,6 @@ class Dataset:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     """What was repaired, assumed or left out."""
-
-
-# MERGED
-# A data set put together from stretches of recordings, which are opened one at a time.
-
-_NAMED_FILES = 3
 
 
 @dataclass(frozen=True)

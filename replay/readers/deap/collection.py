@@ -1,4 +1,7 @@
-"""DEAP's people and their trials, from whichever of its files the user has."""
+"""DEAP's people and their trials, from whichever of its files the user has.
+
+One preprocessed file also opens as a recording, with its trials one after another.
+"""
 
 import zipfile
 from collections.abc import Callable, Sequence
@@ -27,55 +30,6 @@ from affectscope.replay.readers.deap.ratings import AlteredLabelsError, true_rat
 from affectscope.replay.readers.edf.header import read_header
 from affectscope.replay.readers.source import FileFormat, FileSource, StoredMarker
 from affectscope.replay.reading import OpenRecording, open_recording
-
-# MERGED
-# One of DEAP's preprocessed files as a recording: its trials one after another.
-
-
-def open_deap(path: Path, hints: Hints) -> FileSource:
-    """Open a .dat or .mat file, with a marker for each trial where the ratings can be trusted."""
-    participant = read_participant(Stored(path))
-    try:
-        ratings, notes = true_ratings(participant)
-    except AlteredLabelsError as error:
-        return deap_source(participant, None, [f"The ratings are not shown. {error}"])
-    return deap_source(participant, ratings, notes)
-
-
-def deap_source(
-    participant: Participant, ratings: Array | None = None, notes: Sequence[str] = ()
-) -> FileSource:
-    """Describe a participant's trials. The signal is loaded when it is first read."""
-    length, n_trials = participant.trial_samples, len(participant.labels)
-    load = cache(participant.load)
-
-    def read(start: int, stop: int) -> Array:
-        parts = [
-            load()[k, :, max(start - k * length, 0) : stop - k * length]
-            for k in range(start // length, (stop - 1) // length + 1)
-        ]
-        return np.hstack(parts)
-
-    pairs = [] if ratings is None else ratings.tolist()
-    whole = FileSource(
-        "DEAP, preprocessed",
-        SourceInfo(participant.file.name, RATE, DEAP_CHANNELS, is_file=True),
-        n_trials * length,
-        read,
-        events=tuple(
-            StoredMarker(k * length, trial_marker(k + 1, *pair)) for k, pair in enumerate(pairs)
-        ),
-        notes=tuple(notes),
-        has_delta=False,
-        n_trials=n_trials,
-    )
-    return replace(whole, cut_to_trial=lambda k: whole.cut((k - 1) * length, k * length))
-
-
-FORMAT = FileFormat((".dat", ".mat"), open_deap)
-
-
-# MERGED
 
 _BASELINE_SECONDS = 60.0
 
@@ -126,6 +80,46 @@ def read_people(files: Sequence[Stored], hints: Hints, notes: list[str]) -> list
     return [_preprocessed(_one_copy(copies), hints) for copies in _by_subject(preprocessed)]
 
 
+def open_deap(path: Path, hints: Hints) -> FileSource:
+    """Open a .dat or .mat file, with a marker for each trial where the ratings can be trusted."""
+    participant = read_participant(Stored(path))
+    try:
+        ratings, notes = true_ratings(participant)
+    except AlteredLabelsError as error:
+        return _source(participant, None, [f"The ratings are not shown. {error}"])
+    return _source(participant, ratings, notes)
+
+
+def _source(
+    participant: Participant, ratings: Array | None = None, notes: Sequence[str] = ()
+) -> FileSource:
+    """Describe a participant's trials. The signal is loaded when it is first read."""
+    length, n_trials = participant.trial_samples, len(participant.labels)
+    load = cache(participant.load)
+
+    def read(start: int, stop: int) -> Array:
+        parts = [
+            load()[k, :, max(start - k * length, 0) : stop - k * length]
+            for k in range(start // length, (stop - 1) // length + 1)
+        ]
+        return np.hstack(parts)
+
+    pairs = [] if ratings is None else ratings.tolist()
+    whole = FileSource(
+        "DEAP, preprocessed",
+        SourceInfo(participant.file.name, RATE, DEAP_CHANNELS, is_file=True),
+        n_trials * length,
+        read,
+        events=tuple(
+            StoredMarker(k * length, trial_marker(k + 1, *pair)) for k, pair in enumerate(pairs)
+        ),
+        notes=tuple(notes),
+        has_delta=False,
+        n_trials=n_trials,
+    )
+    return replace(whole, cut_to_trial=lambda k: whole.cut((k - 1) * length, k * length))
+
+
 def _holds_deap(files: Sequence[Stored]) -> bool:
     return any(file.participant is not None for file in files)
 
@@ -167,7 +161,7 @@ def _preprocessed(participant: Participant, hints: Hints) -> DeapPerson:
     return DeapPerson(
         _subject(participant.file),
         participant.file,
-        lambda: OpenRecording(deap_source(participant), hints),
+        lambda: OpenRecording(_source(participant), hints),
         tuple(
             ((at + rest, at + length), valence, arousal)
             for at, (valence, arousal) in zip(starts, ratings.tolist(), strict=True)
@@ -203,3 +197,6 @@ def _original(file: Stored, hints: Hints) -> DeapPerson:
     rest = (session.baseline,) if session.baseline else ()
     notes = recording.notes if rest else (*recording.notes, "No baseline is marked.")
     return DeapPerson(_subject(file), file, opener, trials, rest, notes)
+
+
+FORMAT = FileFormat((".dat", ".mat"), open_deap)

@@ -1,7 +1,8 @@
-"""Reading a pickle of NumPy arrays without running anything that it names.
+"""DEAP's pickles of NumPy arrays: read without running anything, and written as by Python 2.
 
 Even the allowed names resolve to stand-ins, which only collect their arguments. NumPy's own
 unpickling trusts its input: a damaged file could make it allocate without bound, or crash.
+Python 3's `pickle` cannot write Python 2's strings, so the simulator's files are spelled out here.
 """
 
 import math
@@ -18,8 +19,6 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.source import COPY_AGAIN
-
-# MERGED
 
 
 @dataclass(frozen=True)
@@ -151,10 +150,6 @@ def read_arrays(file: IO[bytes], size: int, name: str) -> dict[str, PickledArray
         for key, value in content.items()
         if isinstance(value, PickledArray)
     }
-
-
-# MERGED
-# Writing a pickle as Python 2 did, which Python 3's own `pickle` cannot.
 
 
 def dumps(data: Array, labels: Array) -> bytes:

@@ -1,4 +1,4 @@
-"""DEAP's preprocessed files: sNN.dat for Python and sNN.mat for MATLAB."""
+"""DEAP's preprocessed files, sNN.dat for Python and sNN.mat for MATLAB, on disk or in a zip."""
 
 import os
 import re
@@ -18,10 +18,13 @@ from affectscope.replay.readers.deap.pickles import PickledArray, read_arrays
 from affectscope.replay.readers.matlab import MAX_BYTES, MatlabVariable, read_variables
 from affectscope.replay.readers.source import parsing
 
-# MERGED
-# Finding DEAP's files, which may lie on disk or inside a zip.
-
 _DEPTH = 5
+
+RATE = 128.0
+PRE_TRIAL_SAMPLES = 384
+
+_KIND = "a preprocessed DEAP file"
+_REMEDY = "Use a file from DEAP's preprocessed data, or export the recording as EDF or CSV."
 
 
 @dataclass(frozen=True)
@@ -61,29 +64,6 @@ class Stored:
                 yield member, archive.getinfo(self.member).file_size
 
 
-def members(archive: Path) -> list[Stored]:
-    """Return the files in a zip."""
-    with parsing(archive.name, "a zip file"), zipfile.ZipFile(archive) as opened:
-        return [Stored(archive, name) for name in sorted(opened.namelist())]
-
-
-def files_under(folder: Path) -> Iterator[Stored]:
-    """Yield the files in `folder` and a few levels below it, hidden folders aside."""
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        deeper = len(Path(parent).relative_to(folder).parts) < _DEPTH
-        folders[:] = sorted(name for name in folders if deeper and not name.startswith("."))
-        yield from (Stored(Path(parent, name)) for name in sorted(names))
-
-
-# MERGED
-
-RATE = 128.0
-PRE_TRIAL_SAMPLES = 384
-
-_KIND = "a preprocessed DEAP file"
-_REMEDY = "Use a file from DEAP's preprocessed data, or export the recording as EDF or CSV."
-
-
 @dataclass(frozen=True, eq=False)
 class Participant:
     """One person's file, without its signal."""
@@ -109,6 +89,20 @@ def read_participant(stored: Stored) -> Participant:
         _check_shapes(stored.name, {name: array.shape for name, array in arrays.items()})
         labels = np.array(arrays["labels"].load(file), dtype=np.float64)
         return Participant(stored, labels, arrays["data"].shape[2])
+
+
+def members(archive: Path) -> list[Stored]:
+    """Return the files in a zip."""
+    with parsing(archive.name, "a zip file"), zipfile.ZipFile(archive) as opened:
+        return [Stored(archive, name) for name in sorted(opened.namelist())]
+
+
+def files_under(folder: Path) -> Iterator[Stored]:
+    """Yield the files in `folder` and a few levels below it, hidden folders aside."""
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        deeper = len(Path(parent).relative_to(folder).parts) < _DEPTH
+        folders[:] = sorted(name for name in folders if deeper and not name.startswith("."))
+        yield from (Stored(Path(parent, name)) for name in sorted(names))
 
 
 def _arrays(

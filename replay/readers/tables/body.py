@@ -16,68 +16,8 @@ from affectscope.replay.readers.tables.grid import WHITESPACE, Grid, is_comment,
 from affectscope.replay.readers.tables.layouts import parse_clock
 from affectscope.replay.readers.tables.text import MISSING, OR_LEGACY, is_number, parse_number
 
-# MERGED
-# Cells beyond a table's last column.
-#
-# A program that saves as it goes has written its header before the first marker comes.
-# Its rows then
-# gain a cell. But a decimal comma or a lost line end also adds cells, and shifts the others.
-
 _NOTHING = MISSING | {"0", "0.0"}
 _MOST_IN_A_LONE_ROW = 2
-
-
-class GainedCells:
-    """Collect the surplus cells, and decide at the end what they are."""
-
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self._first_row = self._first_line = self._rows = self._most = 0
-        self._filled: list[tuple[int, str]] = []
-        self._changes, self._last = 0, list[str]()
-        self._odd_line: int | None = None
-
-    def add(self, row: int, line: int, cells: list[str]) -> None:
-        """Take the surplus `cells` of a `row`, which stands on that `line` of the file."""
-        if not (cells := [text for cell in cells if (text := cell.strip())]):
-            return
-        if not self._rows:
-            self._first_row, self._first_line = row, line
-        self._rows, self._most = self._rows + 1, max(self._most, len(cells))
-        self._changes, self._last = self._changes + (cells != self._last), cells
-        for cell in cells:
-            if cell.lower() not in _NOTHING and (number := parse_number(cell)) != 0:
-                self._filled.append((row, cell))
-                is_marker = math.isnan(number) or number.is_integer()
-                if not is_marker or len(cells) > _MOST_IN_A_LONE_ROW:
-                    self._odd_line = self._odd_line or line
-
-    def interpret(self, n_rows: int) -> tuple[list[tuple[int, str]], list[str]]:
-        """Return the markers and a note, or refuse cells that may have shifted the columns."""
-        if not self._rows:
-            return [], []
-        is_lasting = self._rows > max(0.95 * (n_rows - self._first_row), 10)
-        is_signal = self._changes > max(0.25 * self._rows, 10) and is_lasting
-        if is_lasting:
-            # Where every row has one more signal, nothing shows which column lacks its name.
-            is_sound = self._most <= max(self._grid.width // 2, _MOST_IN_A_LONE_ROW)
-            is_sound &= not (is_signal and self._first_row == 0)
-        else:
-            is_sound = self._odd_line is None and self._most <= _MOST_IN_A_LONE_ROW
-        if not is_sound:
-            raise InputError(
-                f"'{self._grid.path.name}', line {self._odd_line or self._first_line} has more "
-                f"cells than the {self._grid.width} columns. Give every row one cell per column; "
-                "a decimal comma needs another separator."
-            )
-        fate = "left out" if is_signal else "read as markers"
-        note = (
-            f"From line {self._first_line} on, rows have cells without a column. They are {fate}."
-        )
-        return [] if is_signal else self._filled, [note]
-
-
-# MERGED
 
 MAX_BYTES = 2**32
 
@@ -108,9 +48,9 @@ def read_body(grid: Grid, clock_column: int | None, text_columns: Collection[int
         raise InputError(f"'{grid.path.name}' is over 4 GB. Split it, or export it as EDF.")
     body = Body(np.empty((grid.width, 0)))
     rows = _rows(grid, body)
-    blocks, done, gained = [body.values], 0, GainedCells(grid)
+    blocks, done, extras = [body.values], 0, _ExtraCells(grid)
     while block := list(islice(rows, _BLOCK_CELLS // grid.width)):
-        frame = _parse(grid, block, gained, done)
+        frame = _parse(grid, block, extras, done)
         values = np.empty((grid.width, len(block)))
         for column in range(grid.width):
             cells = frame[column]
@@ -134,7 +74,7 @@ def read_body(grid: Grid, clock_column: int | None, text_columns: Collection[int
         blocks.append(values)
         done += len(block)
     body.values = np.hstack(blocks)
-    markers, notes = gained.interpret(done)
+    markers, notes = extras.interpret(done)
     body.texts += markers
     body.notes += notes
     return body
@@ -183,7 +123,7 @@ def _is_words(line: str, grid: Grid) -> bool:
     return len(list(islice(numbers, 2))) < 2
 
 
-def _parse(grid: Grid, block: list[tuple[int, str]], gained: GainedCells, done: int) -> Any:
+def _parse(grid: Grid, block: list[tuple[int, str]], extras: "_ExtraCells", done: int) -> Any:
     import pandas as pd
 
     separator = "\t" if grid.separator == WHITESPACE else grid.separator
@@ -199,7 +139,7 @@ def _parse(grid: Grid, block: list[tuple[int, str]], gained: GainedCells, done: 
         else:
             text, extra = text + separator * (grid.width - count), []
         if extra:
-            gained.add(row, number, extra)
+            extras.add(row, number, extra)
         lines.append(f"{text}\n")
     return pd.read_csv(
         io.StringIO("".join(lines)),
@@ -227,3 +167,57 @@ def _regular(number: int, cells: list[str], grid: Grid, separator: str) -> str:
 def _numbers(texts: Any, decimal: str) -> Array:
     codes, distinct = texts.factorize()
     return np.array([parse_number(text, decimal) for text in distinct])[codes]
+
+
+class _ExtraCells:
+    """Collect the cells beyond the last column, and decide at the end what they are.
+
+    A program that saves as it goes has written its header before the first marker comes. Its rows
+    then gain a cell. But a decimal comma or a lost line end also adds cells, and shifts the others.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._first_row = self._first_line = self._rows = self._most = 0
+        self._filled: list[tuple[int, str]] = []
+        self._changes, self._last = 0, list[str]()
+        self._odd_line: int | None = None
+
+    def add(self, row: int, line: int, cells: list[str]) -> None:
+        """Take the surplus `cells` of a `row`, which stands on that `line` of the file."""
+        if not (cells := [text for cell in cells if (text := cell.strip())]):
+            return
+        if not self._rows:
+            self._first_row, self._first_line = row, line
+        self._rows, self._most = self._rows + 1, max(self._most, len(cells))
+        self._changes, self._last = self._changes + (cells != self._last), cells
+        for cell in cells:
+            if cell.lower() not in _NOTHING and (number := parse_number(cell)) != 0:
+                self._filled.append((row, cell))
+                is_marker = math.isnan(number) or number.is_integer()
+                if not is_marker or len(cells) > _MOST_IN_A_LONE_ROW:
+                    self._odd_line = self._odd_line or line
+
+    def interpret(self, n_rows: int) -> tuple[list[tuple[int, str]], list[str]]:
+        """Return the markers and a note, or refuse cells that may have shifted the columns."""
+        if not self._rows:
+            return [], []
+        is_lasting = self._rows > max(0.95 * (n_rows - self._first_row), 10)
+        is_signal = self._changes > max(0.25 * self._rows, 10) and is_lasting
+        if is_lasting:
+            # Where every row has one more signal, nothing shows which column lacks its name.
+            is_sound = self._most <= max(self._grid.width // 2, _MOST_IN_A_LONE_ROW)
+            is_sound &= not (is_signal and self._first_row == 0)
+        else:
+            is_sound = self._odd_line is None and self._most <= _MOST_IN_A_LONE_ROW
+        if not is_sound:
+            raise InputError(
+                f"'{self._grid.path.name}', line {self._odd_line or self._first_line} has more "
+                f"cells than the {self._grid.width} columns. Give every row one cell per column; "
+                "a decimal comma needs another separator."
+            )
+        fate = "left out" if is_signal else "read as markers"
+        note = (
+            f"From line {self._first_line} on, rows have cells without a column. They are {fate}."
+        )
+        return [] if is_signal else self._filled, [note]
