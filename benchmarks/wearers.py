@@ -14,8 +14,7 @@ from affectscope.models.model import PLAIN
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import NO_HINTS
 from affectscope.training.bundled import starter_rows
-from affectscope.training.data.listed import open_rows
-from affectscope.training.data.manifest import ManifestRow, read_manifest
+from affectscope.training.data.manifest import ManifestRow, open_rows, read_manifest
 from affectscope.training.study import TrainingOptions
 from affectscope.training.train import train_model
 from benchmarks.harness import RECORDINGS, print_table

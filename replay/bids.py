@@ -10,9 +10,9 @@ from unicodedata import normalize
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.markers import is_bad_span
-from affectscope.replay.readers.tables.records import MAX_BYTES, read_records
+from affectscope.replay.readers.tables.records import read_records, table_bytes
 from affectscope.replay.readers.tables.text import MISSING, encoding_of, is_unicode, parse_number
-from affectscope.replay.reading import OpenRecording, check_file, open_recording
+from affectscope.replay.reading import OpenRecording, open_recording
 from affectscope.replay.recording import Marker
 
 ENTITIES = ("subject", "session", "task", "run")
@@ -120,9 +120,7 @@ def read_table(
     path: Path, required: Sequence[str], optional: Sequence[str] = ()
 ) -> list[tuple[int, dict[str, str]]]:
     """Return the number and the cells of each row of a sidecar, with all its columns."""
-    check_file(path)
-    with path.open("rb") as file:
-        rows = read_records(file.read(MAX_BYTES + 1), path.name, required, optional, others=True)
+    rows = read_records(table_bytes(path), path.name, required, optional, others=True)
     # Systems differ in how they store an accent.
     return [
         (line, {k: normalize("NFC", cell) for k, cell in cells.items()}) for line, cells in rows

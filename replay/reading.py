@@ -15,7 +15,7 @@ from affectscope.realtime.source.intake import Intake
 from affectscope.replay.markers import is_bad_span
 from affectscope.replay.readers.fif import from_mne
 from affectscope.replay.readers.registry import format_of
-from affectscope.replay.readers.source import COPY_AGAIN, FileSource
+from affectscope.replay.readers.source import COPY_AGAIN, FileSource, check_file
 from affectscope.replay.recording import Marker, Recording
 from affectscope.replay.timing import settle_time
 
@@ -213,17 +213,3 @@ def read_recording(
     chosen = None if stream is None else str(stream)
     hints = Hints(headset, None if names is None else tuple(names), units, rate, chosen)
     return open_recording(path, hints, trial, drop_bad).read()
-
-
-def check_file(path: Path) -> None:
-    """Refuse a path that is not a readable file with something in it."""
-    try:
-        if path.is_dir():
-            raise InputError(f"'{path}' is a folder. Name a file in it.")
-        if not path.is_file():
-            raise InputError(f"There is no file '{path}'. Check the name and the folder.")
-        with path.open("rb") as file:
-            if not file.read(1):
-                raise InputError(f"'{path}' is empty. {COPY_AGAIN}")
-    except OSError as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error

@@ -16,8 +16,7 @@ from affectscope.realtime.source.info import NO_HINTS
 from affectscope.replay.simulator.dataset import write_dataset
 from affectscope.training.data.datasets import open_dataset
 from affectscope.training.data.electrodes import ALL, FULL, Electrodes
-from affectscope.training.data.listed import open_rows
-from affectscope.training.data.manifest import ManifestRow, read_manifest
+from affectscope.training.data.manifest import ManifestRow, open_rows, read_manifest
 from affectscope.training.data.trials import Dataset
 from affectscope.training.study import Study, TrainingOptions
 from affectscope.training.train import train_layouts, train_model

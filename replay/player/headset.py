@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Self
+
 import numpy as np
 from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock
+
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import HEADSETS, Sibling, headset_key
@@ -18,7 +20,6 @@ from affectscope.replay.markers import true_rating
 from affectscope.replay.player.transmission import PLAIN, Transmission
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker, Recording
-
 
 logger = logging.getLogger("affectscope")
 

@@ -23,7 +23,7 @@ from affectscope.replay.readers.registry import (
     is_recording_name,
     main_file,
 )
-from affectscope.replay.readers.source import COPY_AGAIN, FileFormat, FileSource, parsing
+from affectscope.replay.readers.source import COPY_AGAIN, FileFormat, FileSource, first_few, parsing
 
 MAX_UNPACKED_BYTES = 2**31
 
@@ -62,7 +62,7 @@ class _Folder:
 
 
 def open_archive(path: Path, hints: Hints) -> FileSource:
-    """Open the only recording in an archive, or the one that --stream names."""
+    """Open the only recording in an archive, or the one that `hints.stream` names."""
     is_zip = path.suffix.lower() == ".zip"
     with parsing(path.name, f"a {'zip' if is_zip else 'gzip'} file"), _unpacking(path) as folder:
         inner, is_chosen = _unzip(path, folder, hints.stream) if is_zip else _gunzip(path, folder)
@@ -203,7 +203,7 @@ def _only(names: list[Path], archive: Path) -> Path:
         raise InputError(
             f"'{archive.name}' holds no file with the ending of a recording. {_UNPACK}"
         )
-    listed = ", ".join(f"'{name.as_posix()}'" for name in names[:8]) + ", ..." * (len(names) > 8)
+    listed = first_few((f"'{name.as_posix()}'" for name in names), 8)
     raise InputError(
         f"'{archive.name}' holds {len(names)} recordings ({listed}). Choose one with ",
         Option("stream"),

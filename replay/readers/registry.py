@@ -10,11 +10,12 @@ from affectscope.replay.readers.source import FileFormat
 
 # Each has a `FORMAT`. A file goes to the first one that takes it.
 _MODULES = (
-    "edf.reader",
+    "deap.original",
+    "edf",
     "brainvision",
     "eeglab",
     "fif",
-    "xdf.reader",
+    "xdf",
     "cyton_card",
     "tables.reader",
     "deap.collection",

@@ -1,7 +1,7 @@
 """What every reader hands over: a file's own columns, before any interpretation."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
@@ -53,7 +53,7 @@ class FileSource:
     low_rate_remedy: str | None = None
     """What to do if the rate turns out too low, where the program has a setting for it."""
     has_streams: bool = False
-    """Whether the reader has used --stream to choose within the file."""
+    """Whether the reader has used `Hints.stream` to choose within the file."""
     has_delta: bool | None = None
     n_trials: int | None = None
     cut_to_trial: "Callable[[int], FileSource] | None" = None
@@ -83,6 +83,26 @@ class FileFormat:
     """Tells its files from those of a later format with the same ending."""
     main_file: Callable[[Path], Path | None] = lambda path: None
     """For the name of a companion, such as a data file, returns that of its header."""
+
+
+def check_file(path: Path) -> None:
+    """Refuse a path that is not a readable file with something in it."""
+    try:
+        if path.is_dir():
+            raise InputError(f"'{path}' is a folder. Name a file in it.")
+        if not path.is_file():
+            raise InputError(f"There is no file '{path}'. Check the name and the folder.")
+        with path.open("rb") as file:
+            if not file.read(1):
+                raise InputError(f"'{path}' is empty. {COPY_AGAIN}")
+    except OSError as error:
+        raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error
+
+
+def first_few(names: Iterable[object], most: int = 12) -> str:
+    """List the first of the `names` for a message, with dots for any others."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed if len(listed) <= most else [*listed[:most], "..."])
 
 
 def in_memory(columns: Array) -> Callable[[int, int], Array]:

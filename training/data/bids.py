@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from affectscope.realtime.core.errors import InputError, Option
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.bids import BidsEvent, BidsRecording, bids_recordings, bids_root, read_table
 from affectscope.replay.markers import marked_spans
+from affectscope.replay.readers.source import first_few
 from affectscope.replay.readers.tables.text import MISSING, parse_number
-from affectscope.training.data.listed import open_rows
-from affectscope.training.data.manifest import ManifestRow, refuse_problems
+from affectscope.training.data.manifest import ManifestRow, open_rows, refuse_problems
 from affectscope.training.data.trials import HIGH_RATING, LOW_RATING, Dataset
 
 _AXES = ("valence", "arousal")
@@ -100,7 +100,7 @@ def _rows(
                 if (rating := _rating(_cell(event, column), column, ratings.scale)) is not None:
                     found[axis] = rating
         except InputError as error:
-            problems.append(f"{table}, row {event.line}: {error}")
+            problems.append(Message(f"{table}, row {event.line}: ", error))
             continue
         if found and k in spans:
             is_rated, (start, stop) = True, spans[k]
@@ -168,7 +168,7 @@ def _check(
     columns = {name.lower(): name for event in every for name in event.cells}
     names = dict.fromkeys(name for event in every for name in _names(event)[:1])
     names |= dict.fromkeys(file.task for file in events if file.task)
-    has = f"Its events have the columns: {_some(columns.values())}. " * bool(columns)
+    has = f"Its events have the columns: {_some(columns.values())}. " if columns else ""
     has += f"Its markers and tasks are: {_some(names)}."
     for column in filter(None, (ratings.valence_column, ratings.arousal_column)):
         if column.lower() not in columns:
@@ -191,8 +191,7 @@ def _check(
 
 
 def _some(names: Iterable[str]) -> str:
-    listed = list(names)
-    return ", ".join(map(repr, listed[:_SHOWN_NAMES])) + ", ..." * (len(listed) > _SHOWN_NAMES)
+    return first_few(map(repr, names), _SHOWN_NAMES)
 
 
 def _labs(folder: Path) -> dict[str, str]:

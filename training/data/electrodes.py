@@ -26,7 +26,7 @@ class Electrodes:
 def plan_electrodes(
     available: Sequence[str], headsets: Sequence[str], channels: Sequence[str] | None
 ) -> list[Electrodes]:
-    """Return the distinct layouts that --headset and --channels ask for, or else the full one."""
+    """Return the distinct layouts that `headsets` and `channels` ask for, or else the full one."""
     wanted: dict[str, Sequence[str]] = {}
     for name in (headset.strip().lower() for headset in headsets):
         if name in (FULL, ALL):

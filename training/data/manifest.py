@@ -1,18 +1,40 @@
-"""Manifests: tables that say whose each stretch of recording is, and how it was rated."""
+"""Manifests: tables that say whose each stretch of recording is, and how it was rated.
+
+Each row is checked by itself when it is read, and against its recording when the data is opened.
+"""
 
 import csv
+import hashlib
 import io
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from affectscope.realtime.core.errors import InputError
+import numpy as np
+
+from affectscope.realtime.core.errors import InputError, Message
 from affectscope.realtime.core.files import whole_file
-from affectscope.replay.readers.tables.records import MAX_BYTES, read_records
+from affectscope.realtime.source.info import Hints
+from affectscope.realtime.source.wiring import UnlabelledError
+from affectscope.replay.readers.source import check_file
+from affectscope.replay.readers.tables.records import read_records, table_bytes
 from affectscope.replay.readers.tables.text import MISSING, parse_number
-from affectscope.replay.reading import check_file
+from affectscope.replay.reading import OpenRecording, open_recording
+from affectscope.replay.simulator.dataset import SIMULATED_FILE
+from affectscope.training.data.trials import (
+    HIGH_RATING,
+    LOW_RATING,
+    Dataset,
+    Part,
+    Stretch,
+    Trial,
+    assemble,
+)
 
 COLUMNS = (
     "file",
@@ -30,6 +52,13 @@ COLUMNS = (
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@#]")
 _SHOWN_PROBLEMS = 10
+
+_WORDS = {"low": LOW_RATING, "high": HIGH_RATING}
+_OVERRUN_SECONDS = 2.0
+_OVERRUN_SHARE = 0.1
+_OVERLAP_SECONDS = 1e-3
+
+Opener = Callable[[Path, Hints], OpenRecording]
 
 
 @dataclass(frozen=True)
@@ -56,20 +85,17 @@ class ManifestRow:
     @property
     def place(self) -> str:
         """The row as messages name it."""
-        return ", ".join(filter(None, (self.table, f"row {self.line}" * bool(self.line))))
+        return ", ".join(filter(None, (self.table, f"row {self.line}" if self.line else "")))
 
 
 def read_manifest(path: Path) -> list[ManifestRow]:
     """Read a manifest and check each row by itself. The recordings are not opened."""
-    check_file(path)
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
-    rows, problems = [], []
-    for line, cells in read_records(content, path.name, COLUMNS[:2], COLUMNS[2:]):
+    rows, problems = [], list[str]()
+    for line, cells in read_records(table_bytes(path), path.name, COLUMNS[:2], COLUMNS[2:]):
         try:
             rows.append(_row(line, cells))
         except InputError as error:
-            problems.append(f"row {line}: {error}")
+            problems.append(Message(f"row {line}: ", error))
     refuse_problems(path, problems)
     if not rows:
         raise InputError(f"'{path.name}' has no rows. Add one for each stretch of recording.")
@@ -87,14 +113,63 @@ def write_manifest(path: Path, rows: Iterable[ManifestRow]) -> None:
         file.write(text.getvalue().encode("utf-8-sig"))
 
 
+def open_rows(
+    rows: list[ManifestRow], path: Path, hints: Hints, open_file: Opener = open_recording
+) -> Dataset:
+    """Open every recording once, so that no mistake surfaces late in a long run.
+
+    `path` is the manifest, or the folder, that the rows come from.
+    """
+    folder = path if path.is_dir() else path.parent
+    unrated = [r for r in rows if r.kind == "trial" and r.valence is None and r.arousal is None]
+    skipped = {row.place for row in unrated}
+    rows = [row for row in rows if row.place not in skipped]
+    if not any(row.kind == "trial" for row in rows):
+        raise InputError(
+            f"'{path.name}' has no trial with a rating. Fill in a valence or arousal column."
+        )
+    notes = (
+        [f"Left out {len(unrated)} trial(s) with no rating, from {unrated[0].place}."]
+        if unrated
+        else []
+    )
+    problems = list(_lookalike_subjects(rows))
+
+    by_file: dict[tuple[Path, str | None], list[ManifestRow]] = {}
+    for row in rows:
+        try:
+            by_file.setdefault((_locate(folder, row.file), row.stream), []).append(row)
+        except InputError as error:
+            problems.append(Message(f"{row.place}: ", error))
+    parts = []
+    by_signal: dict[object, list[ManifestRow]] = {}
+    for (file, _), listed in by_file.items():
+        try:
+            part, fingerprint = _part(file, listed, hints, problems, open_file)
+        except UnlabelledError as error:
+            message = Message(f"'{path.name}', {listed[0].place}: ", error)
+            raise UnlabelledError(message, error.columns) from error
+        except InputError as error:
+            problems.append(Message(f"{listed[0].place}: ", error))
+        else:
+            parts.append(part)
+            by_signal.setdefault(fingerprint or file, []).extend(listed)
+    for listed in by_signal.values():
+        problems += _leaks(listed)
+    refuse_problems(path, problems)
+    is_nameless = path == folder or path.stem.lower() == "manifest"
+    name = folder.absolute().name if is_nameless else path.stem
+    return assemble(name, parts, (folder / SIMULATED_FILE).is_file(), notes)
+
+
 def refuse_problems(path: Path, problems: list[str]) -> None:
     """Raise one error for all `problems`, if there are any, so that they are mended in one go."""
     if len(problems) == 1:
-        raise InputError(f"'{path.name}', {problems[0]}")
+        raise InputError(f"'{path.name}', ", problems[0])
     if problems:
-        shown = "\n".join(f"  {problem}" for problem in problems[:_SHOWN_PROBLEMS])
-        more = "\n  ..." if problems[_SHOWN_PROBLEMS:] else ""
-        raise InputError(f"'{path.name}' has {len(problems)} problems:\n{shown}{more}")
+        shown = problems[:_SHOWN_PROBLEMS] + (["..."] if problems[_SHOWN_PROBLEMS:] else [])
+        heading = f"'{path.name}' has {len(problems)} problems:"
+        raise InputError(Message("\n  ").join([heading, *shown]))
 
 
 def _cell(value: float | str | None) -> float | str:
@@ -157,3 +232,109 @@ def _amount(cells: dict[str, str], column: str, unit: str) -> float | None:
     if not 0 <= (amount := parse_number(text)) < math.inf:
         raise InputError(f"the {column} is {text!r}. Give a number of {unit}, or leave it empty.")
     return amount
+
+
+def _locate(folder: Path, name: str) -> Path:
+    file = folder / name.replace("\\", "/")
+    with suppress(OSError, ValueError):
+        if not file.exists():
+            # Systems differ in whether case counts, and in how they store an accent.
+            alike = [one for one in file.parent.iterdir() if _plain(one.name) == _plain(file.name)]
+            file = alike[0] if len(alike) == 1 else file
+    try:
+        check_file(file)
+    except InputError as error:
+        if name.isascii():
+            raise
+        raise InputError(f"{error} If the name looks wrong, save the manifest as UTF-8.") from error
+    return file.resolve()
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _part(
+    file: Path, rows: list[ManifestRow], hints: Hints, problems: list[str], open_file: Opener
+) -> tuple[Part, bytes | None]:
+    rates = sorted({row.rate for row in rows if row.rate is not None})
+    if len(rates) > 1:
+        raise InputError(f"'{file.name}' has rates of {rates[0]:g} and {rates[1]:g} Hz. Give one.")
+    hints = replace(hints, stream=rows[0].stream or hints.stream)
+    opener = partial(open_file, file, replace(hints, rate=rates[0]) if rates else hints)
+    recording = opener()
+    stretches = []
+    for row in rows:
+        start = row.start or 0.0
+        stop = recording.seconds if row.stop is None else row.stop
+        allowed = max(_OVERRUN_SECONDS, _OVERRUN_SHARE * (stop - start))
+        if start >= recording.seconds or stop > recording.seconds + allowed:
+            problems.append(
+                f"{row.place}: it reaches {max(start, stop):g} s, but '{file.name}' ends at "
+                f"{recording.seconds:g} s. Give start and stop in seconds from the file's start."
+            )
+        stretches.append(Stretch(_trial(row), ((start, min(stop, recording.seconds)),)))
+    channels = tuple(recording.channel_names)
+    part = Part(file.name, opener, tuple(stretches), channels, recording.has_delta, recording.notes)
+    return part, _fingerprint(recording)
+
+
+def _trial(row: ManifestRow) -> Trial:
+    valence, arousal = (
+        math.nan if rating is None else _WORDS[rating] if isinstance(rating, str) else rating
+        for rating in (row.valence, row.arousal)
+    )
+    return Trial(
+        name=f"{row.file}, {row.place}",
+        subject=row.subject,
+        valence=valence,
+        arousal=arousal,
+        is_baseline=row.kind == "baseline",
+        is_rated=not (isinstance(row.valence, str) or isinstance(row.arousal, str)),
+        lab=row.lab,
+    )
+
+
+def _fingerprint(recording: OpenRecording) -> bytes | None:
+    """Return what copies of a recording share, or None if its middle is too plain to tell."""
+    middle = recording.read(recording.seconds / 2, recording.seconds / 2 + 2).data
+    if len(np.unique(middle)) < 50:
+        return None
+    return hashlib.sha256(middle.tobytes()).digest()
+
+
+def _leaks(rows: list[ManifestRow]) -> Iterator[str]:
+    """Find signal that could end up on both sides of a split. All `rows` share one recording."""
+    first = rows[0]
+    strangers = [row for row in rows if row.subject != first.subject]
+    for row in strangers:
+        yield (
+            f"{row.place}: subject {row.subject!r} has the same recording as subject "
+            f"{first.subject!r} in {first.place}, which would inflate the scores. "
+            "Give each recording to one subject."
+        )
+    if strangers:
+        return
+    furthest, *later = sorted(rows, key=lambda row: row.start or 0)
+    for row in later:
+        if (row.start or 0) < (furthest.stop or math.inf) - _OVERLAP_SECONDS:
+            yield (
+                f"{row.place}: it overlaps {furthest.place} in the same recording, which "
+                "would inflate the scores. Give each row a start and stop of its own."
+            )
+        furthest = max(furthest, row, key=lambda row: row.stop or math.inf)
+
+
+def _lookalike_subjects(rows: list[ManifestRow]) -> Iterator[str]:
+    """One person under two spellings would be trained on and tested on."""
+    spellings: dict[str, dict[str, str]] = {}
+    for row in rows:
+        key = re.sub(r"(?<!\d)0+(?=\d)|\s(?!\d)|(?<!\d)\s", "", _plain(row.subject))
+        seen = spellings.setdefault(key, {})
+        if seen and row.subject not in seen:
+            other, place = next(iter(seen.items()))
+            yield (
+                f"{row.place}: subject {row.subject!r} looks like {other!r} in {place}. "
+                "Spell one person one way, and two people clearly apart."
+            )
+        seen.setdefault(row.subject, row.place)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectscope.realtime.core.errors import MIN_CHANNELS, InputError
+from affectscope.realtime.core.errors import MIN_CHANNELS, InputError, Message
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Recording
 
@@ -120,7 +120,5 @@ def _shared_channels(parts: Sequence[Part]) -> tuple[str, ...]:
 def _file_notes(parts: Sequence[Part]) -> Iterator[str]:
     """Give each note once, with the files that it is about."""
     for note, count in Counter(note for part in parts for note in part.notes).items():
-        if count > _NAMED_FILES:
-            yield f"{count} files: {note}"
-        else:
-            yield f"{', '.join(part.name for part in parts if note in part.notes)}: {note}"
+        names = [part.name for part in parts if note in part.notes]
+        yield Message(f"{count} files" if count > _NAMED_FILES else ", ".join(names), ": ", note)

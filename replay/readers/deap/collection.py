@@ -27,7 +27,7 @@ from affectscope.replay.readers.deap.preprocessed import (
     read_participant,
 )
 from affectscope.replay.readers.deap.ratings import AlteredLabelsError, true_ratings
-from affectscope.replay.readers.edf.header import read_header
+from affectscope.replay.readers.edf import read_header
 from affectscope.replay.readers.source import FileFormat, FileSource, StoredMarker
 from affectscope.replay.reading import OpenRecording, open_recording
 

@@ -1,17 +1,19 @@
 """DEAP's original recordings, sNN.bdf, in which the status channel marks the trials."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import DEAP_CHANNELS, site_of
 from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.source.info import Hints
 from affectscope.replay.markers import trial_marker
 from affectscope.replay.readers.deap.preprocessed import Stored
 from affectscope.replay.readers.deap.ratings import WHERE, Rating, find_table, read_table
-from affectscope.replay.readers.edf.header import EdfHeader
-from affectscope.replay.readers.source import FileSource, StoredMarker
+from affectscope.replay.readers.edf import EdfHeader, open_edf, read_header
+from affectscope.replay.readers.source import FileFormat, FileSource, StoredMarker
 
 PRE_TRIAL_SECONDS = 3.0
 TRIAL_SECONDS = 60.0
@@ -64,11 +66,10 @@ def _onsets(codes: Array, code: int) -> Array:
     return np.flatnonzero(np.diff((codes == code).astype(np.int8), prepend=0) == 1)
 
 
-def with_deap_trials(source: FileSource, header: EdfHeader) -> FileSource:
-    """Add markers and trials to one of DEAP's recordings. Any other is returned as it is."""
-    sites = {site_of(label) for label in header.labels}
-    named = header.is_bdf and Stored(header.path).participant is not None
-    if not named or not sites.issuperset(DEAP_CHANNELS) or source.stamps is not None:
+def open_original(path: Path, hints: Hints) -> FileSource:
+    """Open a file such as s01.bdf, with its trials if it has DEAP's electrodes."""
+    source, header = open_edf(path, hints), read_header(path)
+    if not (header.is_bdf and set(map(site_of, header.labels)).issuperset(DEAP_CHANNELS)):
         return source
     try:
         session = read_session(header)
@@ -94,3 +95,8 @@ def _without_trials(source: FileSource, reason: InputError) -> FileSource:
 
     note = f"If this is a DEAP recording, its trials are not marked. {reason}"
     return replace(source, notes=(*source.notes, note), cut_to_trial=refuse)
+
+
+FORMAT = FileFormat(
+    (".bdf",), open_original, takes=lambda path: Stored(path).participant is not None
+)

@@ -13,8 +13,13 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.tables.grid import WHITESPACE, Grid, is_comment, split_line
-from affectscope.replay.readers.tables.layouts import parse_clock
-from affectscope.replay.readers.tables.text import MISSING, OR_LEGACY, is_number, parse_number
+from affectscope.replay.readers.tables.text import (
+    MISSING,
+    OR_LEGACY,
+    is_number,
+    parse_clock,
+    parse_number,
+)
 
 _NOTHING = MISSING | {"0", "0.0"}
 _MOST_IN_A_LONE_ROW = 2

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per
@@ -20,18 +20,21 @@ from affectscope.replay.readers.source import (
 )
 from affectscope.replay.readers.tables.body import Body, read_body
 from affectscope.replay.readers.tables.grid import Grid, sniff
-from affectscope.replay.readers.tables.layouts import (
-    TableLayout,
+from affectscope.replay.readers.tables.layouts import TableLayout, layout_of
+from affectscope.replay.readers.tables.text import (
+    TIME_UNITS,
     is_clock,
     is_time_label,
-    layout_of,
-    seconds_per_unit,
-    unwrap_days,
+    is_unicode,
+    parse_number,
+    time_unit,
 )
-from affectscope.replay.readers.tables.text import is_unicode, parse_number
 from affectscope.replay.stamps import measure_rate
 
 _UNIT_IN_LABEL = re.compile(r"(.+?)[\s_/]*[\s_/(\[]([^\W\d_]+)[)\]]?")
+
+_DAY = 86_400.0
+_HIGHEST_GUESSED_RATE = 5000.0
 
 
 def open_table(path: Path, hints: Hints) -> FileSource:
@@ -148,10 +151,45 @@ def _stamps(
         raise InputError(body.unreadable[time])
     times = body.values[time]
     if is_clock:
-        return unwrap_days(times), []
+        return _unwrap_days(times), []
     label = f"{layout.labels[time] or time + 1} {grid.units[time] if grid.units else ''}".strip()
-    factor, notes = seconds_per_unit(label, times)
+    factor, notes = _seconds_per_unit(label, times)
     return (None if factor is None else times * factor), notes
+
+
+def _unwrap_days(seconds: Array) -> Array:
+    """Make times of day run on through midnight."""
+    known = np.isfinite(seconds)
+    seconds = seconds.copy()
+    seconds[known] = np.unwrap(seconds[known], period=_DAY)
+    return seconds
+
+
+def _seconds_per_unit(label: str, times: Array) -> tuple[float | None, list[str]]:
+    """Return the unit of a column of numbers, or None where it is open, and notes on a guess."""
+    if stated := time_unit(label):
+        return stated, []
+    rate = measure_rate(times)
+    if rate is None:
+        return None, []
+    typical = np.median(times[np.isfinite(times)])
+    for factor in TIME_UNITS.values():
+        if 9e8 < typical * factor < 4e9 and rate / factor > 0.01:  # A Unix time.
+            return factor, []
+    if abs(rate - 1) < 1e-3:  # As likely a count of samples as milliseconds at 1000 Hz.
+        return None, []
+    if rate > _HIGHEST_GUESSED_RATE / 1e3:
+        return 1.0, []
+    name, factor = (
+        ("milliseconds", 1e-3) if rate > _HIGHEST_GUESSED_RATE / 1e6 else ("microseconds", 1e-6)
+    )
+    return factor, [
+        Message(
+            f"The times in column {label!r} are taken as {name}; ",
+            Option("rate"),
+            " overrides that.",
+        )
+    ]
 
 
 FORMAT = FileFormat((".csv", ".tsv", ".txt"), open_table)

@@ -6,9 +6,10 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from affectscope.realtime.core.errors import InputError
-from affectscope.replay.readers.source import parsing
+from affectscope.replay.readers.source import check_file, parsing
 from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -20,6 +21,13 @@ _SEPARATORS = ",;\t|"
 _OTHER_NAMES = {"start": "begin|onset|from", "stop": "end|offset|to|until|duration"}
 
 Row = tuple[int, list[str]]
+
+
+def table_bytes(path: Path) -> bytes:
+    """Return a table's content for `read_records`, or as much as shows that it is too large."""
+    check_file(path)
+    with path.open("rb") as file:
+        return file.read(MAX_BYTES + 1)
 
 
 def read_records(

@@ -1,14 +1,14 @@
-"""The encoding of a text file."""
+"""Text as spreadsheets and people write it: its encoding, its numbers and its times."""
 
 import codecs
 import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
-
-# MERGED
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,50 +24,6 @@ OR_LEGACY = "affectscope-or-legacy"
 
 Numbers and electrode names read the same in every code page.
 """
-
-
-def _as_legacy(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    stray = error.object[error.start : error.start + 1]
-    if error.encoding != "utf-8":
-        return "\ufffd", error.end
-    return stray.decode("cp1252", "ignore") or stray.decode("latin-1"), error.start + 1
-
-
-codecs.register_error(OR_LEGACY, _as_legacy)
-
-
-def marked_encoding(head: bytes) -> str | None:
-    """Return the encoding that a byte-order mark at the start of `head` stands for."""
-    return next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
-
-
-def encoding_of(head: bytes, name: str) -> str:
-    """Return the encoding of the file that starts with `head`, and refuse one that is not text."""
-    if encoding := marked_encoding(head):
-        return encoding
-    start = head[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if len(start.translate(None, _CONTROL)) < 0.98 * len(start):
-        raise InputError(f"'{name}' is not a text file. Check its ending, or export it as CSV.")
-    return "utf-8"
-
-
-def is_unicode(path: Path, encoding: str) -> bool:
-    """Return whether the whole file decodes without the guess of a code page."""
-    try:
-        with path.open(encoding=encoding) as file:
-            while file.read(2**20):
-                pass
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-# MERGED
-# Numbers as spreadsheets and people write them.
 
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"})
 """Ways to write that there is no value, in lower case."""
@@ -87,6 +43,58 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _LONGEST = 64
+_CLOCK = r"(?:(\d{1,2}):)?(\d{1,2}):(\d{2}(?:[.,]\d+)?)"
+TIME_UNITS = {
+    "s|secs?|seconds?": 1.0,
+    "ms|msecs?|millis(?:econds?)?": 1e-3,
+    "[u\u00b5\u03bc]s|usecs?|micros(?:econds?)?": 1e-6,
+    "ns|nanos(?:econds?)?": 1e-9,
+}
+_TIME_LABEL = re.compile(
+    r"(?:(?:unix|lsl|utc|local|elapsed|sample|eeg|relative|epoch) )?"
+    r"(?:time ?(?:stamps?)?|times|t|ts|date ?time|elapsed|seconds|zeit|temps|tiempo)"
+    rf"(?: (?:in )?(?:{'|'.join(TIME_UNITS)}|utc|unix|lsl|local|formatted|\d+ ?hz))?"
+)
+
+
+def encoding_of(head: bytes, name: str) -> str:
+    """Return the encoding of the file that starts with `head`, and refuse one that is not text."""
+    if encoding := marked_encoding(head):
+        return encoding
+    start = head[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if len(start.translate(None, _CONTROL)) < 0.98 * len(start):
+        raise InputError(f"'{name}' is not a text file. Check its ending, or export it as CSV.")
+    return "utf-8"
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """Return the encoding that a byte-order mark at the start of `head` stands for."""
+    return next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
+
+
+def is_unicode(path: Path, encoding: str) -> bool:
+    """Return whether the whole file decodes without the guess of a code page."""
+    try:
+        with path.open(encoding=encoding) as file:
+            while file.read(2**20):
+                pass
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.start + 1]
+    if error.encoding != "utf-8":
+        return "\ufffd", error.end
+    return stray.decode("cp1252", "ignore") or stray.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(OR_LEGACY, _as_legacy)
 
 
 def parse_number(text: str, decimal_marks: str = ".,") -> float:
@@ -109,3 +117,38 @@ def is_number(text: str, decimal_marks: str = ".,") -> bool:
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return the decimal mark with which more of the `cells` are numbers."""
     return "," if sum(is_number(cell, ",") - is_number(cell, ".") for cell in cells) > 0 else "."
+
+
+def _words(label: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", label.lower()))
+
+
+def is_time_label(label: str) -> bool:
+    """Return whether `label` names a column of times, such as 'Timestamp' or 'time (ms)'."""
+    return bool(_TIME_LABEL.fullmatch(_words(label)))
+
+
+def is_clock(cell: str) -> bool:
+    """Return whether `cell` holds a time of day, with or without a date."""
+    return bool(re.search(_CLOCK, cell))
+
+
+def parse_clock(texts: Any) -> Array:
+    """Return the seconds since midnight of a pandas column of text.
+
+    The date is passed over, since 01/02 has two readings; the reader undoes midnight.
+    """
+    parts = texts.str.extract(_CLOCK)
+    hours, minutes = parts[0].astype(float).fillna(0), parts[1].astype(float)
+    seconds = parts[2].astype(str).str.replace(",", ".").astype(float)
+    half = texts.str.extract(r"(?i)([ap])\.?m\b")[0].astype(str).str.lower()
+    hours = hours.where(~half.isin(["a", "p"]), hours % 12 + 12 * (half == "p"))
+    return (3600 * hours + 60 * minutes + seconds).to_numpy(float)
+
+
+def time_unit(label: str) -> float | None:
+    """Return the seconds in the unit that `label` ends in, such as 0.001 for 'time (ms)'."""
+    units = (
+        unit for name, unit in TIME_UNITS.items() if re.search(rf"\b(?:{name})$", _words(label))
+    )
+    return next(units, None)

@@ -1,18 +1,25 @@
-"""The EEG stream of an XDF file, with its text streams as markers."""
+"""XDF, as LabRecorder and affectscope write it: the EEG stream, and the marker streams.
 
+pyxdf trusts every count in a file, and fills a sample that was cut off with stale bytes. So it is
+handed only chunks whose sizes add up.
+"""
+
+import io
 import json
 import logging
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import MIN_RATE, InputError, Option
+from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_RATE, InputError, Option
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.source.headsets import headset_key, recognise
 from affectscope.realtime.source.info import Hints, SourceInfo
@@ -23,26 +30,103 @@ from affectscope.replay.readers.source import (
     in_memory,
     parsing,
 )
-from affectscope.replay.readers.xdf import RECORDING_VERSION
-from affectscope.replay.readers.xdf.chunks import Stream, as_file, whole_chunks
 
-# MERGED
-# An XDF file's markers, whose stamps may come from another clock than the EEG's.
-#
-# A recorder writes each stream's chunks as they arrive. So a chunk's place in the file
-# tells roughly
-# when its markers were sent, whatever their stamps say.
+RECORDING_VERSION = 1
+"""The version of the recordings that affectscope writes."""
+MAX_BYTES = 2**32
 
 _DELAY_SECONDS = 2.0
 """How far the chunks of two streams can be out of step on their way to the recorder."""
 _MARGIN_SECONDS = 60.0
 """Markers this near to the signal, such as a condition that began before it, move to its ends."""
 
+_MAGIC = b"XDF:"
+_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
+_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
+_STAMP_BYTES = 8
 
-def on_eeg_clock(
-    stream: Stream, times: Array, eeg: Stream, stamps: Array, notes: list[str]
+
+@dataclass(eq=False)
+class _Stream:
+    """One stream's header, and its chunks as they are stored."""
+
+    id: int
+    header: ElementTree.Element
+    chunks: list[memoryview] = field(default_factory=list)
+    n_samples: int = 0
+    progress: list[tuple[int, int]] = field(default_factory=list)
+    """For each chunk of samples: its place in the file, and the number of samples up to its end."""
+    clock_offsets: list[float] = field(default_factory=list)
+    """From this stream's clock to the recorder's, in seconds."""
+
+    def text(self, path: str) -> str:
+        """Return the text at `path` in the header, or nothing."""
+        return (self.header.findtext(path) or "").strip()
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the samples are strings."""
+        return self.text("channel_format") == "string"
+
+    @property
+    def n_columns(self) -> int:
+        """The number of values in a sample."""
+        return int(self.text("channel_count"))
+
+
+def open_xdf(path: Path, hints: Hints) -> FileSource:
+    """Read the EEG stream into memory, with the text streams as its markers."""
+    with parsing(path.name, "an XDF file"):
+        import pyxdf
+
+        streams, notes = _whole_chunks(path)
+        eeg = _choose(streams, hints, path.name)
+        is_ours = _is_ours(eeg, path.name)
+        texts = [s for s in streams if s.is_text and s.text("type") != RESULTS_TYPE]
+        texts = [s for s in texts if s.n_samples]
+        # Streams from one computer share a clock, and correcting it could only add error.
+        several_hosts = any(_is_elsewhere(s, eeg) for s in texts)
+        with _quiet():
+            loaded, _ = pyxdf.load_xdf(
+                _as_file([eeg, *texts]),
+                synchronize_clocks=several_hosts and not is_ours,
+                dejitter_timestamps=False,
+            )
+        by_id = {stream["info"]["stream_id"]: stream for stream in loaded}
+        stamps = np.asarray(by_id[eeg.id]["time_stamps"], np.float64)
+        columns = by_id[eeg.id]["time_series"].T
+        events = []
+        for stream in texts:
+            times, cells = by_id[stream.id]["time_stamps"], by_id[stream.id]["time_series"]
+            if not is_ours:
+                times = _on_eeg_clock(stream, times, eeg, stamps, notes)
+            events += _tied_to_samples(times, cells, stamps)
+        info = _describe(eeg)
+        if is_ours:
+            hints = _with_recorded_hints(hints, eeg, notes)
+    return FileSource(
+        "affectscope recording" if is_ours else "XDF",
+        replace(info, name=path.name, source_id=info.name, is_file=True),
+        len(stamps),
+        in_memory(columns),
+        stamps=stamps,
+        events=tuple(events),
+        notes=tuple(notes),
+        hints=hints,
+        as_live=is_ours,
+        has_streams=True,
+        made_with=_made_with(eeg) if is_ours else None,
+    )
+
+
+def _on_eeg_clock(
+    stream: _Stream, times: Array, eeg: _Stream, stamps: Array, notes: list[str]
 ) -> Array:
-    """Return the markers' `times` on the clock of the EEG's `stamps`, or NaN where unknown."""
+    """Return the markers' `times` on the clock of the EEG's `stamps`, or NaN where unknown.
+
+    A recorder writes each stream's chunks as they arrive. So a chunk's place in the file tells
+    roughly when its markers were sent, whatever their stamps say.
+    """
     known, name = stamps[np.isfinite(stamps)], stream.text("name")
     if not known.size:
         return times * np.nan
@@ -72,7 +156,7 @@ def on_eeg_clock(
     return np.where(is_near, times, np.nan)
 
 
-def _lags(stream: Stream, times: Array, eeg: Stream, stamps: Array) -> tuple[Array, float]:
+def _lags(stream: _Stream, times: Array, eeg: _Stream, stamps: Array) -> tuple[Array, float]:
     """Return the EEG's time less the marker's at each chunk, and the seconds in a chunk of EEG."""
     eeg_places, eeg_counts = np.array(eeg.progress).T
     places, counts = np.array(stream.progress).T
@@ -83,7 +167,7 @@ def _lags(stream: Stream, times: Array, eeg: Stream, stamps: Array) -> tuple[Arr
     return lags[np.isfinite(lags)], float(np.median(np.abs(np.diff(ends)))) if len(lags) else np.inf
 
 
-def tied_to_samples(
+def _tied_to_samples(
     times: Array, cells: Sequence[Sequence[str]], stamps: Array
 ) -> list[StoredMarker]:
     """Tie each marker to the nearest sample, which holds even where the clock was reset."""
@@ -97,55 +181,7 @@ def tied_to_samples(
     ]
 
 
-# MERGED
-
-
-def open_xdf(path: Path, hints: Hints) -> FileSource:
-    """Read the EEG stream into memory, with the text streams as its markers."""
-    with parsing(path.name, "an XDF file"):
-        import pyxdf
-
-        streams, notes = whole_chunks(path)
-        eeg = _choose(streams, hints, path.name)
-        is_ours = _is_ours(eeg, path.name)
-        texts = [s for s in streams if s.is_text and s.text("type") != RESULTS_TYPE]
-        texts = [s for s in texts if s.n_samples]
-        # Streams from one computer share a clock, and correcting it could only add error.
-        several_hosts = any(_is_elsewhere(s, eeg) for s in texts)
-        with _quiet():
-            loaded, _ = pyxdf.load_xdf(
-                as_file([eeg, *texts]),
-                synchronize_clocks=several_hosts and not is_ours,
-                dejitter_timestamps=False,
-            )
-        by_id = {stream["info"]["stream_id"]: stream for stream in loaded}
-        stamps = np.asarray(by_id[eeg.id]["time_stamps"], np.float64)
-        columns = by_id[eeg.id]["time_series"].T
-        events = []
-        for stream in texts:
-            times, cells = by_id[stream.id]["time_stamps"], by_id[stream.id]["time_series"]
-            if not is_ours:
-                times = on_eeg_clock(stream, times, eeg, stamps, notes)
-            events += tied_to_samples(times, cells, stamps)
-        info = _describe(eeg)
-        if is_ours:
-            hints = _with_recorded_hints(hints, eeg, notes)
-    return FileSource(
-        "affectscope recording" if is_ours else "XDF",
-        replace(info, name=path.name, source_id=info.name, is_file=True),
-        len(stamps),
-        in_memory(columns),
-        stamps=stamps,
-        events=tuple(events),
-        notes=tuple(notes),
-        hints=hints,
-        as_live=is_ours,
-        has_streams=True,
-        made_with=_made_with(eeg) if is_ours else None,
-    )
-
-
-def _is_elsewhere(stream: Stream, eeg: Stream) -> bool:
+def _is_elsewhere(stream: _Stream, eeg: _Stream) -> bool:
     if stream.text("hostname") != eeg.text("hostname"):
         return True
     if not (stream.clock_offsets and eeg.clock_offsets):
@@ -153,7 +189,7 @@ def _is_elsewhere(stream: Stream, eeg: Stream) -> bool:
     return bool(abs(np.median(stream.clock_offsets) - np.median(eeg.clock_offsets)) > 0.1)
 
 
-def _describe(stream: Stream) -> SourceInfo:
+def _describe(stream: _Stream) -> SourceInfo:
     channels = stream.header.findall("desc/channels/channel")[: stream.n_columns]
 
     def each(*tags: str) -> tuple[str, ...]:
@@ -170,7 +206,7 @@ def _describe(stream: Stream) -> SourceInfo:
     )
 
 
-def _choose(streams: list[Stream], hints: Hints, name: str) -> Stream:
+def _choose(streams: list[_Stream], hints: Hints, name: str) -> _Stream:
     numeric = [s for s in streams if not s.is_text and s.n_samples]
     described = {s: _describe(s) for s in numeric}
     named = _called(hints.stream, numeric) if hints.stream else numeric
@@ -205,7 +241,7 @@ def _choose(streams: list[Stream], hints: Hints, name: str) -> Stream:
     )
 
 
-def _called(wanted: str, streams: list[Stream]) -> list[Stream]:
+def _called(wanted: str, streams: list[_Stream]) -> list[_Stream]:
     """Go by the name, then by the source's ID or the number, and last by a part of the name."""
     folded = wanted.strip().casefold()
     ways = (
@@ -227,7 +263,7 @@ def _is_eeg(info: SourceInfo) -> bool:
     return kind in ("eeg", "exg") or named or (kind in ("", "data") and bool(recognise(info)))
 
 
-def _is_ours(stream: Stream, name: str) -> bool:
+def _is_ours(stream: _Stream, name: str) -> bool:
     if stream.text("desc/recorded_by") != "affectscope":
         return False
     version = stream.text("desc/recording_version")
@@ -239,7 +275,7 @@ def _is_ours(stream: Stream, name: str) -> bool:
     return True
 
 
-def _made_with(stream: Stream) -> dict[str, Any] | None:
+def _made_with(stream: _Stream) -> dict[str, Any] | None:
     try:
         fields = json.loads(stream.text("desc/made_with"))
     except (ValueError, RecursionError):
@@ -247,7 +283,7 @@ def _made_with(stream: Stream) -> dict[str, Any] | None:
     return fields if isinstance(fields, dict) else None
 
 
-def _with_recorded_hints(hints: Hints, stream: Stream, notes: list[str]) -> Hints:
+def _with_recorded_hints(hints: Hints, stream: _Stream, notes: list[str]) -> Hints:
     flags = ("headset", "channels", "units", "rate")
     recorded = {flag: stream.text(f"desc/hints/{flag}") for flag in flags}
     used = {flag: text for flag, text in recorded.items() if text and not getattr(hints, flag)}
@@ -273,6 +309,78 @@ def _quiet() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+def _whole_chunks(path: Path) -> tuple[list[_Stream], list[str]]:
+    """Return the file's streams as far as it is whole, and a note if that is not to its end."""
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"'{path.name}' is over 4 GB. Split it, or export it as EDF.")
+    content = memoryview(path.read_bytes())
+    if content[:4] != _MAGIC:
+        raise ValueError("it does not start like one")
+    streams: dict[int, _Stream] = {}
+    at = len(_MAGIC)
+    while at < len(content):
+        length, start = _count(content, at)
+        if length < 2 or start + length > len(content):
+            break
+        if not _add(streams, content[at : start + length], content[start : start + length], at):
+            break
+        at = start + length
+    notes = []
+    if at < len(content):
+        notes.append(
+            f"Only the first {at} of {len(content)} bytes are read: the rest is cut off or damaged."
+        )
+    return list(streams.values()), notes
+
+
+def _as_file(streams: Sequence[_Stream]) -> io.BytesIO:
+    """Return an XDF file that holds only `streams`."""
+    return io.BytesIO(b"".join([_MAGIC, *(chunk for stream in streams for chunk in stream.chunks)]))
+
+
+def _count(content: memoryview, at: int) -> tuple[int, int]:
+    """Return a variable-length integer, or -1 if there is none, and the position after it."""
+    size = content[at] if at < len(content) else 0
+    end = at + 1 + size
+    if size not in (1, 4, 8) or end > len(content):
+        return -1, end
+    return int.from_bytes(content[at + 1 : end], "little"), end
+
+
+def _add(streams: dict[int, _Stream], chunk: memoryview, body: memoryview, at: int) -> bool:
+    """File `chunk` under its stream, and return whether it is sound."""
+    tag, key = int.from_bytes(body[:2], "little"), int.from_bytes(body[2:6], "little")
+    if tag not in (_HEADER, _SAMPLES, _CLOCK_OFFSET):
+        return True
+    if (tag == _HEADER) == (key in streams):
+        return False
+    if tag == _HEADER:
+        header = ElementTree.fromstring(bytes(body[6:]).decode(errors="replace"))
+        streams[key] = _Stream(key, header)
+        if not 0 <= streams[key].n_columns <= 64 * MAX_COLUMNS:
+            raise ValueError(f"a stream claims {streams[key].n_columns} channels")
+    elif tag == _SAMPLES:
+        count, start = _count(body, 6)
+        if count < 0 or not _fits(streams[key], count, len(body) - start):
+            return False
+        streams[key].n_samples += count
+        if count:
+            streams[key].progress.append((at, streams[key].n_samples))
+    elif len(body) != 22:
+        return False
+    else:
+        streams[key].clock_offsets += struct.unpack_from("<d", body, 14)
+    streams[key].chunks.append(chunk)
+    return True
+
+
+def _fits(stream: _Stream, count: int, size: int) -> bool:
+    if stream.is_text:
+        return count * (1 + 2 * stream.n_columns) <= size
+    stamps = size - count * (1 + stream.n_columns * _VALUE_BYTES[stream.text("channel_format")])
+    return 0 <= stamps <= count * _STAMP_BYTES and stamps % _STAMP_BYTES == 0
 
 
 FORMAT = FileFormat((".xdf",), open_xdf)
