@@ -9,9 +9,7 @@ from pathlib import Path
 from affectscope.models.bundled import model_path
 from affectscope.models.file import load_model
 from affectscope.models.model import Model
-from affectscope.realtime.core.errors import InputError
-
-# MERGED
+from affectscope.realtime.core.errors import InputError, Option
 
 
 def as_model(value: object, argument: str) -> Model | None:
@@ -20,21 +18,21 @@ def as_model(value: object, argument: str) -> Model | None:
         return load_model(model_path(os.fspath(value)))
     if isinstance(value, Model | None):
         return value
-    raise InputError(f"`{argument}` is {value!r:.60}. Pass a model, or the path of its file.")
+    raise InputError(Option(argument), f" is {value!r:.60}. Pass a model, or the path of its file.")
 
 
 def as_path(value: object, argument: str) -> Path:
     """Return a path."""
     if isinstance(value, str | os.PathLike):
         return Path(value)
-    raise InputError(f"`{argument}` is {value!r:.60}. Pass a path.")
+    raise InputError(Option(argument), f" is {value!r:.60}. Pass a path.")
 
 
 def as_seconds(value: object, argument: str) -> float:
     """Return a length of time."""
     if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf:
         return float(value)
-    raise InputError(f"`{argument}` is {value!r:.60}. Pass a number of seconds, 0 or more.")
+    raise InputError(Option(argument), f" is {value!r:.60}. Pass a number of seconds, 0 or more.")
 
 
 def as_count(value: object, argument: str) -> int | None:
@@ -43,7 +41,7 @@ def as_count(value: object, argument: str) -> int | None:
         return None
     if isinstance(value, Integral) and not isinstance(value, bool) and int(value) > 0:
         return int(value)
-    raise InputError(f"`{argument}` is {value!r:.60}. Pass a whole number, 1 or more.")
+    raise InputError(Option(argument), f" is {value!r:.60}. Pass a whole number, 1 or more.")
 
 
 def as_texts(value: object, argument: str) -> tuple[str, ...] | None:
@@ -54,7 +52,7 @@ def as_texts(value: object, argument: str) -> tuple[str, ...] | None:
     listed = list(names) if isinstance(names, Iterable) else [names]
     if all(isinstance(name, str) for name in listed):
         return tuple(str(name).strip() for name in listed)
-    raise InputError(f"`{argument}` is {value!r:.60}. Pass a list of texts.")
+    raise InputError(Option(argument), f" is {value!r:.60}. Pass a list of texts.")
 
 
 # MERGED

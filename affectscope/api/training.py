@@ -1,13 +1,18 @@
-"""`affectscope.train` and `affectscope.evaluate`: what the commands do, for Python."""
+"""`affectscope.train` and `affectscope.evaluate`, which the commands of those names call."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from affectscope.api.arguments import as_count, as_model, as_path, as_texts, check_destination
+from affectscope.api.arguments import as_count, as_model, as_path, as_texts
 from affectscope.models.file import save_model
 from affectscope.models.model import Model
-from affectscope.realtime.core.errors import InputError, check_option, naming_arguments
+from affectscope.realtime.core.errors import (
+    InputError,
+    Option,
+    check_option,
+)
+from affectscope.realtime.core.files import MODEL, REPORT, check_outputs
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import Hints
@@ -21,10 +26,7 @@ from affectscope.training.train import train_model
 PathName = str | os.PathLike[str]
 Names = str | Sequence[str]
 
-_RENAMED = {"option": "options", "subject": "subjects", "label": "labels"}
 
-
-@naming_arguments(**_RENAMED)
 def train(
     data: PathName,
     out: PathName | None = None,
@@ -99,15 +101,13 @@ def train(
         If the data cannot be read or has too few labelled trials, or an argument is wrong.
     """
     path = None if out is None else as_path(out, "out")
-    if path:
-        check_destination(path, "--out", ".model")
+    check_outputs([data, start_from], out=(path, MODEL))
     model = train_model(*_open(**locals()))
     if path:
         save_model(model, path)
     return model
 
 
-@naming_arguments(**_RENAMED)
 def evaluate(
     data: PathName,
     *,
@@ -166,17 +166,29 @@ def evaluate(
     InputError
         If the data cannot be read or is too little for the split, or an argument is wrong.
     """
+    return evaluate_and_show(lambda found: None, **locals()).to_json()
+
+
+def evaluate_and_show(
+    show: Callable[[findings.Evaluation], None],
+    split: str | None,
+    baseline: bool,
+    own_trials: int | None,
+    report: PathName | None,
+    **given: Any,
+) -> findings.Evaluation:
+    """Do the work of `evaluate`. The scores go to `show` first, so no failed report costs them."""
     check_option("split", split or "subject", ("subject", "trial", "lab", "paper"))
     own_trials = as_count(own_trials, "own_trials")
     page = None if report is None else as_path(report, "report")
-    if page:
-        check_destination(page, "--report", ".html")
-    found = findings.evaluate(*_open(**locals()), split, baseline, page is not None, own_trials)
+    check_outputs([given["data"], given["start_from"]], report=(page, REPORT))
+    found = findings.evaluate(*_open(**given), split, baseline, page is not None, own_trials)
+    show(found)
     if page:
         from affectscope.report.evaluation import write_report
 
         write_report(found, page)
-    return found.to_json()
+    return found
 
 
 def _open(**given: Any) -> tuple[Dataset, TrainingOptions]:
@@ -186,8 +198,8 @@ def _open(**given: Any) -> tuple[Dataset, TrainingOptions]:
         ("options", Mapping, "a dictionary"),
         ("labels", Mapping, "a dictionary"),
     ):
-        if not (given[name] is None or isinstance(given[name], kind)):
-            raise InputError(f"`{name}` is {given[name]!r:.60}. Pass {example}.")
+        if not isinstance(given.get(name), kind | None):
+            raise InputError(Option(name), f" is {given[name]!r:.60}. Pass {example}.")
     options = TrainingOptions(
         method=given["method"],
         options={name: str(value) for name, value in (given["options"] or {}).items()},
@@ -196,7 +208,7 @@ def _open(**given: Any) -> tuple[Dataset, TrainingOptions]:
         subjects=as_texts(given["subjects"], "subjects") or (),
         start_from=as_model(given["start_from"], "start_from"),
         workers=Workers(as_count(given["jobs"], "jobs"), given["scheduler"], given["cache"]),
-        settings=given["settings"],
+        settings=given.get("settings"),
     )
     ratings = EventRatings(
         given["valence_column"],

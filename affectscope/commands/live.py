@@ -1,4 +1,4 @@
-"""`affectscope live`."""
+"""The commands on live signal: `live`, `demo` and `streams`, and running one in the terminal."""
 
 from __future__ import annotations
 
@@ -40,12 +40,94 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("affectscope")
 
-
-# MERGED
-# Start a run in the window, or in the terminal where there can be none.
-
 _POLL_SECONDS = 0.2
 _BLOCKED_SECONDS = 5.0
+_UNITS = {1e6: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
+
+no_gui_option = click.option(
+    "--no-gui", is_flag=True, help="Run in the terminal. A pipe or a file gets JSON lines."
+)
+seconds_option = click.option(
+    "--seconds", type=POSITIVE, metavar="S", help="End after S seconds of signal."
+)
+
+
+@click.command()
+@click.option(
+    "--stream", metavar="NAME", help="A stream's name or source ID. Default: the only EEG stream."
+)
+@model_option
+@no_gui_option
+@seconds_option
+@baseline_option
+@click.option(
+    "--record", type=PATH, metavar="FILE.xdf", help="Record the raw EEG, markers and results."
+)
+@click.option("--outlet", metavar="NAME", help="Publish the results as an LSL stream.")
+@click.option("--osc", metavar="HOST:PORT", help="Send the results as OSC messages.")
+@click.option(
+    "--graph",
+    metavar="NAME[:BAND]",
+    help="Publish a graph too, on --outlet and --osc. For example: significant_iplv:alpha2.",
+)
+@click.option(
+    "--graph-seconds",
+    type=click.IntRange(10, 600),
+    default=30,
+    metavar="S",
+    help="The window of the graphs' tests. Default: 30.",
+)
+@rate_option
+@feedback_options
+@hint_options
+@board_options
+def live(no_gui: bool, baseline: float, **flags: Any) -> None:
+    """Estimate valence and arousal from an LSL stream of EEG, or from a board."""
+    launch(RunOptions(baseline_seconds=baseline, **flags), no_gui)
+
+
+@click.command()
+@no_gui_option
+@seconds_option
+def demo(no_gui: bool, seconds: float | None) -> None:
+    """Try it without a headset: a simulated person, over real LSL."""
+    use_loopback(session=uuid.uuid4().hex)
+    logger.info("This demo is SIMULATED: a made-up person visits the four quadrants in turn.")
+    with suppress(KeyboardInterrupt):
+        from affectscope.live.pipeline import warm_kernels
+        from affectscope.models.bundled import DEMO_PATH
+        from affectscope.replay.player.headset import FakeHeadset
+        from affectscope.replay.simulator.dataset import demo_recording
+
+        recording = demo_recording()
+        # The first compilation takes a while, and the tour should not start without us.
+        warm_kernels(tuple(recording.channel_names), recording.rate)
+        name = f"Simulated headset {uuid.uuid4().hex[:4]}"
+        with FakeHeadset(recording, name, loop=True):
+            launch(RunOptions(name, DEMO_PATH, seconds=seconds), no_gui)
+
+
+@click.command()
+@click.option(
+    "--wait", type=POSITIVE, default=2.0, metavar="S", help="How long to search. Default: 2 s."
+)
+@click.option("--boards", is_flag=True, help="List the names that `live --board` takes instead.")
+@hint_options
+def streams(wait: float, boards: bool, hints: Hints) -> None:
+    """List the LSL streams, and how each would be read."""
+    if boards:
+        _list_boards()
+        return
+    from affectscope.realtime.lsl.discovery import list_streams
+
+    found = list_streams(wait)
+    if not found:
+        logger.info(
+            "No LSL stream was found. Start LSL streaming in the headset's program, "
+            "or play a file with `affectscope replay`."
+        )
+    for stream in sorted(found, key=lambda stream: not stream.is_eeg):
+        click.echo("\n  ".join(map(for_terminal, [_heading(stream), *_reading(stream, hints)])))
 
 
 def launch(options: RunOptions, no_gui: bool) -> None:
@@ -121,104 +203,6 @@ def _messages_aside() -> Iterator[None]:
     finally:
         logger.handlers = handlers
         writer.stop()
-
-
-# MERGED
-
-no_gui_option = click.option(
-    "--no-gui", is_flag=True, help="Run in the terminal. A pipe or a file gets JSON lines."
-)
-seconds_option = click.option(
-    "--seconds", type=POSITIVE, metavar="S", help="End after S seconds of signal."
-)
-
-
-@click.command()
-@click.option(
-    "--stream", metavar="NAME", help="A stream's name or source ID. Default: the only EEG stream."
-)
-@model_option
-@no_gui_option
-@seconds_option
-@baseline_option
-@click.option(
-    "--record", type=PATH, metavar="FILE.xdf", help="Record the raw EEG, markers and results."
-)
-@click.option("--outlet", metavar="NAME", help="Publish the results as an LSL stream.")
-@click.option("--osc", metavar="HOST:PORT", help="Send the results as OSC messages.")
-@click.option(
-    "--graph",
-    metavar="NAME[:BAND]",
-    help="Publish a graph too, on --outlet and --osc. For example: significant_iplv:alpha2.",
-)
-@click.option(
-    "--graph-seconds",
-    type=click.IntRange(10, 600),
-    default=30,
-    metavar="S",
-    help="The window of the graphs' tests. Default: 30.",
-)
-@rate_option
-@feedback_options
-@hint_options
-@board_options
-def live(no_gui: bool, baseline: float, **flags: Any) -> None:
-    """Estimate valence and arousal from an LSL stream of EEG, or from a board."""
-    launch(RunOptions(baseline_seconds=baseline, **flags), no_gui)
-
-
-# MERGED
-# `affectscope demo`.
-
-
-@click.command()
-@no_gui_option
-@seconds_option
-def demo(no_gui: bool, seconds: float | None) -> None:
-    """Try it without a headset: a simulated person, over real LSL."""
-    use_loopback(session=uuid.uuid4().hex)
-    logger.info("This demo is SIMULATED: a made-up person visits the four quadrants in turn.")
-    with suppress(KeyboardInterrupt):
-        from affectscope.live.pipeline import warm_kernels
-        from affectscope.models.bundled import DEMO_PATH
-        from affectscope.replay.player.headset import FakeHeadset
-        from affectscope.replay.simulator.dataset import demo_recording
-
-        recording = demo_recording()
-        # The first compilation takes a while, and the tour should not start without us.
-        warm_kernels(tuple(recording.channel_names), recording.rate)
-        name = f"Simulated headset {uuid.uuid4().hex[:4]}"
-        with FakeHeadset(recording, name, loop=True):
-            launch(RunOptions(name, DEMO_PATH, seconds=seconds), no_gui)
-
-
-# MERGED
-# `affectscope streams`.
-
-_UNITS = {1e6: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
-
-
-@click.command()
-@click.option(
-    "--wait", type=POSITIVE, default=2.0, metavar="S", help="How long to search. Default: 2 s."
-)
-@click.option("--boards", is_flag=True, help="List the names that `live --board` takes instead.")
-@hint_options
-def streams(wait: float, boards: bool, hints: Hints) -> None:
-    """List the LSL streams, and how each would be read."""
-    if boards:
-        _list_boards()
-        return
-    from affectscope.realtime.lsl.discovery import list_streams
-
-    found = list_streams(wait)
-    if not found:
-        logger.info(
-            "No LSL stream was found. Start LSL streaming in the headset's program, "
-            "or play a file with `affectscope replay`."
-        )
-    for stream in sorted(found, key=lambda stream: not stream.is_eeg):
-        click.echo("\n  ".join(map(for_terminal, [_heading(stream), *_reading(stream, hints)])))
 
 
 def _list_boards() -> None:

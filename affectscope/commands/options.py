@@ -14,8 +14,6 @@ from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints
 from affectscope.recognition.feedback import HYSTERESIS, FeedbackOptions
 
-# MERGED
-
 Command = Callable[..., Any]
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -147,10 +145,6 @@ def file_hint_options(command: Command) -> Command:
         help="Which stream or recording to read, where a file holds several.",
     )
     return rate_option(stream(hint_options(command)))
-
-
-# MERGED
-# The flags of neurofeedback.
 
 
 def feedback_options(command: Command) -> Command:

@@ -1,4 +1,4 @@
-"""The `replay` command."""
+"""The commands that stand in for a headset or a study: `replay` and `simulate`."""
 
 import logging
 from contextlib import suppress
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("affectscope")
 
-
-# MERGED
 
 # On Windows, Ctrl-C does not interrupt a wait without a timeout.
 _POLL_SECONDS = 0.2
@@ -157,10 +155,6 @@ def _live_command(name: str, hints: Hints) -> str:
     return " ".join(words)
 
 
-# MERGED
-# The `simulate` command.
-
-
 @click.command()
 @click.argument("folder", type=PATH)
 @click.option("--subjects", default=6, show_default=True, metavar="N", help="How many people.")
@@ -187,8 +181,9 @@ def simulate(folder: Path, subjects: int, seed: int, trials: int, trial_seconds:
             folder, subjects, seed, trials, trial_seconds, lambda: progress.advance(task)
         )
     megabytes = sum(path.stat().st_size for path in paths) / 1e6
-    click.echo(
-        f"Wrote {len(paths)} simulated file(s), {megabytes:.0f} MB, to '{folder}'. "
-        "Scores on them say nothing about real EEG.",
-        err=True,
+    logger.info(
+        "Wrote %d simulated file(s), %.0f MB, to '%s'. Scores on them say nothing about real EEG.",
+        len(paths),
+        megabytes,
+        folder,
     )

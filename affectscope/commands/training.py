@@ -1,24 +1,25 @@
-"""The argument and flags that `train` and `evaluate` share."""
+"""The commands `train` and `evaluate`. Their flags are the arguments of the Python functions."""
 
 import json
-from collections.abc import Sequence
+import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from affectscope.api.arguments import check_destination
 from affectscope.commands.options import PATH, Command, rate_option, split_names, units_option
-from affectscope.realtime.core.errors import InputError, quoted
-from affectscope.realtime.source.info import Hints
+from affectscope.realtime.core.errors import quoted
 from affectscope.training.methods.registry import METHODS
 
-if TYPE_CHECKING:
-    from affectscope.training.data.trials import Dataset
-    from affectscope.training.study import TrainingOptions
+logger = logging.getLogger("affectscope")
 
 
-# MERGED
+def _pairs(_: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    for pair in given:
+        if "=" not in pair:
+            raise click.BadParameter(f"{pair!r} has no value. Write it as {flag.metavar}.")
+    return dict(pair.rsplit("=", 1) for pair in given)
+
 
 _FLAGS = (
     click.argument("data", type=PATH),
@@ -33,18 +34,24 @@ _FLAGS = (
         "--option",
         "options",
         multiple=True,
+        callback=_pairs,
         metavar="KEY=VALUE",
         help="One of the method's own options; repeat it for more.",
     ),
     click.option(
         "--headset",
-        "headsets",
         multiple=True,
+        callback=lambda _, __, given: [name for names in given for name in split_names(names)],
         metavar="H",
         help="Use this headset's electrodes, or the nearest. `train` takes several, also `full` "
         "for the data's own and `all` for every headset's.",
     ),
-    click.option("--channels", metavar="A,B,...", help="Use these electrodes, or the nearest."),
+    click.option(
+        "--channels",
+        type=split_names,
+        metavar="A,B,...",
+        help="Use these electrodes, or the nearest.",
+    ),
     click.option(
         "--subject",
         "subjects",
@@ -70,6 +77,7 @@ _FLAGS = (
         "--label",
         "labels",
         multiple=True,
+        callback=_pairs,
         metavar="NAME=LABEL",
         help="BIDS: what a marker or a task means, such as rest=low-arousal, joy=HAHV or "
         "still=baseline; repeat it for more.",
@@ -85,75 +93,37 @@ _FLAGS = (
         "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes. Default: one per core."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Extract features on this Dask cluster."),
-    click.option("--no-cache", is_flag=True, help="Neither read nor store cached features."),
+    click.option(
+        "--no-cache",
+        "cache",
+        flag_value=False,
+        default=True,
+        help="Neither read nor store cached features.",
+    ),
 )
 
 
-def data_options(command: Command) -> Command:
-    """Add DATA and the flags. Pass them on to `open_study`."""
+def _data_options(command: Command) -> Command:
+    """Add DATA, and the flags that both commands take."""
     for flag in reversed(_FLAGS):
         command = flag(command)
     return command
 
 
-def open_study(data: Path, **flags: Any) -> tuple["Dataset", "TrainingOptions"]:
-    """Open the data, and gather the flags."""
-    from affectscope.realtime.core.workers import Workers
-    from affectscope.training.data.bids import EventRatings
-    from affectscope.training.data.datasets import open_for_training
-    from affectscope.training.study import TrainingOptions
-
-    headsets = [name for given in flags["headsets"] for name in split_names(given)]
-    channels = None if flags["channels"] is None else split_names(flags["channels"])
-    options = TrainingOptions(
-        flags["method"],
-        _pairs(flags["options"], "--option", "KEY=VALUE"),
-        headsets,
-        channels,
-        flags["subjects"],
-        flags["start_from"],
-        Workers(flags["jobs"], flags["scheduler"], not flags["no_cache"]),
-    )
-    labels = _pairs(flags["labels"], "--label", "NAME=LABEL")
-    columns = flags["valence_column"], flags["arousal_column"]
-    ratings = EventRatings(*columns, flags["rating_scale"], labels)
-    hints = Hints(units=flags["units"], rate=flags["rate"], stream=flags["stream"])
-    return open_for_training(data, hints, ratings, headsets, channels), options
-
-
-def _pairs(given: Sequence[str], flag: str, form: str) -> dict[str, str]:
-    for pair in given:
-        if "=" not in pair:
-            raise InputError(f"{flag} {pair!r} has no value. Write it as {form}.")
-    return dict(pair.rsplit("=", 1) for pair in given)
-
-
-# MERGED
-# `affectscope train`.
-
-
 @click.command()
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="Where to save the model.")
-@data_options
+@_data_options
 def train(out: Path, **flags: Any) -> None:
     """Fit, score and save a model.
 
     DATA is a DEAP folder or a manifest. The scores hold out people, or trials if there is only
     one person, and are saved in the model.
     """
-    from affectscope.models.file import save_model
+    from affectscope.api import training
     from affectscope.report.terminal import print_model
-    from affectscope.training.train import train_model
 
-    check_destination(out, "--out", ".model")
-    model = train_model(*open_study(**flags))
-    save_model(model, out)
-    print_model(model)
-    click.echo(f"\nSaved {out}. Use it with: affectscope live --model {quoted(out)}", err=True)
-
-
-# MERGED
-# `affectscope evaluate`.
+    print_model(training.train(out=out, **flags))
+    logger.info("\nSaved %s. Use it with: affectscope live --model %s", out, quoted(out))
 
 
 @click.command()
@@ -172,31 +142,18 @@ def train(out: Path, **flags: Any) -> None:
 @click.option("--baseline", is_flag=True, help="Use each person's rest, as `live --baseline` does.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--report", type=PATH, metavar="OUT.html", help="Also write a page with plots.")
-@data_options
-def evaluate(
-    split: str | None,
-    own_trials: int | None,
-    baseline: bool,
-    as_json: bool,
-    report: Path | None,
-    **flags: Any,
-) -> None:
+@_data_options
+def evaluate(as_json: bool, **flags: Any) -> None:
     """Score a method on data that it has not seen.
 
     DATA is a DEAP folder or a manifest.
     """
+    from affectscope.api.training import evaluate_and_show
     from affectscope.report.terminal import print_evaluation
-    from affectscope.training.evaluation import findings
 
-    if report:
-        check_destination(report, "--report", ".html")
-    found = findings.evaluate(*open_study(**flags), split, baseline, report is not None, own_trials)
-    if as_json:
+    def print_json(found: Any) -> None:
         click.echo(json.dumps(found.to_json(), allow_nan=False))
-    else:
-        print_evaluation(found)
-    if report:
-        from affectscope.report.evaluation import write_report
 
-        write_report(found, report)
-        click.echo(f"Saved {report}.", err=True)
+    evaluate_and_show(print_json if as_json else print_evaluation, **flags)
+    if flags["report"]:
+        logger.info("Saved %s.", flags["report"])

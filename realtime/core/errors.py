@@ -1,4 +1,4 @@
-"""Errors and notes for the user, which name options as data.
+"""Errors and notes for the user, which name options as data, and the checks that many share.
 
 The library does not know how its caller spells an option. A message is therefore made of parts:
 
@@ -18,6 +18,13 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
+
+# Bounds on a source, set well above real use so that a wrong header is refused at once.
+MIN_CHANNELS = 2
+MAX_CHANNELS = 256
+MAX_COLUMNS = 1024
+MIN_RATE = 100.0
+MAX_RATE = 20_000.0
 
 
 @dataclass(frozen=True)
@@ -91,13 +98,6 @@ def spell(text: object, spelling: Callable[[Option], str]) -> str:
     return "".join(spelling(part) if isinstance(part, Option) else part for part in parts)
 
 
-def check_option(what: str, value: object, allowed: Collection[object]) -> None:
-    """Refuse a `value` that is not among the `allowed` ones."""
-    if value not in allowed:
-        choices = ", ".join(str(choice) for choice in allowed)
-        raise InputError(f"Unknown {what} {value!r}. Choose from: {choices}.")
-
-
 @contextmanager
 def naming_arguments(**renamed: str) -> Iterator[None]:
     """Rename options in errors, for a public name whose arguments are called otherwise.
@@ -139,14 +139,11 @@ def naming_flags() -> Iterator[None]:
         os.environ.pop(_IN_COMMAND, None)
 
 
-# MERGED
-# Bounds on a source, set well above real use so that a wrong header is refused at once.
-
-MIN_CHANNELS = 2
-MAX_CHANNELS = 256
-MAX_COLUMNS = 1024
-MIN_RATE = 100.0
-MAX_RATE = 20_000.0
+def check_option(what: str, value: object, allowed: Collection[object]) -> None:
+    """Refuse a `value` that is not among the `allowed` ones."""
+    if value not in allowed:
+        choices = ", ".join(str(choice) for choice in allowed)
+        raise InputError(f"Unknown {what} {value!r}. Choose from: {choices}.")
 
 
 def check_number(name: str, value: float, low: float, high: float) -> None:
@@ -185,10 +182,6 @@ def check_channel_count(count: int, source: str) -> None:
         )
 
 
-# MERGED
-# Words for commands that the user may paste.
-
-
 def quoted(word: object) -> str:
-    """Return `word` as this system's shell needs it."""
+    """Return `word` as this system's shell needs it, for a remedy that is a whole command."""
     return subprocess.list2cmdline([str(word)]) if os.name == "nt" else shlex.quote(str(word))

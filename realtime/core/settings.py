@@ -1,12 +1,10 @@
-"""Every choice that shapes the features. A model file stores them, and `live` restores them."""
+"""What shapes the features: the rate, the bands, their coupling modes, and a model's settings."""
 
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 
 from affectscope.realtime.core.errors import InputError, check_number, check_option, check_switch
-
-# MERGED
 
 RATE = 128
 """Every source is resampled to this many samples a second."""
@@ -103,13 +101,12 @@ def hops(seconds: float) -> int:
     return round(seconds / HOP_SECONDS)
 
 
-# MERGED
-# The coupling modes: 1 to 7 within a band, 8 to 28 from phase to amplitude, and 0 for none.
-
-
 @dataclass(frozen=True)
 class Mode:
-    """In a cross-frequency matrix, the row gives the phase and the column the amplitude."""
+    """A coupling mode: 1 to 7 within a band, 8 to 28 from phase to amplitude, and 0 for none.
+
+    In a cross-frequency matrix, the row gives the phase and the column the amplitude.
+    """
 
     number: int
     phase_band: str

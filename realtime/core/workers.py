@@ -19,7 +19,7 @@ _MOST_COPIED_BYTES = 256 * 2**20
 
 @dataclass(frozen=True)
 class Workers:
-    """The flags --jobs, --scheduler and --no-cache."""
+    """How many processes to use, or which Dask cluster, and whether features are cached."""
 
     jobs: int | None = None
     scheduler: str | None = None
