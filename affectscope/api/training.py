@@ -1,5 +1,6 @@
 """`affectscope.train` and `affectscope.evaluate`, which the commands of those names call."""
 
+from affectscope.realtime.core.errors import naming_arguments
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -27,6 +28,7 @@ PathName = str | os.PathLike[str]
 Names = str | Sequence[str]
 
 
+@naming_arguments()
 def train(
     data: PathName,
     out: PathName | None = None,
@@ -108,6 +110,7 @@ def train(
     return model
 
 
+@naming_arguments()
 def evaluate(
     data: PathName,
     *,

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from affectscope.api.arguments import check_destination
 from affectscope.commands.options import (
     PATH,
     Number,
@@ -103,6 +102,8 @@ def analyze(
 def _check_destinations(
     wanted: Iterable[tuple[Path | None, str, str]], recordings: Iterable[Path]
 ) -> None:
+    from affectscope.api.arguments import check_destination
+
     taken = dict.fromkeys((path.resolve() for path in recordings), "a recording to analyse")
     for path, flag, ending in wanted:
         if path is None:

@@ -10,11 +10,13 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from affectscope.realtime.core.errors import InputError, Option
-from affectscope.recognition.result import Result
 from affectscope.replay.markers import crossing_marker
+
+if TYPE_CHECKING:  # It brings the estimators, and `--help` imports this module.
+    from affectscope.recognition.result import Result
 
 HYSTERESIS = 0.25
 _AXES = ("valence", "arousal")
@@ -24,7 +26,7 @@ _CHOICES = {"quadrant": "probabilities", "label": "label_probabilities"}
 
 @dataclass(frozen=True)
 class FeedbackOptions:
-    """The flags --smooth, --threshold and --hysteresis. By default, results stay as they are."""
+    """Smoothing and thresholds. By default, results stay as they are."""
 
     smooth_seconds: float = 0.0
     thresholds: tuple[tuple[str, float], ...] = ()
@@ -99,7 +101,8 @@ class Feedback:
         if self.options.smooth_seconds:
             result = self._smoothed(result)
         if crossings := self._crossings(result):
-            result = Result(result, crossings=crossings)
+            result = result.copy()
+            result["crossings"] = crossings
         return result
 
     def _smoothed(self, result: Result) -> Result:
