@@ -1,9 +1,17 @@
-"""The `affectscope` command: finding a subcommand, messages, and exit statuses."""
+"""The `affectscope` command: finding a subcommand, messages, signals and exit statuses."""
 
 import io
 import logging
+import math
+import os
+import signal
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
+from types import FrameType
 from typing import Any
 
 import click
@@ -26,6 +34,10 @@ COMMANDS = {
     "info": "files",
 }
 _SPELLINGS = {"analyse": "analyze"}
+# Windows has no SIGHUP.
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# A shell and `timeout` each send their signal twice, and the second must not stop the cleaning up.
+_REPEAT_SECONDS = 5.0
 
 
 class _BadInput(click.ClickException):
@@ -57,12 +69,41 @@ class _Commands(click.Group):
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
-            with naming_flags():
+            with naming_flags(), _ending_as_on_ctrl_c():
                 return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(for_terminal(error)) from error
+        except click.ClickException as error:  # It may quote what the user typed.
+            error.message = for_terminal(error.message)
+            raise
         finally:
             logger.removeHandler(handler)
+
+
+@contextmanager
+def _ending_as_on_ctrl_c() -> Iterator[None]:
+    """Take SIGTERM and SIGHUP as Ctrl-C: drafts are removed, recordings closed, boards released."""
+    terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
+    latest = -math.inf
+
+    def end(_: int, frame: FrameType | None) -> None:
+        nonlocal latest
+        for descriptor in terminals:
+            if not os.isatty(descriptor):  # It has been closed, and each write would fail.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        if time.monotonic() - latest > _REPEAT_SECONDS:
+            latest = time.monotonic()
+            handler = signal.getsignal(signal.SIGINT)  # The window has one of its own.
+            (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    # Only the main thread can set handlers. A signal that is ignored, as under `nohup`, stays so.
+    numbers = _ENDING_SIGNALS if threading.current_thread() is threading.main_thread() else []
+    before = {n: signal.signal(n, end) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 @click.group(

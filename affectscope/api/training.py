@@ -1,6 +1,5 @@
 """`affectscope.train` and `affectscope.evaluate`, which the commands of those names call."""
 
-from affectscope.realtime.core.errors import naming_arguments
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from affectscope.realtime.core.errors import (
     InputError,
     Option,
     check_option,
+    naming_arguments,
 )
 from affectscope.realtime.core.files import MODEL, REPORT, check_outputs
 from affectscope.realtime.core.settings import Settings

@@ -5,8 +5,6 @@ from __future__ import annotations
 import logging
 import os
 import queue
-import signal
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -149,7 +147,7 @@ def _run_in_terminal(options: RunOptions) -> None:
     console = console_output()
     pipe = Queued(console) if isinstance(console, JsonLines) else None
     run = LiveRun(options, [console if pipe is None else pipe])
-    with _ending_on_termination(), _messages_aside():
+    with _messages_aside():
         try:
             with suppress(KeyboardInterrupt):  # This is how a run without --seconds ends.
                 run.start()
@@ -174,19 +172,6 @@ def _run_in_terminal(options: RunOptions) -> None:
 def _wait_for(has_ended: Callable[[float], bool]) -> None:
     while not has_ended(_POLL_SECONDS):  # On Windows, Ctrl-C does not interrupt an endless wait.
         pass
-
-
-@contextmanager
-def _ending_on_termination() -> Iterator[None]:
-    """Take a request to end as Ctrl-C, so that recordings are closed and boards released."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager
