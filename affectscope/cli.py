@@ -73,9 +73,8 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(for_terminal(error)) from error
-        except click.ClickException as error:  # It may quote what the user typed.
-            error.message = for_terminal(error.message)
-            raise
+        except click.UsageError as error:  # It may quote what the user typed.
+            raise click.UsageError(for_terminal(error.format_message()), error.ctx) from error
         finally:
             logger.removeHandler(handler)
 

@@ -26,7 +26,6 @@ from affectscope.commands.options import (
 )
 from affectscope.gui.availability import why_no_window
 from affectscope.live.options import RunOptions
-from affectscope.outputs.base import OutputClosed
 from affectscope.outputs.shell import TerminalFormatter, for_terminal
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.config import use_loopback
@@ -142,6 +141,7 @@ def launch(options: RunOptions, no_gui: bool) -> None:
 
 def _run_in_terminal(options: RunOptions) -> None:
     from affectscope.live.run import LiveRun
+    from affectscope.outputs.base import OutputClosed
     from affectscope.outputs.console import JsonLines, Queued, console_output
 
     console = console_output()

@@ -7,7 +7,7 @@ import numpy as np
 
 from affectscope.models.estimators.base import Estimator
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
 
@@ -51,7 +51,9 @@ def can_split(y: Array) -> bool:
 
 def too_few_trials(needs: str = "two usable trials of each class") -> InputError:
     """Return the refusal for data that is too small for a protocol."""
-    return InputError(f"The paper's protocol needs {needs}. Add some, or choose another --split.")
+    return InputError(
+        "The paper's protocol needs ", needs, ". Add some, or choose another ", Option("split"), "."
+    )
 
 
 def stratified_folds(y: Array, n_folds: int, repeats: int = 1) -> list[Split]:

@@ -16,6 +16,7 @@ from affectscope.models.published.psi_qda import (
 )
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.features.base import spans
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
@@ -29,9 +30,10 @@ OPTIONS = {
     "classes": ("paper", "valence", "arousal"),
 }
 _STATES = ("negative", "neutral", "positive")
-_NEEDS = (
-    "trials in at least two of the valence ranges under 3, from 4 to 6, and over 7 "
-    "(--option classes=valence or classes=arousal learns that axis instead)"
+_NEEDS = Message(
+    "trials in at least two of the valence ranges under 3, from 4 to 6, and over 7 (",
+    Option("options", {"classes": "valence"}),
+    " learns that axis instead, and so for arousal)",
 )
 
 _REPEATS = 50
@@ -99,10 +101,11 @@ class ConnectivityPaper:
         samples = self.screened(table)
         if not protocols.can_split(samples.y):
             classes = ", ".join(self.task.classes)
-            other = " (--option classes=valence has two classes)" * (self.target == "label")
-            raise protocols.too_few_trials(
-                f"two people who each have a usable trial of every class: {classes}{other}"
-            )
+            needs = f"two people who each have a usable trial of every class: {classes}"
+            if self.target == "label":
+                two = Option("options", {"classes": "valence"})
+                needs += Message(" (", two, " has two classes)")
+            raise protocols.too_few_trials(needs)
         runs: dict[tuple[str, str, str], float | None] = dict(_PUBLISHED)
         for selection in (_LEAKY, _NONE) if self.measure in INDICES else ():
             for band, figure in zip(

@@ -19,6 +19,7 @@ from affectscope.models.published.qse_tree import (
 )
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block, spans
 from affectscope.training.data.trials import Trial
@@ -34,9 +35,11 @@ OPTIONS = {
 }
 # After one segment of settling, an update ends on the last sample of a 60 s trial.
 _SETTINGS = Settings(settle_seconds=5.0)
-_NEEDS = (
-    "calm trials, with arousal under 4 and valence from 4 to 6, and distressed ones, with arousal "
-    "over 5 and valence under 3 (--option classes=arousal learns that axis instead)"
+_NEEDS = Message(
+    "calm trials, with arousal under 4 and valence from 4 to 6, and distressed ones, "
+    "with arousal over 5 and valence under 3 (",
+    Option("options", {"classes": "arousal"}),
+    " learns that axis instead)",
 )
 
 _RATES = ("accuracy", "sensitivity", "specificity")
