@@ -56,19 +56,17 @@ def run_until_closed(window: QWidget) -> None:
         signal.signal(number, signal.SIG_DFL)  # A second Ctrl-C does not wait.
         interrupts.append(number)
 
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    # The command line hands SIGTERM and SIGHUP to this handler too.
+    handler = signal.signal(signal.SIGINT, interrupt)
     # Without a hook PyQt aborts the process, and a recording would not be closed.
     hook, sys.excepthook = sys.excepthook, lambda _, error, __: faults.append(error)
     try:
-        for number in handlers:
-            signal.signal(number, interrupt)
         window.show()
         serve(lambda: interrupts or faults or not window.isVisible())
     finally:
         window.close()
         sys.excepthook = hook
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        signal.signal(signal.SIGINT, handler)
     if faults:
         raise faults[0]
 

@@ -10,7 +10,7 @@ from typing import Any
 from platformdirs import user_config_path
 
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import OWN_STATE, whole_file
 from affectscope.realtime.source.info import NO_HINTS, Hints
 
 logger = logging.getLogger("affectscope")
@@ -61,7 +61,7 @@ class Choices:
     def save(self) -> None:
         """Write the file. Failing to is worth a warning and no more."""
         try:
-            with whole_file(self.path) as file:
+            with whole_file(self.path, OWN_STATE) as file:
                 file.write(json.dumps(self._values, indent=1).encode())
         except InputError as error:
             logger.warning("The window's choices are not remembered. %s", error)

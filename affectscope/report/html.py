@@ -14,7 +14,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import REPORT, whole_file
 
 _PHONE = "(max-width: 640px)"
 _STYLE = f"""
@@ -49,11 +49,12 @@ def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
     page = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        '<meta name="generator" content="affectscope">\n'
         f"<title>{escape(title)}</title>\n<style>{_STYLE}</style></head><body>\n"
         + "\n".join([heading(title, 1), *parts])
         + "\n</body></html>\n"
     )
-    with whole_file(path) as file:
+    with whole_file(path, REPORT) as file:
         file.write(page.encode(errors="replace"))
 
 

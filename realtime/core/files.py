@@ -20,6 +20,7 @@ from typing import BinaryIO
 from affectscope.realtime.core.errors import InputError, Message, Option
 
 _HEAD_BYTES = 2**14  # Enough for a table's header, or a page's head.
+_LOCKED = "read-only, or open in another program ({})"
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ def check_outputs(inputs: Iterable[object] = (), **outputs: tuple[Path | None, F
     for name, (path, kind) in outputs.items():
         if path is None:
             continue
-        if what := next((what for other, what in taken if _is_same(path, other)), None):
-            raise _refusal(path, Message("it is ", what), name)
         check_writable(path, kind, name)
+        if what := next((what for other, what in taken if _is_same(path, other)), None):
+            raise _refusal(path, what, name)
         taken.append((path, Message("the file of ", Option(name))))
 
 
@@ -115,7 +116,7 @@ def whole_file(path: Path, kind: FileKind = OWN_STATE) -> Iterator[BinaryIO]:
             except OSError as error:
                 objection = _LOCKED.format(error.strerror or error)
         draft.rename(spare := free_name(target))
-        raise InputError(f"Cannot replace '{path}': {objection}. The result is saved as '{spare}'.")
+        raise InputError(f"'{path}' is {objection}, so the result is saved as '{spare}'.")
 
 
 @contextmanager
@@ -148,21 +149,18 @@ def free_name(path: Path, *endings: str) -> Path:
     )
 
 
-_LOCKED = "it is read-only, or open in another program ({})"
-
-
 def _objection(path: Path, kind: FileKind) -> str | None:
-    """Return why an output of this kind may not take the place of `path`."""
+    """Say what `path` is, if an output of this kind may not take its place."""
     if not os.path.lexists(path):
         return None
     if path.is_dir():
-        return "it is a folder"
+        return "a folder"
     if kind is NEW_FILE:
-        return "it exists"
+        return "there already"
     # An empty file holds nothing to lose, and is how `mktemp` reserves a name for us.
     is_empty = path.is_file() and not path.stat().st_size
     if not (is_empty or kind.matches(path)):
-        return f"it is not an earlier {kind.title} from affectscope"
+        return f"not an earlier {kind.title} from affectscope"
     try:
         path.open("r+b").close()  # On Windows, this fails while a spreadsheet shows the file.
     except OSError as error:
@@ -171,14 +169,13 @@ def _objection(path: Path, kind: FileKind) -> str | None:
 
 
 def _refusal(path: Path, objection: str, option: str | None) -> InputError:
-    remedy = Message("Give ", Option(option), " another") if option else "Choose another"
+    spare = path / "result" if path.is_dir() else free_name(path)
     return InputError(
-        f"Cannot replace '{path}': ", objection, ". ", remedy, f" name, such as '{_spare(path)}'."
+        Option(option) if option else "This",
+        f" would overwrite '{path}', which is ",
+        objection,
+        f". Choose another name, such as '{spare}'.",
     )
-
-
-def _spare(path: Path) -> Path:
-    return path / "result" if path.is_dir() else free_name(path)
 
 
 def _is_same(path: Path, other: Path) -> bool:

@@ -30,7 +30,7 @@ OPTIONS = {
     "classes": ("paper", "valence", "arousal"),
 }
 _STATES = ("negative", "neutral", "positive")
-_NEEDS = Message(
+_NEEDS: str = Message(
     "trials in at least two of the valence ranges under 3, from 4 to 6, and over 7 (",
     Option("options", {"classes": "valence"}),
     " learns that axis instead, and so for arousal)",

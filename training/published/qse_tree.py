@@ -35,7 +35,7 @@ OPTIONS = {
 }
 # After one segment of settling, an update ends on the last sample of a 60 s trial.
 _SETTINGS = Settings(settle_seconds=5.0)
-_NEEDS = Message(
+_NEEDS: str = Message(
     "calm trials, with arousal under 4 and valence from 4 to 6, and distressed ones, "
     "with arousal over 5 and valence under 3 (",
     Option("options", {"classes": "arousal"}),
