@@ -1,14 +1,17 @@
-"""The features of `coherence-knn`: every pair's coherence at every frequency from 5 to 45 Hz."""
+"""De La Pava et al. (2018): nearest neighbours in coherence, at the frequencies that vary most.
+
+The classifier holds its rows as spectra, (n_rows, n_frequencies, n_features_per_frequency).
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Self
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import expit
 
-from affectscope.models.estimators.base import Estimator
-from affectscope.models.estimators.tempered import choose_and_temper, class_shares, two_classes
-from affectscope.models.published.psi_qda import coherence
+from affectscope.models.estimators.base import Classifier
+from affectscope.models.estimators.tuning import balanced_weights, choose_and_temper, two_classes
+from affectscope.models.published.spectra import coherence
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import check_option
 from affectscope.realtime.core.settings import RATE, Settings
@@ -20,17 +23,8 @@ STEPS_HZ = (0.25, 0.5, 1.0, 2.0)
 _LOW_HZ, _HIGH_HZ = 5, 45
 # Eight half-overlapping segments fill 12 s. Padded to 512, they give the paper's 161 frequencies.
 _SEGMENT_SAMPLES, _N_FFT = 341, 512
-
-NEIGHBOURS = (1, 3, 5, 7, 9, 11)
-_KEPT_VARIANCE = 0.98
-_COLUMNS_AT_ONCE = 8192
-_ROWS_AT_ONCE = 256
-
-
-def frequencies(step_hz: float) -> Array:
-    """Return the frequency of each block of columns."""
-    check_option("step_hz", step_hz, STEPS_HZ)
-    return np.arange(_LOW_HZ, _HIGH_HZ + step_hz / 2, step_hz)
+NEIGHBOURS, _KEPT_VARIANCE = (1, 3, 5, 7, 9, 11), 0.98  # As in the paper.
+_ROWS_AT_ONCE, _COLUMNS_AT_ONCE = 256, 8192  # A row can have 80,000 columns, so memory is short.
 
 
 class CoherenceFeatures:
@@ -42,7 +36,9 @@ class CoherenceFeatures:
     def __init__(
         self, channel_names: Sequence[str], settings: Settings, step_hz: float = STEPS_HZ[0]
     ) -> None:
-        hz, pairs = frequencies(step_hz), pair_block("", "", len(channel_names))
+        check_option("step_hz", step_hz, STEPS_HZ)
+        hz = np.arange(_LOW_HZ, _HIGH_HZ + step_hz / 2, step_hz)
+        pairs = pair_block("", "", len(channel_names))
         self.blocks: Sequence[Block] = tuple(
             Block("coherence", f"Coherence, {f:g} Hz", pairs.first, pairs.second) for f in hz
         )
@@ -54,6 +50,71 @@ class CoherenceFeatures:
         matrices = coherence(stream.history(), _SEGMENT_SAMPLES, _N_FFT, self._bins)
         pairs = matrices.reshape(len(matrices), -1).take(self._cells, axis=1)
         return pairs.astype(np.float16).ravel()
+
+
+class NeighbourClassifier(Classifier):
+    """Tell low from high. The columns are `n_frequencies` runs of equal length.
+
+    Both classes' votes count equally, however rare one is.
+    """
+
+    stored_names: ClassVar = {"rows_": "known_", "inverse_temperature_": "slope_"}
+
+    def __init__(self, n_frequencies: int = 1) -> None:
+        self.n_frequencies = n_frequencies
+
+    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+        """Choose how many frequencies and neighbours, with no row voting on its own group."""
+        groups = np.arange(len(y)) if groups is None else groups
+        spectra = self._spectra(X)
+        order, relevances = rank_frequencies(spectra)
+        self.votes_ = balanced_weights(y) * (2 * y - 1)
+        same_group = np.where(groups[:, None] == groups, np.inf, 0).astype(np.float32)
+        leads, widths = [], []
+        each = (squared_distances(spectra[:, k]) for k in order)
+        for distances, width in accumulated(each, slice(None)):
+            leads.append(margins(distances + same_group, width, self.votes_))
+            widths.append(width)
+        scores = two_classes(np.concatenate(leads))
+        best, self.inverse_temperature_ = choose_and_temper(scores, y, len(np.unique(groups)))
+        last, self.setting_ = divmod(best, len(NEIGHBOURS))
+        self.frequencies_, self.width_ = order[: last + 1], widths[last]
+        self.relevance_ = relevances[self.frequencies_]
+        self.rows_ = spectra[:, self.frequencies_].astype(np.float16)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        """Centre the stored rows, so that their products keep their precision."""
+        self._centred = self.rows_.reshape(len(self.rows_), -1).astype(np.float32)
+        self._centre = self._centred.mean(axis=0)
+        self._centred -= self._centre
+        self._norms = np.einsum("ij,ij->i", self._centred, self._centred)
+        if self.votes_.shape != self._norms.shape or not np.isfinite(self.votes_).all():
+            raise ValueError("neighbours without votes")
+        is_finite = np.isfinite(self._norms).all() and self.width_ > 0
+        if not is_finite or len(self.frequencies_) > self.n_frequencies:
+            raise ValueError("impossible neighbours")
+
+    def probabilities(self, X: Array) -> Array:
+        """Return the probabilities of low and high."""
+        leads = [self._margins(X[k : k + _ROWS_AT_ONCE]) for k in range(0, len(X), _ROWS_AT_ONCE)]
+        high = expit(self.inverse_temperature_ * np.concatenate(leads))
+        return np.column_stack([1 - high, high])
+
+    def importance(self) -> Array:
+        """Return the relevance of the columns at the selected frequencies."""
+        found = np.zeros((self.n_frequencies, self.relevance_.shape[1]))
+        found[self.frequencies_] = self.relevance_
+        return found.ravel()
+
+    def _spectra(self, X: Array) -> Array:
+        return np.asarray(X, np.float32).reshape(len(X), self.n_frequencies, -1)
+
+    def _margins(self, X: Array) -> Array:
+        rows = self._spectra(X)[:, self.frequencies_].reshape(len(X), -1) - self._centre
+        # A row's own norm is left out: it adds the same to all of its distances.
+        distances = self._norms - 2 * rows @ self._centred.T
+        return margins(distances, self.width_, self.votes_)[self.setting_]
 
 
 def relevance(centred: Array) -> Array:
@@ -99,8 +160,8 @@ def accumulated(distances: Iterable[Array], train: Array | slice) -> Iterator[tu
 def margins(distances: Array, width: float, votes: Array) -> Array:
     """Return (len(NEIGHBOURS), n_rows): the second class's lead among the nearest, from -1 to 1.
 
-    `distances` are squared, (n_rows, n_known), and infinite where a row may not vote. Each known
-    row's vote is positive for the second class, and counts by its Gaussian similarity.
+    `distances` are squared, (n_rows, n_voters), and infinite where a row may not vote. Each
+    voter's vote is positive for the second class, and counts by its Gaussian similarity.
     """
     count = min(NEIGHBOURS[-1], distances.shape[1])
     nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
@@ -110,67 +171,3 @@ def margins(distances: Array, width: float, votes: Array) -> Array:
     cast = np.exp((np.nan_to_num(near[:, :1], posinf=0) - near) / width) * votes[nearest]
     leads = cast.cumsum(axis=1) / np.maximum(np.abs(cast).cumsum(axis=1), 1e-30)
     return leads[:, np.minimum(NEIGHBOURS, count) - 1].T
-
-
-class NeighbourClassifier(Estimator):
-    """Tell low from high. The columns are `n_frequencies` runs of equal length.
-
-    Both classes' votes count equally, however rare one is.
-    """
-
-    def __init__(self, n_frequencies: int = 1) -> None:
-        self.n_frequencies = n_frequencies
-
-    def fit(self, X: Array, y: Array, groups: Array | None = None) -> Self:
-        """Choose how many frequencies and neighbours, with no row voting on its own group."""
-        groups = np.arange(len(y)) if groups is None else groups
-        spectra = self._spectra(X)
-        order, relevances = rank_frequencies(spectra)
-        self.votes_ = class_shares(y) * (2 * y - 1)
-        barred = np.where(groups[:, None] == groups, np.inf, 0).astype(np.float32)
-        leads, widths = [], []
-        each = (squared_distances(spectra[:, k]) for k in order)
-        for distances, width in accumulated(each, slice(None)):
-            leads.append(margins(distances + barred, width, self.votes_))
-            widths.append(width)
-        scores = two_classes(np.concatenate(leads))
-        best, self.slope_ = choose_and_temper(scores, y, len(np.unique(groups)))
-        last, self.setting_ = divmod(best, len(NEIGHBOURS))
-        self.frequencies_, self.width_ = order[: last + 1], widths[last]
-        self.relevance_ = relevances[self.frequencies_]
-        self.known_ = spectra[:, self.frequencies_].astype(np.float16)
-        self.rebuild()
-        return self
-
-    def rebuild(self) -> None:
-        """Centre the stored rows, so that their products keep their precision."""
-        self._known = self.known_.reshape(len(self.known_), -1).astype(np.float32)
-        self._centre = self._known.mean(axis=0)
-        self._known -= self._centre
-        self._norms = np.einsum("ij,ij->i", self._known, self._known)
-        if self.votes_.shape != self._norms.shape or not np.isfinite(self.votes_).all():
-            raise ValueError("neighbours without votes")
-        is_finite = np.isfinite(self._norms).all() and self.width_ > 0
-        if not is_finite or len(self.frequencies_) > self.n_frequencies:
-            raise ValueError("impossible neighbours")
-
-    def predict_proba(self, X: Array) -> Array:
-        """Return the probabilities of low and high."""
-        leads = [self._leads(X[k : k + _ROWS_AT_ONCE]) for k in range(0, len(X), _ROWS_AT_ONCE)]
-        high = expit(self.slope_ * np.concatenate(leads))
-        return np.column_stack([1 - high, high])
-
-    def importance(self) -> Array:
-        """Return the relevance of the columns at the selected frequencies."""
-        found = np.zeros((self.n_frequencies, self.relevance_.shape[1]))
-        found[self.frequencies_] = self.relevance_
-        return found.ravel()
-
-    def _spectra(self, X: Array) -> Array:
-        return np.asarray(X, np.float32).reshape(len(X), self.n_frequencies, -1)
-
-    def _leads(self, X: Array) -> Array:
-        rows = self._spectra(X)[:, self.frequencies_].reshape(len(X), -1) - self._centre
-        # A row's own norm is left out: it adds the same to all of its distances.
-        distances = self._norms - 2 * rows @ self._known.T
-        return margins(distances, self.width_, self.votes_)[self.setting_]

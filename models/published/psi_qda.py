@@ -1,16 +1,18 @@
-"""Coherence, correlation and phase synchronisation of all pairs in (n_channels, n_samples)."""
+"""Lee and Hsieh (2014): connectivity in four bands, selection by ANOVA, and QDA.
+
+Beside the three indices of connectivity stand the paper's two baselines, of single channels.
+"""
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 import pywt
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.signal import butter, sosfreqz
 from scipy.special import fdtrc
 
-from affectscope.models.estimators.tempered import TemperedClassifier
+from affectscope.models.estimators.tuning import TemperedClassifier
+from affectscope.models.published import spectra
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.errors import InputError, check_option
 from affectscope.realtime.core.settings import RATE, Settings
@@ -18,75 +20,14 @@ from affectscope.realtime.features.base import Block, channel_block, pair_block
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.stream import FeatureStream
 
-_TINY = 1e-20
-
-_FLOOR = 1e-12
-
 BANDS = {"theta": (4, 7), "alpha": (8, 12), "beta": (13, 30), "gamma": (31, 45)}
 INDICES = {"psi": "PSI", "correlation": "Correlation", "coherence": "Coherence"}
 _BASELINES = {"power": ("Log power",), "wavelet": ("Log wavelet energy", "Log wavelet share")}
 MEASURES = (*INDICES, *_BASELINES)
-_SEGMENT_SECONDS = 2
-
 SIGNIFICANCE = 0.05
-SHRINKAGES = (0.5, 0.1, 0.9, 0.99)
-
-
-def coherence(x: Signal, segment_samples: int, n_fft: int, bins: Array) -> Array:
-    """Return the magnitude-squared coherence, (len(bins), n_channels, n_channels).
-
-    Welch's estimate, from symmetric Hamming segments that overlap by half and are not detrended.
-    Bin k is at k * RATE / n_fft Hz. A silent channel has 0.
-    """
-    step = segment_samples - segment_samples // 2
-    segments = sliding_window_view(x, segment_samples, axis=1)[:, ::step]
-    tapered = (segments * np.hamming(segment_samples)).astype(np.float32)
-    cross = _normalised_products(fft.rfft(tapered, n_fft).transpose(2, 0, 1)[bins])
-    return cross.real**2 + cross.imag**2
-
-
-def analytic_band(x: Signal, low_hz: float, high_hz: float) -> Array:
-    """Return the analytic signal after a second-order Butterworth band-pass, run both ways.
-
-    Filter and Hilbert transform are one product in the spectrum, so the window's ends wrap round.
-    """
-    n_samples = x.shape[1]
-    return fft.ifft(fft.rfft(x.astype(np.float32)) * _gains(n_samples, low_hz, high_hz), n_samples)
-
-
-def correlation(x: Signal) -> Array:
-    """Return Pearson's correlation, (n_channels, n_channels). A silent channel has 0."""
-    return _normalised_products(x - x.mean(axis=1, keepdims=True))
-
-
-def phase_synchronisation(analytic: Array) -> Array:
-    """Return the length of the mean phasor of each pair's phase difference, from 0 to 1."""
-    return np.abs(_normalised_products(analytic * (1 / (np.abs(analytic) + _TINY))))
-
-
-def _normalised_products(rows: Array) -> Array:
-    units = rows * (1 / (np.linalg.norm(rows, axis=-1, keepdims=True) + _TINY))
-    return units @ units.conj().swapaxes(-1, -2)
-
-
-@lru_cache(maxsize=16)
-def _gains(n_samples: int, low_hz: float, high_hz: float) -> Array:
-    sections = butter(2, (low_hz, high_hz), "bandpass", fs=RATE, output="sos")
-    response = sosfreqz(sections, fft.rfftfreq(n_samples, 1 / RATE), fs=RATE)[1]
-    return (2 * np.abs(response) ** 2).astype(np.float32)
-
-
-def log_band_power(x: Signal, low_hz: int, high_hz: int) -> Array:
-    """Return the mean, over untapered 1 s epochs, of the log of the power from low to high."""
-    epochs = x[:, x.shape[1] % RATE :].reshape(len(x), -1, RATE)
-    amplitudes = np.abs(fft.rfft(epochs)[..., low_hz : high_hz + 1]) / RATE
-    return np.log(2 * (amplitudes**2).sum(axis=2) + _FLOOR).mean(axis=1)
-
-
-def wavelet_energies(x: Signal) -> Array:
-    """Return the energy of the db4 details at 4-8, 8-16, 16-32 and 32-64 Hz, (4, n_channels)."""
-    details = pywt.wavedec(x, "db4", mode="periodization", level=4)[1:]
-    return np.array([(detail**2).sum(axis=1) for detail in details]) + _FLOOR
+SHRINKAGES = (0.5, 0.1, 0.9, 0.99)  # Inner folds choose one. Without them it is the first.
+_SEGMENT_SECONDS = 2  # Of Welch's estimate of coherence.
+_MIN_ENERGY = 1e-12  # Keeps the log of a silent channel finite.
 
 
 class ConnectivityFeatures:
@@ -128,7 +69,9 @@ class ConnectivityFeatures:
             if measure == "correlation":
                 return correlation(analytic(band).real)[self._above]
             if measure == "coherence":
-                return _band_coherence(x, *BANDS[band])[self._above]
+                length, (low, high) = _SEGMENT_SECONDS * RATE, BANDS[band]
+                bins = np.arange(low * _SEGMENT_SECONDS, high * _SEGMENT_SECONDS + 1)
+                return spectra.coherence(x, length, length, bins).mean(axis=0)[self._above]
             if measure == "power":
                 return log_band_power(x, *BANDS[band])
             energy = energies()[list(BANDS).index(band)]
@@ -137,10 +80,79 @@ class ConnectivityFeatures:
         return np.concatenate([columns(*part) for part in self._parts], dtype=np.float32)
 
 
-def _band_coherence(x: Array, low_hz: int, high_hz: int) -> Array:
-    bins = np.arange(low_hz * _SEGMENT_SECONDS, high_hz * _SEGMENT_SECONDS + 1)
-    length = _SEGMENT_SECONDS * RATE
-    return coherence(x, length, length, bins).mean(axis=0)
+def analytic_band(x: Signal, low_hz: float, high_hz: float) -> Array:
+    """Return the analytic signal after a second-order Butterworth band-pass, run both ways.
+
+    Filter and Hilbert transform are one product in the spectrum, so the window's ends wrap round.
+    """
+    gains = spectra.analytic_gains(x.shape[1], 2, (low_hz, high_hz))
+    return fft.ifft(fft.rfft(x.astype(np.float32)) * gains, x.shape[1])
+
+
+def correlation(x: Signal) -> Array:
+    """Return Pearson's correlation, (n_channels, n_channels). A silent channel has 0."""
+    return spectra.normalised_products(x - x.mean(axis=1, keepdims=True))
+
+
+def phase_synchronisation(analytic: Array) -> Array:
+    """Return the length of the mean phasor of each pair's phase difference, from 0 to 1."""
+    return np.abs(spectra.normalised_products(spectra.unit_phasors(analytic)))
+
+
+def log_band_power(x: Signal, low_hz: int, high_hz: int) -> Array:
+    """Return the mean, over untapered 1 s epochs, of the log of the power from low to high."""
+    epochs = x[:, x.shape[1] % RATE :].reshape(len(x), -1, RATE)
+    amplitudes = np.abs(fft.rfft(epochs)[..., low_hz : high_hz + 1]) / RATE
+    return np.log(2 * (amplitudes**2).sum(axis=2) + _MIN_ENERGY).mean(axis=1)
+
+
+def wavelet_energies(x: Signal) -> Array:
+    """Return the energy of the db4 details at 4-8, 8-16, 16-32 and 32-64 Hz, (4, n_channels)."""
+    details = pywt.wavedec(x, "db4", mode="periodization", level=4)[1:]
+    return np.array([(detail**2).sum(axis=1) for detail in details]) + _MIN_ENERGY
+
+
+class QuadraticClassifier(TemperedClassifier):
+    """One Gaussian per class, with equal priors. With `select`, on the significant columns.
+
+    A class seldom has more independent rows than there are columns, so its covariance is shrunk
+    towards the pooled variances.
+    """
+
+    multi_class = True
+
+    def __init__(self, select: bool = True) -> None:
+        self.select = select
+
+    def _learn(self, X: Array, y: Array, groups: Array) -> None:
+        self.columns_ = np.arange(X.shape[1])
+        self.importance_: Array = np.ones(X.shape[1])
+        if self.select:
+            ratios, p = anova(X, y, groups)
+            self.columns_ = significant(p)
+            self.importance_ = np.bincount(self.columns_, ratios[self.columns_], X.shape[1])
+        chosen = X[:, self.columns_].astype(np.float64)
+        self.means_ = _averages(y) @ chosen
+        residuals = chosen - self.means_[y]
+        self.spread_ = np.maximum(residuals.std(axis=0), 0.05 * chosen.std(axis=0) + 1e-9)
+        found = [_principal(residuals[y == k] / self.spread_) for k in range(len(self.means_))]
+        self.variances_, self.axes_ = map(list, zip(*found, strict=True))
+
+    def _scores(self, X: Array) -> Array:
+        scores, floor = [], np.array(SHRINKAGES)[:, None]
+        for mean, variances, axes in zip(self.means_, self.variances_, self.axes_, strict=True):
+            offsets = (X[:, self.columns_] - mean) / self.spread_
+            along = (offsets.astype(np.float32) @ axes) ** 2
+            # Off the axes that its rows span, a class has only the variance that shrinking lends.
+            rest = np.maximum((offsets**2).sum(axis=1) - along.sum(axis=1), 0)
+            shrunk = (1 - floor) * variances + floor
+            volume = np.log(shrunk / floor).sum(axis=1, keepdims=True)
+            scores.append(-((1 / shrunk) @ along.T + rest / floor + volume) / 2)
+        return np.stack(scores, axis=-1)
+
+    def importance(self) -> Array:
+        """Return the F of each selected column, or 1 for all without selection."""
+        return self.importance_
 
 
 def anova(X: Array, y: Array, groups: Array) -> tuple[Array, Array]:
@@ -176,47 +188,6 @@ def significant(p: Array) -> Array:
 def _averages(index: Array) -> Array:
     members = np.arange(index.max() + 1)[:, None] == index
     return members / members.sum(axis=1, keepdims=True)
-
-
-class QuadraticClassifier(TemperedClassifier):
-    """One Gaussian per class, with equal priors. With `select`, on the significant columns.
-
-    A class seldom has more independent rows than there are columns, so its covariance is shrunk
-    towards the pooled variances.
-    """
-
-    def __init__(self, select: bool = True) -> None:
-        self.select = select
-
-    def _learn(self, X: Array, y: Array, groups: Array) -> None:
-        self.columns_ = np.arange(X.shape[1])
-        self.importance_: Array = np.ones(X.shape[1])
-        if self.select:
-            ratios, p = anova(X, y, groups)
-            self.columns_ = significant(p)
-            self.importance_ = np.bincount(self.columns_, ratios[self.columns_], X.shape[1])
-        chosen = X[:, self.columns_].astype(np.float64)
-        self.means_ = _averages(y) @ chosen
-        residuals = chosen - self.means_[y]
-        self.spread_ = np.maximum(residuals.std(axis=0), 0.05 * chosen.std(axis=0) + 1e-9)
-        found = [_principal(residuals[y == k] / self.spread_) for k in range(len(self.means_))]
-        self.variances_, self.axes_ = map(list, zip(*found, strict=True))
-
-    def _scores(self, X: Array) -> Array:
-        scores, floor = [], np.array(SHRINKAGES)[:, None]
-        for mean, variances, axes in zip(self.means_, self.variances_, self.axes_, strict=True):
-            offsets = (X[:, self.columns_] - mean) / self.spread_
-            along = (offsets.astype(np.float32) @ axes) ** 2
-            # Off the axes that its rows span, a class has only the variance that shrinking lends.
-            rest = np.maximum((offsets**2).sum(axis=1) - along.sum(axis=1), 0)
-            shrunk = (1 - floor) * variances + floor
-            volume = np.log(shrunk / floor).sum(axis=1, keepdims=True)
-            scores.append(-((1 / shrunk) @ along.T + rest / floor + volume) / 2)
-        return np.stack(scores, axis=-1)
-
-    def importance(self) -> Array:
-        """Return the F of each selected column, or 1 for all without selection."""
-        return self.importance_
 
 
 def _principal(residuals: Array) -> tuple[Array, Array]:

@@ -1,14 +1,19 @@
-"""The distances between one channel's own templates, and their histogram."""
+"""García-Martínez et al. (2016): three entropies of each channel, and rules a person can read.
+
+The rules are one threshold, a decision tree or a fuzzy system. Each tells two classes apart, and
+reads only the columns from `start` to `stop`. With `balanced`, both classes count equally.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import entr, expit
+from sklearn.tree import DecisionTreeClassifier
 
-from affectscope.models.estimators.tempered import TemperedClassifier, class_shares, two_classes
+from affectscope.models.estimators.tuning import TemperedClassifier, balanced_weights, two_classes
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import Settings
@@ -22,20 +27,71 @@ ENTROPIES = {
     "se": "Sample entropy",
     "de": "Distribution entropy",
 }
-_N_SEGMENTS = 6
-_SAMPLE_M, _DISTRIBUTION_M, _N_BINS = 1, 2, 512
-_LEAST_MICROVOLTS = 1e-6
+# The next two lines follow the paper.
+_N_SEGMENTS, _SAMPLE_M, _DISTRIBUTION_M, _N_BINS = 6, 1, 2, 512
+_MIN_SHARE_TO_SPLIT, _KEPT_VARIANCE = 0.2, 0.95
+_MIN_MICROVOLTS = 1e-6  # Gives a silent channel a tolerance whose log is finite.
+_LEAF = -1  # A leaf's children, in scikit-learn's trees.
+_MAX_INPUTS = 8  # Each one doubles the number of fuzzy rules.
+_PULL_TO_START = 2e-3  # Keeps the fuzzy rules finite where the classes do not overlap.
 
-_LEAST_SHARE_TO_SPLIT = 0.2
-_KEPT_VARIANCE = 0.95
-_LEAF = -1
 
-_MOST_INPUTS = 8
-_PULL_TO_START = 2e-3
+class EntropyFeatures:
+    """The mean over the six 5 s segments of the last 30 s. `r` is in deviations of a segment."""
+
+    history_seconds = 30.0
+    pace_seconds = history_seconds / _N_SEGMENTS
+
+    def __init__(self, channel_names: Sequence[str], settings: Settings, r: float = 0.25) -> None:
+        if not 0.01 <= r <= 2:
+            raise InputError(f"r is {r!r}; use 0.01 to 2 deviations.")
+        self._r = r
+        self._measured: dict[bytes, Array] = {}
+        self.blocks: Sequence[Block] = tuple(
+            channel_block(family, name, len(channel_names)) for family, name in ENTROPIES.items()
+        )
+
+    def vector(self, stream: FeatureStream, frame: Frame) -> Array:
+        """Return the columns in the order of `blocks`. Only new segments are measured."""
+        segments, before = np.split(stream.history(), _N_SEGMENTS, axis=1), self._measured
+        keys = [segment.tobytes() for segment in segments]
+        self._measured = {
+            key: before[key] if key in before else self._entropies(segment)
+            for key, segment in zip(keys, segments, strict=True)
+        }
+        return np.mean([self._measured[key] for key in keys], axis=0)
+
+    def _entropies(self, segment: Signal) -> Array:
+        x = np.ascontiguousarray(segment, np.float64)
+        tolerances = self._r * np.maximum(x.std(axis=1, ddof=1), _MIN_MICROVOLTS)
+        found = [sample_entropy(row, _SAMPLE_M, r) for row, r in zip(x, tolerances, strict=True)]
+        # With no match it is undefined. One match among all pairs is the most it can be.
+        sample = np.fmin(found, np.log(x.shape[1] ** 2 / 2))
+        distribution = [distribution_entropy(row, _DISTRIBUTION_M, _N_BINS) for row in x]
+        quadratic = sample + np.log(2 * tolerances)  # Lake's definition.
+        return np.concatenate([quadratic, sample, distribution])
+
+
+def sample_entropy(x: Array, m: int, r: float) -> float:
+    """Return Richman and Moorman's sample entropy of (n_samples,), or NaN if nothing matches.
+
+    Templates match at a distance of at most `r`, in the units of `x`, and never match themselves.
+    """
+    short, long = (
+        np.count_nonzero(_template_distances(x, length, len(x) - m) <= r) for length in (m, m + 1)
+    )
+    return math.log(short / long) if long else math.nan
+
+
+def distribution_entropy(x: Array, m: int, n_bins: int) -> float:
+    """Return the entropy of the histogram of template distances, from 0 to 1 (Li et al.)."""
+    distances = _template_distances(x, m, len(x) - m)
+    counts = _histogram(distances, distances.min(), distances.max(), n_bins)
+    return float(entr(counts / len(distances)).sum() / math.log(n_bins))
 
 
 @kernel
-def template_distances(x: Array, m: int, n_templates: int) -> Array:
+def _template_distances(x: Array, m: int, n_templates: int) -> Array:
     """Return the Chebyshev distance of every pair among the first templates of length m.
 
     Pairs are listed by their lag, so that every inner loop runs along the signal and vectorises.
@@ -54,102 +110,13 @@ def template_distances(x: Array, m: int, n_templates: int) -> Array:
 
 
 @kernel
-def histogram(values: Array, low: float, high: float, n_bins: int) -> Array:
+def _histogram(values: Array, low: float, high: float, n_bins: int) -> Array:
     """Count `values` in equal bins from `low` to `high`, which must enclose them."""
     counts = np.zeros(n_bins, np.int64)
     density = n_bins / max(high - low, 1e-300)
     for value in values:
         counts[np.uint32(min((value - low) * density, n_bins - 1.0))] += 1
     return counts
-
-
-def sample_entropy(x: Array, m: int, r: float) -> float:
-    """Return Richman and Moorman's sample entropy, or NaN without a match of length m + 1.
-
-    Templates match at a distance of at most `r`, in the units of `x`, and never match themselves.
-    """
-    short, long = (
-        np.count_nonzero(template_distances(x, length, len(x) - m) <= r) for length in (m, m + 1)
-    )
-    return math.log(short / long) if long else math.nan
-
-
-def quadratic_entropy(sample: Array, r: Array) -> Array:
-    """Return Lake's quadratic sample entropy, given the sample entropy at the tolerance `r`."""
-    return sample + np.log(2 * r)
-
-
-def distribution_entropy(x: Array, m: int, n_bins: int) -> float:
-    """Return the entropy of the histogram of template distances, from 0 to 1 (Li et al.)."""
-    distances = template_distances(x, m, len(x) - m)
-    counts = histogram(distances, distances.min(), distances.max(), n_bins)
-    return float(entr(counts / len(distances)).sum() / math.log(n_bins))
-
-
-class SegmentMean:
-    """Measure only the segments that the window before did not have."""
-
-    def __init__(self, measure: Callable[[Signal], Array], n_segments: int) -> None:
-        self._measure, self._n_segments = measure, n_segments
-        self._known: dict[bytes, Array] = {}
-
-    def __call__(self, window: Signal) -> Array:
-        """Return the mean measure of the equal parts of `window`, (n_channels, n_samples)."""
-        segments = np.split(window, self._n_segments, axis=1)
-        keys = [segment.tobytes() for segment in segments]
-        self._known = {
-            key: self._known[key] if key in self._known else self._measure(segment)
-            for key, segment in zip(keys, segments, strict=True)
-        }
-        return np.mean([self._known[key] for key in keys], axis=0)
-
-
-class EntropyFeatures:
-    """The mean over the six 5 s segments of the last 30 s. `r` is in deviations of a segment."""
-
-    history_seconds = 30.0
-    pace_seconds = history_seconds / _N_SEGMENTS
-
-    def __init__(self, channel_names: Sequence[str], settings: Settings, r: float = 0.25) -> None:
-        if not 0.01 <= r <= 2:
-            raise InputError(f"r is {r!r}; use 0.01 to 2 deviations.")
-        self._r = r
-        self._mean = SegmentMean(self._entropies, _N_SEGMENTS)
-        self.blocks: Sequence[Block] = tuple(
-            channel_block(family, name, len(channel_names)) for family, name in ENTROPIES.items()
-        )
-
-    def vector(self, stream: FeatureStream, frame: Frame) -> Array:
-        """Return the columns in the order of `blocks`."""
-        return self._mean(stream.history())
-
-    def _entropies(self, segment: Signal) -> Array:
-        x = np.ascontiguousarray(segment, np.float64)
-        tolerances = self._r * np.maximum(x.std(axis=1, ddof=1), _LEAST_MICROVOLTS)
-        found = [sample_entropy(row, _SAMPLE_M, r) for row, r in zip(x, tolerances, strict=True)]
-        # With no match it is undefined. One match among all pairs is the most it can be.
-        sample = np.fmin(found, np.log(x.shape[1] ** 2 / 2))
-        distribution = [distribution_entropy(row, _DISTRIBUTION_M, _N_BINS) for row in x]
-        return np.concatenate([quadratic_entropy(sample, tolerances), sample, distribution])
-
-
-def best_cuts(X: Array, y: Array, shares: Array) -> tuple[Array, Array, Array]:
-    """Return each column's most accurate point on the ROC curve: threshold, sign and accuracy.
-
-    The sign is 1 where the second class lies above the threshold, else -1.
-    """
-    order = np.argsort(X, axis=0)
-    ordered = np.take_along_axis(X, order, axis=0).astype(np.float64)
-    rising = shares @ y + np.cumsum((shares * (1 - 2 * y))[order], axis=0)[:-1]
-    accuracies = np.where(np.diff(ordered, axis=0) > 0, np.maximum(rising, 1 - rising), 0)
-    best, columns = accuracies.argmax(axis=0), np.arange(X.shape[1])
-    cuts = (ordered[best, columns] + ordered[best + 1, columns]) / 2
-    return cuts, np.where(rising[best, columns] >= 0.5, 1, -1), accuracies[best, columns]
-
-
-def row_shares(y: Array, balanced: bool) -> Array:
-    """Return weights that add up to 1."""
-    return class_shares(y) if balanced else np.full(len(y), 1 / len(y))
 
 
 class ThresholdClassifier(TemperedClassifier):
@@ -176,6 +143,25 @@ class ThresholdClassifier(TemperedClassifier):
         return (np.arange(self.n_features_) == self.column_).astype(float)
 
 
+def best_cuts(X: Array, y: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Return each column's most accurate point on the ROC curve: threshold, sign and accuracy.
+
+    The sign is 1 where the second class lies above the threshold, else -1.
+    """
+    order = np.argsort(X, axis=0)
+    ordered = np.take_along_axis(X, order, axis=0).astype(np.float64)
+    rising = weights @ y + np.cumsum((weights * (1 - 2 * y))[order], axis=0)[:-1]
+    accuracies = np.where(np.diff(ordered, axis=0) > 0, np.maximum(rising, 1 - rising), 0)
+    best, columns = accuracies.argmax(axis=0), np.arange(X.shape[1])
+    cuts = (ordered[best, columns] + ordered[best + 1, columns]) / 2
+    return cuts, np.where(rising[best, columns] >= 0.5, 1, -1), accuracies[best, columns]
+
+
+def row_shares(y: Array, balanced: bool) -> Array:
+    """Return weights that add up to 1."""
+    return balanced_weights(y) if balanced else np.full(len(y), 1 / len(y))
+
+
 class TreeClassifier(TemperedClassifier):
     """A Gini tree that splits no node with under 20% of the rows.
 
@@ -188,8 +174,6 @@ class TreeClassifier(TemperedClassifier):
         self.start, self.stop, self.balanced, self.pca = start, stop, balanced, pca
 
     def _learn(self, X: Array, y: Array, groups: Array) -> None:
-        from sklearn.tree import DecisionTreeClassifier
-
         own = X[:, self.start : self.stop].astype(np.float64)
         self.mean_, self.axes_ = own.mean(axis=0), np.eye(own.shape[1])
         loadings = self.axes_
@@ -199,7 +183,7 @@ class TreeClassifier(TemperedClassifier):
             variances = np.cumsum(singular**2)
             loadings = axes[: np.searchsorted(variances, _KEPT_VARIANCE * variances[-1]) + 1].T
             self.axes_ = loadings / spread[:, None]
-        grown = DecisionTreeClassifier(min_samples_split=_LEAST_SHARE_TO_SPLIT, random_state=0)
+        grown = DecisionTreeClassifier(min_samples_split=_MIN_SHARE_TO_SPLIT, random_state=0)
         tree = grown.fit(self._inputs(X), y, row_shares(y, self.balanced)).tree_
         self.children_ = np.column_stack([tree.children_left, tree.children_right])
         self.inputs_, self.cuts_ = np.maximum(tree.feature, 0), tree.threshold.copy()
@@ -210,7 +194,7 @@ class TreeClassifier(TemperedClassifier):
         self.importance_[self.start : self.stop] = loadings**2 @ grown.feature_importances_
 
     def rebuild(self) -> None:
-        """Refuse a tree in which a walk could fail or never end."""
+        """Refuse a tree in which a descent could fail or never end."""
         nodes = np.arange(len(self.children_))
         children = self.children_[self.children_[:, 0] != _LEAF]
         parents = nodes[self.children_[:, 0] != _LEAF, None]
@@ -238,16 +222,10 @@ class TreeClassifier(TemperedClassifier):
         return self.importance_
 
 
-def choose_inputs(X: Array, y: Array, count: int, balanced: bool) -> Array:
-    """Return the columns that a decision tree leans on most, then those that are best alone."""
-    used = TreeClassifier(balanced=balanced).fit(X, y).importance()
-    return np.lexsort((-best_cuts(X, y, row_shares(y, balanced))[2], -used))[:count]
-
-
 class FuzzyClassifier(TemperedClassifier):
     """Each of `n_inputs` columns is low or high by two Gaussians, and each combination is a rule.
 
-    The inputs come from the columns `start` to `stop`. A rule's conclusion is a log-odds.
+    This is a zero-order Sugeno system, trained by its gradient. A rule's conclusion is a log-odds.
     """
 
     def __init__(
@@ -264,23 +242,29 @@ class FuzzyClassifier(TemperedClassifier):
         first = np.concatenate([np.repeat([-1.0, 1.0], n), np.zeros(2 * n + 2**n)])
         data = first, (chosen - self.mean_) / self.spread_, y, row_shares(y, self.balanced)
         limits = [(-10, 10)] * len(first)
-        self.parameters_ = minimize(cost, first, data, jac=True, bounds=limits).x
+        self.parameters_ = minimize(fuzzy_cost, first, data, jac=True, bounds=limits).x
 
     def rebuild(self) -> None:
         """Refuse more rules than memory is planned for."""
-        if len(self.columns_) > _MOST_INPUTS:
+        if len(self.columns_) > _MAX_INPUTS:
             raise ValueError("too many fuzzy rules")
 
     def _scores(self, X: Array) -> Array:
         inputs = (X[:, self.columns_] - self.mean_) / self.spread_
-        return two_classes(infer(self.parameters_, inputs)[0][None])
+        return two_classes(_infer(self.parameters_, inputs)[0][None])
 
     def importance(self) -> Array:
         """Return 1 for each input."""
         return np.isin(np.arange(self.n_features_), self.columns_).astype(float)
 
 
-def infer(parameters: Array, inputs: Array) -> tuple[Array, Array]:
+def choose_inputs(X: Array, y: Array, count: int, balanced: bool) -> Array:
+    """Return the columns that a decision tree leans on most, then those that are best alone."""
+    used = TreeClassifier(balanced=balanced).fit(X, y).importance()
+    return np.lexsort((-best_cuts(X, y, row_shares(y, balanced))[2], -used))[:count]
+
+
+def _infer(parameters: Array, inputs: Array) -> tuple[Array, Array]:
     """Return each row's log-odds, and its (n_rows, n_parameters) derivatives.
 
     `parameters` holds the centres of low and of high, the log widths of both, and the conclusions.
@@ -299,11 +283,12 @@ def infer(parameters: Array, inputs: Array) -> tuple[Array, Array]:
     return log_odds, np.hstack([by_shape.reshape(len(inputs), -1), firing])
 
 
-def cost(
-    parameters: Array, first: Array, inputs: Array, y: Array, shares: Array
+def fuzzy_cost(
+    parameters: Array, first: Array, inputs: Array, y: Array, weights: Array
 ) -> tuple[float, Array]:
     """Return the cross-entropy, plus a slight pull towards the `first` guess, and its gradient."""
-    log_odds, derivatives = infer(parameters, inputs)
+    log_odds, derivatives = _infer(parameters, inputs)
     moved = parameters - first
-    value = shares @ (np.logaddexp(0, log_odds) - y * log_odds) + _PULL_TO_START * moved @ moved / 2
-    return value, (shares * (expit(log_odds) - y)) @ derivatives + _PULL_TO_START * moved
+    loss = weights @ (np.logaddexp(0, log_odds) - y * log_odds)
+    value = loss + _PULL_TO_START * moved @ moved / 2
+    return value, (weights * (expit(log_odds) - y)) @ derivatives + _PULL_TO_START * moved

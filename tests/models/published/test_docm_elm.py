@@ -103,7 +103,7 @@ def test_each_community_gives_its_most_dependent_column():
     assert elm.importance().argmax() == 17
     assert np.count_nonzero(elm.importance()) == len(elm.columns_)
     assert np.mean((elm.predict(X) - y) ** 2) < 0.1 * y.var()
-    assert np.array_equal(elm.predict_proba(X).argmax(axis=1), elm.predict(X) > 5)
+    assert np.array_equal(elm.probabilities(X).argmax(axis=1), elm.predict(X) > 5)
 
 
 def test_it_is_kernel_ridge_regression_about_the_mean():
@@ -121,8 +121,8 @@ def test_tuning_keeps_groups_whole():
     random, groups = np.random.default_rng(0), np.repeat(np.arange(30), 6)
     X = random.normal(size=(30, 12))[groups] + 0.01 * random.normal(size=(180, 12))
     y = random.uniform(1, 9, 30)[groups]
-    assert KernelElm().fit(X, y, groups).error_ > 0.8 * y.std()
-    assert KernelElm().fit(X, y).error_ < 0.3 * y.std()
+    assert KernelElm().fit(X, y, groups).rmse_ > 0.8 * y.std()
+    assert KernelElm().fit(X, y).rmse_ < 0.3 * y.std()
 
 
 def test_contributions_follow_the_columns_that_matter():
@@ -142,7 +142,7 @@ def test_very_many_columns_are_thinned_first():
 
 @pytest.mark.parametrize("X", [np.zeros((2, 3)), np.eye(2), np.array([[0.0], [1.0]])])
 def test_two_rows_are_enough(X):
-    assert np.isfinite(KernelElm().fit(X, np.array([2.0, 8.0])).predict_proba(X)).all()
+    assert np.isfinite(KernelElm().fit(X, np.array([2.0, 8.0])).probabilities(X)).all()
 
 
 @pytest.mark.parametrize("damage", [{"gamma_": -1}, {"error_": 0}, {"spread_": np.zeros(3)}])

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from affectscope.models.published.psi_qda import MEASURES
-from affectscope.models.published.qse_tree import SegmentMean
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import RATE
@@ -58,12 +57,3 @@ def test_only_the_quadratic_entropy_follows_the_amplitude(signal):
 def test_impossible_options_are_refused(recipe):
     with pytest.raises(InputError):
         recipe.build(SITES)
-
-
-def test_a_segment_is_measured_once(signal):
-    measured = []
-    mean = SegmentMean(lambda x: measured.append(x) or x.max(axis=1), 3)
-    for start in (0, 10, 20, 25):
-        window = signal[:, start : start + 30]
-        np.testing.assert_allclose(mean(window), window.reshape(-1, 3, 10).max(axis=2).mean(axis=1))
-    assert len(measured) == 3 + 1 + 1 + 3

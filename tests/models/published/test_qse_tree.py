@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import EntropyHub
 import numpy as np
@@ -11,15 +12,17 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 from affectscope.models.estimators.registry import export_estimator, restore_estimator
-from affectscope.models.published import qse_tree as fuzzy
 from affectscope.models.published.qse_tree import (
+    EntropyFeatures,
+    FuzzyClassifier,
     TreeClassifier,
     best_cuts,
     distribution_entropy,
-    quadratic_entropy,
+    fuzzy_cost,
     row_shares,
     sample_entropy,
 )
+from affectscope.realtime.core.settings import RATE, Settings
 
 NOISE = np.random.default_rng(0).standard_normal(640)
 WALK = np.convolve(NOISE, np.ones(6), "same")
@@ -28,6 +31,10 @@ RANDOM = np.random.default_rng(0)
 X = RANDOM.standard_normal((600, 3)) @ RANDOM.standard_normal((3, 6))
 X += 0.2 * RANDOM.standard_normal(X.shape)
 Y = (X[:, 1] - X[:, 4] + RANDOM.standard_normal(600) > 0.5).astype(int)
+
+
+def features_of(extractor, window):
+    return extractor.vector(SimpleNamespace(history=lambda: window), None)
 
 
 @pytest.mark.parametrize("x", [NOISE, WALK, WALK.round()], ids=["white", "smooth", "ties"])
@@ -42,8 +49,8 @@ def test_sample_entropy_without_a_match_is_undefined():
 
 @pytest.mark.parametrize("r", [0.15, 0.25, 0.30])
 def test_quadratic_entropy_of_white_noise_is_its_renyi_entropy_at_any_tolerance(r):
-    x = 10 * np.random.default_rng(1).standard_normal(2000)
-    found = quadratic_entropy(sample_entropy(x, 1, 10 * r), 10 * r)
+    x = 10 * np.random.default_rng(1).standard_normal((1, 30 * RATE))
+    found = features_of(EntropyFeatures(["P4"], Settings(), r), x)[0]
     assert found == pytest.approx(math.log(2 * x.std() * math.sqrt(math.pi)), abs=0.03)
 
 
@@ -52,6 +59,17 @@ def test_distribution_entropy_agrees_with_entropyhub(x):
     # EntropyHub takes n - m + 1 templates, and the paper one fewer.
     expected = EntropyHub.DistEn(x[:-1], m=2, Bins=512)[0]
     assert distribution_entropy(x, 2, 512) == pytest.approx(expected)
+
+
+def test_a_segment_is_measured_once(monkeypatch):
+    x, measured = np.random.default_rng(0).standard_normal((2, 60)), []
+    features = EntropyFeatures(["P3", "P4"], Settings())
+    monkeypatch.setattr(features, "_entropies", lambda s: measured.append(s) or s.max(axis=1))
+    for start in (0, 5, 10, 12):
+        window = x[:, start : start + 30]
+        expected = window.reshape(2, 6, 5).max(axis=2).mean(axis=1)
+        np.testing.assert_allclose(features_of(features, window), expected)
+    assert len(measured) == 6 + 1 + 1 + 6
 
 
 def test_a_flat_signal_has_no_entropy():
@@ -87,12 +105,12 @@ def test_a_stored_tree_with_a_loop_is_refused():
 def test_the_fuzzy_gradient_is_the_costs():
     parameters, first = np.random.default_rng(1).normal(0, 0.5, (2, 4 * 3 + 2**3))
     data = first, X[:, :3], Y, row_shares(Y, True)
-    value, gradient = (lambda p, k=k: fuzzy.cost(p, *data)[k] for k in (0, 1))
+    value, gradient = (lambda p, k=k: fuzzy_cost(p, *data)[k] for k in (0, 1))
     assert check_grad(value, gradient, parameters) < 1e-5
 
 
 def test_fuzzy_rules_learn_what_no_single_threshold_can():
     points = np.random.default_rng(2).standard_normal((600, 2))
     opposite = (points.prod(axis=1) < 0).astype(int)
-    rules = fuzzy.FuzzyClassifier().fit(points[:300], opposite[:300])
+    rules = FuzzyClassifier().fit(points[:300], opposite[:300])
     assert np.mean(rules.predict(points[300:]) == opposite[300:]) > 0.9
