@@ -54,7 +54,7 @@ def rows(window: "MainWindow") -> Iterator[tuple[object, ...]]:
             rate, cost = draw_flat_out(window)
             snapshot = window.dashboard.snapshot
             assert snapshot
-            drawings = {"Overview": dashboard.glance.coupled.head}
+            drawings = {"Overview": dashboard.graphs.coupled.head}
             drawings["Connectivity"] = dashboard.connectivity.circle
             yield (
                 f"{window.width()} x {window.height()}",

@@ -25,7 +25,7 @@ _FIELDS = {
 }
 
 
-def without_flags(message: object) -> str:
+def with_field_names(message: object) -> str:
     """Return a message that names the start page's fields in place of options."""
     return spell(message, _as_field)
 
@@ -40,7 +40,7 @@ def _as_field(option: Option) -> str:
 def in_plain_words(error: BaseException) -> str:
     """Return what went wrong, for the window."""
     if isinstance(error, InputError):
-        return without_flags(str(error))
+        return with_field_names(str(error))
     return f"Something unexpected went wrong ({type(error).__name__}: {error})."
 
 

@@ -1,4 +1,8 @@
-"""The base of the widgets that paint themselves, with sizes in lines of text."""
+"""The bases of all that the window draws. Sizes are in `em`, the height of body text.
+
+A `Canvas` paints itself with a `Brush`, and a `TimePlot` scrolls. A `Pane` is a part of the
+dashboard that hands each snapshot to them.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -24,10 +28,10 @@ from affectscope.gui.widgets import plain_tip
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.arrays import Array
 
-# MERGED
-
 SMALL = 0.85
 """The size of tick labels, relative to body text."""
+_OVERHANG = 60
+"""How many pixels a label may stick out from its axis before pyqtgraph hides it."""
 
 
 def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.SolidLine) -> QPen:
@@ -82,7 +86,7 @@ class Brush(QPainter):
         self.setFont(font)
         self.setPen(QColor(colour))
         self.translate(x, y)
-        self.rotate(-90 * upright)
+        self.rotate(-90 if upright else 0)
         self.drawText(start, text)
         self.restore()
 
@@ -205,53 +209,9 @@ class Key(Canvas):
         for (name, colour), width in zip(self.entries.items(), widths, strict=True):
             if colour:
                 brush.disc(QPointF(x + 0.5 * em * shrink, middle), 0.33 * em * shrink, colour)
-            brush.write(x + em * shrink * bool(colour), middle, name, anchor=0, size=SMALL * shrink)
+            start = x + em * shrink if colour else x
+            brush.write(start, middle, name, anchor=0, size=SMALL * shrink)
             x += width * shrink
-
-
-# MERGED
-# What the dashboard asks of each of its parts.
-
-
-def bad_channels(snapshot: Snapshot) -> tuple[str, ...]:
-    """Return the poor electrodes among all the source's; the result names only the model's."""
-    return snapshot.frame.bad_channels if snapshot.frame else ()
-
-
-class Pane(QWidget):
-    """Subclasses implement `draw`, and `glide` if they move between updates."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.snapshot: Snapshot | None = None
-        self._is_stale = True
-
-    def show_snapshot(self, snapshot: Snapshot) -> None:
-        """Draw `snapshot`, unless it is on show already."""
-        if self._is_stale or snapshot is not self.snapshot:
-            self.snapshot, self._is_stale = snapshot, False
-            self.draw(snapshot)
-
-    def refresh(self) -> None:
-        """Have the next `show_snapshot` draw, as after a change of choices or of size."""
-        self._is_stale = True
-
-    def draw(self, snapshot: Snapshot) -> None:
-        """Hand `snapshot` to the pane's widgets."""
-        raise NotImplementedError
-
-    def glide(self, lag_seconds: float) -> None:
-        """Show the moment that lies so long before the newest update."""
-
-    def resizeEvent(self, event: object) -> None:
-        self.refresh()
-
-
-# MERGED
-# A plot over the last seconds, which glides on between updates.
-
-_OVERHANG = 60
-"""How many pixels a label may stick out from its axis before pyqtgraph hides it."""
 
 
 class TimePlot(pg.PlotWidget):
@@ -308,3 +268,37 @@ class TimePlot(pg.PlotWidget):
         # Room for the halves of the outermost labels.
         margins = 0, metrics.height() // 2, metrics.horizontalAdvance("now") // 2 + 2, 0
         self.getPlotItem().layout.setContentsMargins(*margins)
+
+
+class Pane(QWidget):
+    """Subclasses implement `draw`, and `glide` if they move between updates."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.snapshot: Snapshot | None = None
+        self._is_stale = True
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """Draw `snapshot`, unless it is on show already."""
+        if self._is_stale or snapshot is not self.snapshot:
+            self.snapshot, self._is_stale = snapshot, False
+            self.draw(snapshot)
+
+    def refresh(self) -> None:
+        """Have the next `show_snapshot` draw, as after a change of choices or of size."""
+        self._is_stale = True
+
+    def draw(self, snapshot: Snapshot) -> None:
+        """Hand `snapshot` to the pane's widgets."""
+        raise NotImplementedError
+
+    def glide(self, lag_seconds: float) -> None:
+        """Show the moment that lies so long before the newest update."""
+
+    def resizeEvent(self, event: object) -> None:
+        self.refresh()
+
+
+def bad_channels(snapshot: Snapshot) -> tuple[str, ...]:
+    """Return the poor electrodes among all the source's; the result names only the model's."""
+    return snapshot.frame.bad_channels if snapshot.frame else ()

@@ -1,4 +1,4 @@
-"""The buttons that act on a run."""
+"""The buttons that act on a run, and the files that they write."""
 
 import re
 import time
@@ -22,49 +22,7 @@ from affectscope.outputs.xdf import free_name
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import whole_file
 
-# MERGED
-# The offer of a report on a recording that has just ended.
-
-
-def offer_report(
-    notice: Notice, message: str, recording: Path, model: Model | None, background: Background
-) -> None:
-    """Say `message`, with a button that writes the report beside `recording` and opens it."""
-
-    def go_on(share_done: float) -> None:
-        if background.is_closed:
-            raise InputError("The window was closed before the report was written.")
-
-    def write() -> Path:
-        from affectscope.api.analysis import report_recording
-
-        page = free_name(recording.with_suffix(".html"))
-        report_recording(recording, page, model, go_on)
-        return page
-
-    def show(page: Path) -> None:
-        notice.say(f"Saved the report as '{page}'.")
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(page.absolute())))
-
-    def begin() -> None:
-        notice.say(f"Writing the report on '{recording}'…")
-        background.run(write, show, lambda error: notice.say(in_plain_words(error)))
-
-    notice.say(message, offer=("Make a report", begin) if recording.is_file() else None)
-
-
-# MERGED
-
 BASELINE_SECONDS = 30.0
-
-
-def write_picture(image: QImage, path: Path) -> Path:
-    """Write `image` as PNG under `path`, or under the next free name, and return that."""
-    path, encoded = free_name(path), QBuffer()
-    image.save(encoded, "PNG")
-    with whole_file(path) as file:
-        file.write(bytes(encoded.data()))
-    return path
 
 
 class Controls(QObject):
@@ -174,24 +132,24 @@ class Controls(QObject):
         image = self._window.grab().toImage()
 
         def save(path: Path) -> None:
-            self._background.run(
-                partial(write_picture, image, path),
-                lambda written: self.notice.say(f"Saved the picture as '{written}'."),
-                lambda error: self.notice.say(in_plain_words(error)),
-            )
+            self._save(partial(_write_picture, image, path), "Saved the picture as '{}'.")
 
         self._ask_where("Save the picture", ".png", "PNG pictures (*.png)", save)
 
     def _save_graph(self, figure: Figure) -> None:
         def save(path: Path) -> None:
             picture = figure.picture(path.suffix.lower(), self._window.font())
-            self._background.run(
-                lambda: write_figure(path, picture, figure.table()),
-                lambda saved: self.notice.say(f"Saved '{saved}', and its table as CSV beside it."),
-                lambda error: self.notice.say(in_plain_words(error)),
-            )
+            done = "Saved '{}', and its table as CSV beside it."
+            self._save(lambda: write_figure(path, picture, figure.table()), done)
 
         self._ask_where("Save the graph", ".svg", "SVG or PNG (*.svg *.png)", save)
+
+    def _save(self, write: Callable[[], Path], done: str) -> None:
+        self._background.run(
+            write,
+            lambda path: self.notice.say(done.format(path)),
+            lambda error: self.notice.say(in_plain_words(error)),
+        )
 
     def _ask_where(self, title: str, ending: str, kinds: str, then: Callable[[Path], None]) -> None:
         def chosen(path: Path) -> None:
@@ -202,3 +160,39 @@ class Controls(QObject):
         name = time.strftime(f"affectscope-%Y%m%d-%H%M%S{ending}")
         start = Path(self._choices.get("folder"), name).absolute()
         ask_for_file(self._window, title, start, kinds, chosen, to_write=True)
+
+
+def offer_report(
+    notice: Notice, message: str, recording: Path, model: Model | None, background: Background
+) -> None:
+    """Say `message`, with a button that writes the report beside `recording` and opens it."""
+
+    def go_on(share_done: float) -> None:
+        if background.is_closed:
+            raise InputError("The window was closed before the report was written.")
+
+    def write() -> Path:
+        from affectscope.api.analysis import report_recording
+
+        page = free_name(recording.with_suffix(".html"))
+        report_recording(recording, page, model, go_on)
+        return page
+
+    def show(page: Path) -> None:
+        notice.say(f"Saved the report as '{page}'.")
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(page.absolute())))
+
+    def begin() -> None:
+        notice.say(f"Writing the report on '{recording}'…")
+        background.run(write, show, lambda error: notice.say(in_plain_words(error)))
+
+    notice.say(message, offer=("Make a report", begin) if recording.is_file() else None)
+
+
+def _write_picture(image: QImage, path: Path) -> Path:
+    """Write `image` as PNG under `path`, or under the next free name, and return that."""
+    path, encoded = free_name(path), QBuffer()
+    image.save(encoded, "PNG")
+    with whole_file(path) as file:
+        file.write(bytes(encoded.data()))
+    return path

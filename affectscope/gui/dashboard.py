@@ -1,35 +1,40 @@
-"""The pages of a run. Only the one on show is drawn, and only from the newest snapshot."""
+"""The pages of a run, with their keys and the footer under them.
+
+Only the page on show is drawn, and only from the newest snapshot.
+"""
 
 import time
 from collections.abc import Callable
 from functools import partial
 from itertools import accumulate
 
-from PyQt5.QtGui import QKeySequence
-from PyQt5.QtWidgets import QButtonGroup, QLayout, QShortcut, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QButtonGroup, QLayout, QStackedWidget, QWidget
 
 from affectscope.gui import theme
-from affectscope.gui.background import without_flags
+from affectscope.gui.background import with_field_names
 from affectscope.gui.canvas import Pane
-from affectscope.gui.connectivity.graph import Asked, GraphView
-from affectscope.gui.connectivity.pane import ConnectivityPane, Glance
+from affectscope.gui.connectivity.choice import Against, GraphView
+from affectscope.gui.connectivity.pane import ConnectivityPane, OverviewGraphs
 from affectscope.gui.emotion.pane import EmotionPane
-from affectscope.gui.signal import SignalGlance, SignalPane
+from affectscope.gui.signal import OverviewTraces, SignalPane
 from affectscope.gui.widgets import (
     GAP,
     Card,
     Notice,
     Paragraph,
+    bind,
     button,
     column,
     label,
     plain_tip,
     row,
+    show_facts,
 )
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.models.model import PLAIN, Layout, Model
 from affectscope.recognition.describe import (
+    SIMULATED,
     data_line,
     doubt_line,
     score_lines,
@@ -38,115 +43,34 @@ from affectscope.recognition.describe import (
     unproven_targets,
 )
 
-# MERGED
-# The moment on show, which moves evenly although updates come in steps.
+PAGES = ("Overview", "Emotion", "Connectivity", "Signal")
 
+_KEYS = {
+    "1 to 4": "Overview, Emotion, Connectivity, Signal",
+    "B": "Take a baseline",
+    "R": "Start or stop recording",
+    "C": "Calibrate",
+    "P or Space": "Pause or resume the picture",
+    "S": "Save a picture",
+    "M, Shift+M": "Next or previous measure",
+    "], [": "Next or previous band or mode",
+    "D": "What has changed since rest, and back",
+    "U": "The untested graph, and back",
+    "L": "Head, circle or matrix",
+    "G": "Save the graph and its table",
+    "+, -": "More or fewer edges; larger or smaller traces",
+    "F11": "Full screen",
+    "F1": "This list",
+    "Ctrl+W": "Stop, and go to the start page",
+    "Ctrl+Q": "Quit",
+}
+_EDGES_PER_PRESS = 5
 _MAX_LAG_SECONDS = 1.5
 _CATCH_UP_PER_SECOND = 0.1
-
-
-class ScrollClock:
-    """Follow the signal's time at the wall clock's pace, never passing the newest update."""
-
-    def __init__(self) -> None:
-        self._shown = 0.0
-        self._last_wall: float | None = None
-
-    def lag(self, newest: float, wall: float) -> float:
-        """Return how many seconds before the `newest` update the display is, at time `wall`."""
-        elapsed = 0.0 if self._last_wall is None else wall - self._last_wall
-        self._last_wall = wall
-        self._shown += elapsed * (1 + _CATCH_UP_PER_SECOND * (newest - self._shown))
-        self._shown = min(max(self._shown, newest - _MAX_LAG_SECONDS), newest)
-        return newest - self._shown
-
-
-# MERGED
-# What stays in view under every page: the model's credentials, and the stream's health.
-
 _WARNING_SECONDS = 20.0
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _MOST_CHARACTERS = 500
 """Notes beyond this are only in the tooltip."""
-
-
-class ModelCard(Card):
-    """The training data, the held-out score beside chance, and every caveat."""
-
-    def __init__(self) -> None:
-        badge, scores = label("SIMULATED", "badge"), label(role="title", wrap=True)
-        origin, mapping = label(role="muted", wrap=True), label(wrap=True)
-        super().__init__(row(badge, (column(scores, origin, mapping, gap=1), 1), gap=12))
-        self.badge, self.scores, self.origin, self.mapping = badge, scores, origin, mapping
-        mapping.setStyleSheet(f"color: {theme.ORANGE}")
-        for text in (scores, origin, mapping):
-            text.setMinimumWidth(1)
-
-    def show_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
-        """Describe `model`, with the scores of the decoder that is in use."""
-        self.badge.setVisible(bool(model and model.provenance.simulated))
-        self.mapping.setText(layout and stand_in_line(layout))
-        self.mapping.setVisible(bool(self.mapping.text()))
-        if model is None or layout is None:
-            self.scores.setText("No model")
-            self.origin.setText("The graphs work without one. Press Calibrate to get an estimate.")
-            self.setToolTip("")
-            return
-        made_up = " Simulated data say nothing about real people." * model.provenance.simulated
-        # A line may break between two scores, and not within one.
-        lines = [line.replace(" ", _NO_BREAK) for line in score_lines(layout, with_baseline)]
-        scores = f"{_NO_BREAK * 2}·  ".join(lines)
-        self.scores.setText(f"{scored_on(model, layout, with_baseline)}:  {scores}")
-        parts = [f"Model: {data_line(model)}.{made_up}", *model.provenance.notes]
-        fitting = sum(length <= _MOST_CHARACTERS for length in accumulate(map(len, parts)))
-        self.origin.setText(" ".join(parts[: max(fitting, 1)]).replace("`", "")[:_MOST_CHARACTERS])
-        self.setToolTip(plain_tip("\n".join(parts)))
-
-
-class StatusBar(QWidget):
-    """On the left the source or the latest warning, and on the right the stream's figures."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.message, self.figures = Paragraph(), label(role="muted")
-        self._source = ""
-        self._warnings: tuple[str, ...] = ()
-        self._warned_at = -_WARNING_SECONDS
-        box = row((self.message, 1), self.figures, gap=24)
-        box.setContentsMargins(12, 0, 12, 0)
-        self.setLayout(box)
-
-    def set_source(self, description: str) -> None:
-        """Name the source, for whenever there is nothing more pressing to say."""
-        self._source, self._warnings, self._warned_at = description, (), -_WARNING_SECONDS
-
-    def show_snapshot(self, snapshot: Snapshot, explain_state: bool) -> None:
-        """Show the figures. `explain_state` is for pages that do not say why there is no answer."""
-        result = snapshot.result
-        if snapshot.messages != self._warnings:
-            self._warnings, self._warned_at = snapshot.messages, time.monotonic()
-        warning = ""
-        if self._warnings and time.monotonic() - self._warned_at < _WARNING_SECONDS:
-            warning = self._warnings[-1]
-        if explain_state and result["state"] not in ("ok", "no_model"):
-            warning = result["reason"]
-        self.message.setText(without_flags(warning or self._source))
-        self.message.set_colour(theme.ORANGE if warning else theme.MUTED)
-        minutes, seconds = divmod(int(result["time"]), 60)
-        latency = f"{snapshot.latency_seconds * 1000:.1f} ms"
-        figures = (
-            f"{minutes}:{seconds:02}",
-            f"{len(snapshot.channel_names)} electrodes",
-            f"{snapshot.rate:.5g} Hz",
-            f"latency {'unknown' if result['state'] == 'stalled' else latency}",
-            f"{snapshot.lost_samples:,} samples lost",
-        )
-        self.figures.setText("  ·  ".join(figures))
-
-
-# MERGED
-
-PAGES = ("Overview", "Emotion", "Connectivity", "Signal")
 
 
 class Dashboard(QWidget):
@@ -156,7 +80,7 @@ class Dashboard(QWidget):
         super().__init__()
         self.summary, self.emotion = EmotionPane(wide=False), EmotionPane(wide=True)
         self.connectivity, self.signal = ConnectivityPane(), SignalPane()
-        self.glance = Glance()
+        self.graphs = OverviewGraphs()
         self.model_card, self.status, self.notice = ModelCard(), StatusBar(), notice
         self.snapshot: Snapshot | None = None
         self._in_use: tuple[Layout | None, bool] | None = None
@@ -176,11 +100,12 @@ class Dashboard(QWidget):
         box = column(top, notice, (self._pages, 1), self.model_card, self.status)
         box.setContentsMargins(GAP, GAP, GAP, GAP // 2)
         self.setLayout(box)
+        self._bind_keys()
         self.open_page(PAGES[0])
 
     def _overview(self) -> QWidget:
-        self.glance.opened.connect(self._open_graph)
-        right = column((self.glance, 7), (SignalGlance(), 2))
+        self.graphs.opened.connect(self._open_graph)
+        right = column((self.graphs, 7), (OverviewTraces(), 2))
         page = QWidget()
         page.setLayout(row((self.summary, 6), (right, 7)))
         return page
@@ -227,71 +152,133 @@ class Dashboard(QWidget):
                 pane.glide(self._lag)
             self.status.show_snapshot(self.snapshot, self.page in ("Connectivity", "Signal"))
 
+    def show_keys(self) -> None:
+        """List the keyboard shortcuts."""
+        show_facts(self, "Keyboard shortcuts", _KEYS)
 
-# MERGED
-# The keyboard shortcuts of a run, and their list for people.
+    def _bind_keys(self) -> None:
+        """Bind the keys that have no button of their own."""
+        page = self.connectivity
 
-MEANINGS = {
-    "1 to 4": "Overview, Emotion, Connectivity, Signal",
-    "B": "Take a baseline",
-    "R": "Start or stop recording",
-    "C": "Calibrate",
-    "P or Space": "Pause or resume the picture",
-    "S": "Save a picture",
-    "M, Shift+M": "Next or previous measure",
-    "], [": "Next or previous band or mode",
-    "D": "What has changed since rest, and back",
-    "U": "The untested graph, and back",
-    "L": "Head, circle or matrix",
-    "G": "Save the graph and its table",
-    "+, -": "More or fewer edges; larger or smaller traces",
-    "F11": "Full screen",
-    "F1": "This list",
-    "Ctrl+W": "Stop, and go to the start page",
-    "Ctrl+Q": "Quit",
-}
-_EDGES_PER_PRESS = 5
+        def on_graphs(action: Callable[..., object], *arguments: object) -> Callable[[], object]:
+            def act() -> None:
+                self.open_page("Connectivity")
+                action(*arguments)
+
+            return act
+
+        def step_measure(step: int) -> None:
+            box = page.bar.measure_box
+            box.setCurrentIndex((box.currentIndex() + step) % box.count())
+
+        def grow(step: int) -> None:
+            if self.page == "Signal":
+                self.signal.magnify(step)
+            elif self.page == "Connectivity":
+                page.edge_box.setValue(page.edge_box.value() + step * _EDGES_PER_PRESS)
+
+        bind(
+            self,
+            {
+                "M": on_graphs(step_measure, 1),
+                "Shift+M": on_graphs(step_measure, -1),
+                "]": on_graphs(page.bar.step_variant, 1),
+                "[": on_graphs(page.bar.step_variant, -1),
+                "D": on_graphs(page.bar.toggle, Against.REST),
+                "U": on_graphs(page.bar.toggle, Against.NOTHING),
+                "L": on_graphs(page.lay_out),
+                "+": lambda: grow(1),
+                "=": lambda: grow(1),
+                "-": lambda: grow(-1),
+            },
+        )
 
 
-def bind(widget: QWidget, keys: dict[str, Callable[[], object]]) -> None:
-    """Make `keys` work while `widget` is on show."""
-    for key, action in keys.items():
-        QShortcut(QKeySequence(key), widget).activated.connect(action)
+class ScrollClock:
+    """Follow the signal's time at the wall clock's pace, never passing the newest update."""
+
+    def __init__(self) -> None:
+        self._shown = 0.0
+        self._last_wall: float | None = None
+
+    def lag(self, newest: float, wall: float) -> float:
+        """Return how many seconds before the `newest` update the display is, at time `wall`."""
+        elapsed = 0.0 if self._last_wall is None else wall - self._last_wall
+        self._last_wall = wall
+        self._shown += elapsed * (1 + _CATCH_UP_PER_SECOND * (newest - self._shown))
+        self._shown = min(max(self._shown, newest - _MAX_LAG_SECONDS), newest)
+        return newest - self._shown
 
 
-def bind_dashboard(dashboard: Dashboard) -> None:
-    """Bind the keys that have no button of their own."""
-    graphs = dashboard.connectivity
+class ModelCard(Card):
+    """The training data, the held-out score beside chance, and every caveat."""
 
-    def on_graphs(action: Callable[..., object], *arguments: object) -> Callable[[], object]:
-        def act() -> None:
-            dashboard.open_page("Connectivity")
-            action(*arguments)
+    def __init__(self) -> None:
+        badge, scores = label("SIMULATED", "badge"), label(role="title", wrap=True)
+        origin, mapping = label(role="muted", wrap=True), label(wrap=True)
+        super().__init__(row(badge, (column(scores, origin, mapping, gap=1), 1), gap=12))
+        self.badge, self.scores, self.origin, self.mapping = badge, scores, origin, mapping
+        mapping.setStyleSheet(f"color: {theme.ORANGE}")
+        for text in (scores, origin, mapping):
+            text.setMinimumWidth(1)
 
-        return act
+    def show_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
+        """Describe `model`, with the scores of the decoder that is in use."""
+        self.badge.setVisible(bool(model and model.provenance.simulated))
+        self.mapping.setText(layout and stand_in_line(layout))
+        self.mapping.setVisible(bool(self.mapping.text()))
+        if model is None or layout is None:
+            self.scores.setText("No model")
+            self.origin.setText("The graphs work without one. Press Calibrate to get an estimate.")
+            self.setToolTip("")
+            return
+        made_up = f" {SIMULATED}" if model.provenance.simulated else ""
+        # A line may break between two scores, and not within one.
+        lines = [line.replace(" ", _NO_BREAK) for line in score_lines(layout, with_baseline)]
+        scores = f"{_NO_BREAK * 2}·  ".join(lines)
+        self.scores.setText(f"{scored_on(model, layout, with_baseline)}:  {scores}")
+        parts = [f"Model: {data_line(model)}.{made_up}", *model.provenance.notes]
+        fitting = sum(length <= _MOST_CHARACTERS for length in accumulate(map(len, parts)))
+        self.origin.setText(" ".join(parts[: max(fitting, 1)]).replace("`", "")[:_MOST_CHARACTERS])
+        self.setToolTip(plain_tip("\n".join(parts)))
 
-    def step_measure(step: int) -> None:
-        box = graphs.bar.measure_box
-        box.setCurrentIndex((box.currentIndex() + step) % box.count())
 
-    def grow(step: int) -> None:
-        if dashboard.page == "Signal":
-            dashboard.signal.magnify(step)
-        elif dashboard.page == "Connectivity":
-            graphs.edge_box.setValue(graphs.edge_box.value() + step * _EDGES_PER_PRESS)
+class StatusBar(QWidget):
+    """On the left the source or the latest warning, and on the right the stream's figures."""
 
-    bind(
-        dashboard,
-        {
-            "M": on_graphs(step_measure, 1),
-            "Shift+M": on_graphs(step_measure, -1),
-            "]": on_graphs(graphs.bar.step_variant, 1),
-            "[": on_graphs(graphs.bar.step_variant, -1),
-            "D": on_graphs(graphs.bar.toggle, Asked.CHANGE),
-            "U": on_graphs(graphs.bar.toggle, Asked.NOTHING),
-            "L": on_graphs(graphs.lay_out),
-            "+": lambda: grow(1),
-            "=": lambda: grow(1),
-            "-": lambda: grow(-1),
-        },
-    )
+    def __init__(self) -> None:
+        super().__init__()
+        self.message, self.figures = Paragraph(), label(role="muted")
+        self._source = ""
+        self._warnings: tuple[str, ...] = ()
+        self._warned_at = -_WARNING_SECONDS
+        box = row((self.message, 1), self.figures, gap=24)
+        box.setContentsMargins(12, 0, 12, 0)
+        self.setLayout(box)
+
+    def set_source(self, description: str) -> None:
+        """Name the source, for whenever there is nothing more pressing to say."""
+        self._source, self._warnings, self._warned_at = description, (), -_WARNING_SECONDS
+
+    def show_snapshot(self, snapshot: Snapshot, explain_state: bool) -> None:
+        """Show the figures. `explain_state` is for pages that do not say why there is no answer."""
+        result = snapshot.result
+        if snapshot.messages != self._warnings:
+            self._warnings, self._warned_at = snapshot.messages, time.monotonic()
+        warning = ""
+        if self._warnings and time.monotonic() - self._warned_at < _WARNING_SECONDS:
+            warning = self._warnings[-1]
+        if explain_state and result["state"] not in ("ok", "no_model"):
+            warning = result["reason"]
+        self.message.setText(with_field_names(warning or self._source))
+        self.message.set_colour(theme.ORANGE if warning else theme.MUTED)
+        minutes, seconds = divmod(int(result["time"]), 60)
+        latency = f"{snapshot.latency_seconds * 1000:.1f} ms"
+        figures = (
+            f"{minutes}:{seconds:02}",
+            f"{len(snapshot.channel_names)} electrodes",
+            f"{snapshot.rate:.5g} Hz",
+            f"latency {'unknown' if result['state'] == 'stalled' else latency}",
+            f"{snapshot.lost_samples:,} samples lost",
+        )
+        self.figures.setText("  ·  ".join(figures))

@@ -131,14 +131,12 @@ class Scalp(Canvas):
 
         height = max(SMALLEST_NAME_PIXELS, 0.68 * self.em)
         size, taken = height / self.em, dict[str, QRectF]()
-        gap = height * max(self.name_gap, 1.0 if self.radius < 8 * self.em else 0.0) / 2
-        gap *= len(looks) > len(_LANDMARKS) + 2  # A small headset keeps every name.
+        gap = 0.0
+        if len(looks) > len(_LANDMARKS) + 2:  # A small headset keeps every name.
+            gap = height * max(self.name_gap, 1.0 if self.radius < 8 * self.em else 0.0) / 2
         for channel in sorted(range(len(looks)), key=rank):
-            at, name, (fill, ink, _) = (
-                self.place(channel),
-                self.channel_names[channel],
-                looks[channel],
-            )
+            at, name = self.place(channel), self.channel_names[channel]
+            fill, ink, _ = looks[channel]
             tag = QRectF(0, 0, brush.width_of(name, size) + 0.4 * height, 1.25 * height)
             tag.moveCenter(at)
             if not any(map(tag.adjusted(-gap / 2, -gap, gap / 2, gap).intersects, taken.values())):

@@ -1,4 +1,4 @@
-"""The signal page, and the few traces of the overview."""
+"""The Signal page: the scrolling EEG and each electrode's quality. The overview has a few rows."""
 
 import math
 from collections.abc import Sequence
@@ -18,10 +18,138 @@ from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
 
-# MERGED
-# Each electrode's quality, on the head.
+_GRADES = {"good": theme.SKY, "disturbed now": theme.YELLOW, "poor": theme.VERMILION}
+_SECONDS = 8.0
+_ROW_MICROVOLTS = (25, 50, 100, 200, 500)
+_CLIP_ROWS, _POOR_CLIP_ROWS = 2.0, 0.45
+"""How far a trace may stray from its row, so that one loose electrode cannot hide the rest."""
+_OVERVIEW_ROWS = 4
 
-GRADES = {"good": theme.SKY, "disturbed now": theme.YELLOW, "poor": theme.VERMILION}
+
+class SignalPane(Pane):
+    """Every trace, with a scroll bar where their names would not fit, beside their quality."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.traces, self.quality = Traces(), QualityHead()
+        self.scale_box = QComboBox()
+        self.scale_box.addItem("Automatic scale", 0)
+        for microvolts in _ROW_MICROVOLTS:
+            self.scale_box.addItem(f"{microvolts} µV", microvolts)
+        self.scale_box.setToolTip(plain_tip("The traces' scale (+ and -)"))
+        self.scale_box.setFocusPolicy(Qt.TabFocus)
+        self.scale_box.currentIndexChanged.connect(self.refresh)
+        self.scroll_bar = QScrollBar(Qt.Vertical)
+        self.scroll_bar.valueChanged.connect(self.refresh)
+        self._title, self.summary = Paragraph(role="title"), label(role="muted", wrap=True)
+        self.summary.setAlignment(Qt.AlignTop)
+        self.faults = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
+        self.faults.setWidget(self.summary)
+        self.faults.setFocusPolicy(Qt.NoFocus)
+        self.faults.setStyleSheet(
+            "QScrollArea, QScrollArea > QWidget, QLabel { background: none; }"
+        )
+        self.summary.setAutoFillBackground(False)
+        self.faults.viewport().setAutoFillBackground(False)
+        key = Key(anchor=0.5)
+        key.set_entries(_GRADES)
+        traces = Card(row((self._title, 1), self.scale_box), (row(self.traces, self.scroll_bar), 1))
+        quality = Card(
+            label("Electrode quality", "title"), (self.quality, 3), key, (self.faults, 1)
+        )
+        self.setLayout(row((traces, 2), (quality, 1)))
+
+    def draw(self, snapshot: Snapshot) -> None:
+        order = reading_order(snapshot.channel_names)
+        room = max(int(self.traces.height() / self.fontMetrics().height() / 0.9), 1)
+        rows = math.ceil(len(order) / math.ceil(len(order) / room))
+        self.scroll_bar.setRange(0, len(order) - rows)
+        self.scroll_bar.setPageStep(rows)
+        self.scroll_bar.setVisible(rows < len(order))
+        shown = order[self.scroll_bar.value() :][:rows]
+        self.traces.show_channels(snapshot, shown, self.scale_box.currentData())
+        count = f"{rows} of {len(order)} electrodes"
+        self._title.setText(f"EEG from 1 to 45 Hz, {self.traces.row_uv} µV between rows, {count}")
+        self.quality.show_snapshot(snapshot)
+        self.summary.setText(self.quality.summary())
+
+    def magnify(self, step: int) -> None:
+        """Make the traces one `step` larger, or with -1 smaller."""
+        index = _ROW_MICROVOLTS.index(self.traces.row_uv) - step
+        self.scale_box.setCurrentIndex(1 + min(max(index, 0), len(_ROW_MICROVOLTS) - 1))
+
+    def glide(self, lag_seconds: float) -> None:
+        self.traces.glide(lag_seconds)
+
+    def wheelEvent(self, event: object) -> None:
+        self.scroll_bar.wheelEvent(event)
+
+
+class OverviewTraces(Pane):
+    """A few traces, spread over the head."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.traces = Traces()
+        self._key = Key()
+        self.setLayout(column(Card(row(label("EEG", "title"), self._key), self.traces)))
+
+    def draw(self, snapshot: Snapshot) -> None:
+        order = reading_order(snapshot.channel_names)
+        places = np.unique(np.linspace(0, len(order) - 1, _OVERVIEW_ROWS).round().astype(int))
+        self.traces.show_channels(snapshot, [order[k] for k in places])
+        self._key.set_entries({f"{self.traces.row_uv} µV between rows": ""})
+
+    def glide(self, lag_seconds: float) -> None:
+        self.traces.glide(lag_seconds)
+
+
+class Traces(TimePlot):
+    """One row for each channel, with the poor ones in another colour."""
+
+    def __init__(self) -> None:
+        super().__init__("EEG traces", _SECONDS, 2)
+        self.names: list[str] = []
+        self.row_uv = 50
+        self._good, self._poor = (
+            pg.PlotCurveItem(pen=pg.mkPen(colour), antialias=True, skipFiniteCheck=True)
+            for colour in ("#8fc6ea", theme.VERMILION)
+        )
+        for curve in (self._good, self._poor):
+            # Scrolling then only moves a picture, which is drawn once per update.
+            curve.setCacheMode(QGraphicsItem.DeviceCoordinateCache)
+            self.moving.addItem(curve)
+
+    def show_channels(self, snapshot: Snapshot, channels: Sequence[int], row_uv: int = 0) -> None:
+        """Draw these `channels` from the top down, `row_uv` microvolts apart or else as fits."""
+        is_poor = np.isin(snapshot.channel_names, bad_channels(snapshot))
+        good = [channel for channel in channels if not is_poor[channel]]
+        self.row_uv = row_uv or _fitting_scale(snapshot.traces[good], self.row_uv)
+        names = [snapshot.channel_names[channel] for channel in channels]
+        rows = -np.arange(len(names))
+        if names != self.names:
+            self.names = names
+            self.set_left_ticks(list(zip(rows.tolist(), names, strict=True)))
+            self.view.setYRange(rows[-1] - 0.7, 0.7, padding=0)
+        signal = np.nan_to_num(snapshot.traces[list(channels)]) / self.row_uv
+        ages = np.arange(1 - signal.shape[1], 1) / RATE
+        poor = is_poor[list(channels)]
+        clip = np.where(poor, _POOR_CLIP_ROWS, _CLIP_ROWS)[:, None]
+        heights = np.clip(signal, -clip, clip) + rows[:, None]
+        for curve, lines in ((self._good, heights[~poor]), (self._poor, heights[poor])):
+            joined = np.ones(lines.shape, bool)
+            joined[:, -1:] = False
+            curve.setData(np.tile(ages, len(lines)), lines.ravel(), connect=joined.ravel())
+
+
+def _fitting_scale(traces: Signal, present: int) -> int:
+    """Keep the `present` scale until the signal is far too large or too small for it."""
+    if not len(traces) or traces.shape[1] < 2 * RATE:
+        return present
+    wanted = 8 * float(np.median(np.abs(np.nan_to_num(traces[:, ::8]))))
+    if present / 2.5 < wanted < present * 1.6:
+        return present
+    return min(_ROW_MICROVOLTS, key=lambda scale: abs(np.log((wanted + 1) / scale)))
 
 
 class QualityHead(Scalp):
@@ -57,9 +185,8 @@ class QualityHead(Scalp):
 
     def draw(self, brush: Brush) -> None:
         self.outline(brush)
-        colours = [GRADES[grade] for grade in self.grades] or [theme.MUTED] * len(
-            self.channel_names
-        )
+        unknown = [theme.MUTED] * len(self.channel_names)
+        colours = [_GRADES[grade] for grade in self.grades] or unknown
         self.electrodes(brush, [(colour, theme.BACKGROUND, colour) for colour in colours])
 
     def tip_at(self, point: QPointF) -> str:
@@ -68,143 +195,3 @@ class QualityHead(Scalp):
             return ""
         fault = "" if self.grades[channel] == "good" else f" ({self._faults[channel]})"
         return f"{self.channel_names[channel]}: {self.grades[channel]}{fault}"
-
-
-# MERGED
-# The EEG, scrolling.
-
-SECONDS = 8.0
-ROW_MICROVOLTS = (25, 50, 100, 200, 500)
-_REACH_ROWS, _POOR_REACH_ROWS = 2.0, 0.45
-"""How far a trace may stray from its row, so that one loose electrode cannot hide the rest."""
-
-
-def _fitting_scale(traces: Signal, present: int) -> int:
-    """Keep the `present` scale until the signal is far too large or too small for it."""
-    if not len(traces) or traces.shape[1] < 2 * RATE:
-        return present
-    wanted = 8 * float(np.median(np.abs(np.nan_to_num(traces[:, ::8]))))
-    if present / 2.5 < wanted < present * 1.6:
-        return present
-    return min(ROW_MICROVOLTS, key=lambda scale: abs(np.log((wanted + 1) / scale)))
-
-
-class Traces(TimePlot):
-    """One row for each channel, with the poor ones in another colour."""
-
-    def __init__(self) -> None:
-        super().__init__("EEG traces", SECONDS, 2)
-        self.names: list[str] = []
-        self.row_uv = 50
-        self._good, self._poor = (
-            pg.PlotCurveItem(pen=pg.mkPen(colour), antialias=True, skipFiniteCheck=True)
-            for colour in ("#8fc6ea", theme.VERMILION)
-        )
-        for curve in (self._good, self._poor):
-            # Scrolling then only moves a picture, which is drawn once per update.
-            curve.setCacheMode(QGraphicsItem.DeviceCoordinateCache)
-            self.moving.addItem(curve)
-
-    def show_channels(self, snapshot: Snapshot, channels: Sequence[int], row_uv: int = 0) -> None:
-        """Draw these `channels` from the top down, `row_uv` microvolts apart or else as fits."""
-        is_poor = np.isin(snapshot.channel_names, bad_channels(snapshot))
-        good = [channel for channel in channels if not is_poor[channel]]
-        self.row_uv = row_uv or _fitting_scale(snapshot.traces[good], self.row_uv)
-        names = [snapshot.channel_names[channel] for channel in channels]
-        rows = -np.arange(len(names))
-        if names != self.names:
-            self.names = names
-            self.set_left_ticks(list(zip(rows.tolist(), names, strict=True)))
-            self.view.setYRange(rows[-1] - 0.7, 0.7, padding=0)
-        signal = np.nan_to_num(snapshot.traces[list(channels)]) / self.row_uv
-        ages = np.arange(1 - signal.shape[1], 1) / RATE
-        poor = is_poor[list(channels)]
-        reach = np.where(poor, _POOR_REACH_ROWS, _REACH_ROWS)[:, None]
-        heights = np.clip(signal, -reach, reach) + rows[:, None]
-        for curve, lines in ((self._good, heights[~poor]), (self._poor, heights[poor])):
-            joined = np.ones(lines.shape, bool)
-            joined[:, -1:] = False
-            curve.setData(np.tile(ages, len(lines)), lines.ravel(), connect=joined.ravel())
-
-
-# MERGED
-
-_GLANCE_ROWS = 4
-
-
-class SignalPane(Pane):
-    """Every trace, with a scroll bar where their names would not fit, beside their quality."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.traces, self.quality = Traces(), QualityHead()
-        self.scale_box = QComboBox()
-        self.scale_box.addItem("Automatic scale", 0)
-        for microvolts in ROW_MICROVOLTS:
-            self.scale_box.addItem(f"{microvolts} µV", microvolts)
-        self.scale_box.setToolTip(plain_tip("The traces' scale (+ and -)"))
-        self.scale_box.setFocusPolicy(Qt.TabFocus)
-        self.scale_box.currentIndexChanged.connect(self.refresh)
-        self.scroll_bar = QScrollBar(Qt.Vertical)
-        self.scroll_bar.valueChanged.connect(self.refresh)
-        self._title, self.summary = Paragraph(role="title"), label(role="muted", wrap=True)
-        self.summary.setAlignment(Qt.AlignTop)
-        self.faults = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
-        self.faults.setWidget(self.summary)
-        self.faults.setFocusPolicy(Qt.NoFocus)
-        self.faults.setStyleSheet(
-            "QScrollArea, QScrollArea > QWidget, QLabel { background: none; }"
-        )
-        self.summary.setAutoFillBackground(False)
-        self.faults.viewport().setAutoFillBackground(False)
-        key = Key(anchor=0.5)
-        key.set_entries(GRADES)
-        traces = Card(row((self._title, 1), self.scale_box), (row(self.traces, self.scroll_bar), 1))
-        quality = Card(
-            label("Electrode quality", "title"), (self.quality, 3), key, (self.faults, 1)
-        )
-        self.setLayout(row((traces, 2), (quality, 1)))
-
-    def draw(self, snapshot: Snapshot) -> None:
-        order = reading_order(snapshot.channel_names)
-        room = max(int(self.traces.height() / self.fontMetrics().height() / 0.9), 1)
-        rows = math.ceil(len(order) / math.ceil(len(order) / room))
-        self.scroll_bar.setRange(0, len(order) - rows)
-        self.scroll_bar.setPageStep(rows)
-        self.scroll_bar.setVisible(rows < len(order))
-        shown = order[self.scroll_bar.value() :][:rows]
-        self.traces.show_channels(snapshot, shown, self.scale_box.currentData())
-        count = f"{rows} of {len(order)} electrodes"
-        self._title.setText(f"EEG from 1 to 45 Hz, {self.traces.row_uv} µV between rows, {count}")
-        self.quality.show_snapshot(snapshot)
-        self.summary.setText(self.quality.summary())
-
-    def magnify(self, step: int) -> None:
-        """Make the traces one `step` larger, or with -1 smaller."""
-        index = ROW_MICROVOLTS.index(self.traces.row_uv) - step
-        self.scale_box.setCurrentIndex(1 + min(max(index, 0), len(ROW_MICROVOLTS) - 1))
-
-    def glide(self, lag_seconds: float) -> None:
-        self.traces.glide(lag_seconds)
-
-    def wheelEvent(self, event: object) -> None:
-        self.scroll_bar.wheelEvent(event)
-
-
-class SignalGlance(Pane):
-    """A few traces, spread over the head."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.traces = Traces()
-        self._key = Key()
-        self.setLayout(column(Card(row(label("EEG", "title"), self._key), self.traces)))
-
-    def draw(self, snapshot: Snapshot) -> None:
-        order = reading_order(snapshot.channel_names)
-        places = np.unique(np.linspace(0, len(order) - 1, _GLANCE_ROWS).round().astype(int))
-        self.traces.show_channels(snapshot, [order[k] for k in places])
-        self._key.set_entries({f"{self.traces.row_uv} µV between rows": ""})
-
-    def glide(self, lag_seconds: float) -> None:
-        self.traces.glide(lag_seconds)

@@ -1,4 +1,4 @@
-"""Small widgets that every page uses. None of them reads its text as markup."""
+"""Small widgets and dialogs for every page. None reads its text as markup, or stops the window."""
 
 import html
 import re
@@ -25,8 +25,6 @@ from PyQt5.QtWidgets import (
 )
 
 from affectscope.gui import theme
-
-# MERGED
 
 GAP = 8
 
@@ -61,8 +59,14 @@ def button(
     widget.setToolTip(plain_tip(f"{tip} ({key})" if key else tip))
     if key:
         # A button's own shortcut would be lost whenever its text changes.
-        QShortcut(QKeySequence(key), widget).activated.connect(widget.click)
+        bind(widget, {key: widget.click})
     return widget
+
+
+def bind(widget: QWidget, keys: Mapping[str, Callable[[], object]]) -> None:
+    """Make `keys` work while `widget` is on show."""
+    for key, action in keys.items():
+        QShortcut(QKeySequence(key), widget).activated.connect(action)
 
 
 def set_role(widget: QWidget, role: str) -> None:
@@ -181,10 +185,6 @@ class Notice(QFrame):
         return self._text.text()
 
 
-# MERGED
-# Dialogs that leave the window running.
-
-
 def ask_for_file(
     parent: QWidget,
     title: str,
@@ -208,14 +208,14 @@ def ask_for_file(
     dialog.open()
 
 
-def show_keys(parent: QWidget, meanings: Mapping[str, str]) -> None:
-    """List the keyboard shortcuts."""
+def show_facts(parent: QWidget, title: str, facts: Mapping[str, str]) -> None:
+    """Open a dialog that lists `facts` beside their names."""
     dialog = QDialog(parent)
     dialog.setAttribute(Qt.WA_DeleteOnClose)
-    dialog.setWindowTitle("Keyboard shortcuts")
+    dialog.setWindowTitle(title)
     form = QFormLayout(dialog)
     form.setHorizontalSpacing(24)
-    for keys, meaning in meanings.items():
-        form.addRow(label(keys, "title"), label(meaning))
+    for name, fact in facts.items():
+        form.addRow(label(name, "title"), label(fact))
     form.addRow(button("Close", dialog.close))
     dialog.open()

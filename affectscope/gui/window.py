@@ -17,10 +17,10 @@ from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.calibration.rounds import RoundPages
 from affectscope.gui.choices import Choices
 from affectscope.gui.controls import BASELINE_SECONDS, Controls, offer_report
-from affectscope.gui.dashboard import MEANINGS, Dashboard, bind, bind_dashboard
+from affectscope.gui.dashboard import Dashboard
 from affectscope.gui.session import RunPlan, Session
 from affectscope.gui.start.page import StartPage
-from affectscope.gui.widgets import Notice, button, column, label, row, show_keys
+from affectscope.gui.widgets import Notice, bind, button, column, label, row
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
 from affectscope.outputs.base import Output
@@ -90,10 +90,9 @@ class MainWindow(QStackedWidget):
     def _dashboard(self) -> Dashboard:
         controls = self.controls
         self.stop_button = button("Stop", self.stop, "Stop, and go to the start page", "Ctrl+W")
-        keys = button("Keys", partial(show_keys, self, MEANINGS), "List the shortcuts", "F1")
+        keys = button("Keys", lambda: self.dashboard.show_keys(), "List the shortcuts", "F1")
         dashboard = Dashboard(row(controls.buttons, keys, self.stop_button, gap=4), controls.notice)
         controls.serve(dashboard.connectivity)
-        bind_dashboard(dashboard)
         bind(dashboard, {"Space": controls.pause.click})
         return dashboard
 

@@ -13,9 +13,10 @@ from PyQt5.QtSvg import QSvgGenerator
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, bad_channels
-from affectscope.gui.connectivity import wording
-from affectscope.gui.connectivity.graph import Graph, GraphView
-from affectscope.gui.connectivity.head import HeadGraph, Legend
+from affectscope.gui.connectivity.choice import GraphView
+from affectscope.gui.connectivity.colours import Legend
+from affectscope.gui.connectivity.graph import Graph
+from affectscope.gui.connectivity.head import HeadGraph
 from affectscope.gui.connectivity.matrix import Matrix
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.files import whole_file
@@ -80,7 +81,7 @@ class Figure:
             brush.fillRect(QRect(0, 0, width, _PAGE.height()), QColor(theme.CARD))
             brush.write(width / 2, 34, self.view.title, theme.TEXT, size=1.4, bold=True)
             brush.paragraph(QRectF(30, 55, width - 60, 54), self.finding, theme.TEXT)
-            brush.write(width / 2, 1008, wording.caveat(self.view))
+            brush.write(width / 2, 1008, self.view.caveat)
             for part, top, height in parts:
                 part.setFont(font)
                 part.resize(width - 60, height)

@@ -1,4 +1,4 @@
-"""A graph drawn on the head."""
+"""A graph on the head or on a circle, with edges that fade in and out."""
 
 import math
 import re
@@ -8,203 +8,42 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from PyQt5.QtCore import QPointF, QRectF, QSize, Qt, pyqtSignal
+from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPolygonF
-from PyQt5.QtWidgets import QSizePolicy
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 
 from affectscope.gui import theme
-from affectscope.gui.canvas import SMALL, Brush, Canvas, pen
-from affectscope.gui.connectivity.colours import BAND_COLOURS, BAND_SYMBOLS, Scale
-from affectscope.gui.connectivity.graph import Graph, Pair, spelled_out
+from affectscope.gui.canvas import SMALL, Brush, pen
+from affectscope.gui.connectivity.graph import Graph, Pair
 from affectscope.gui.scalp import SMALLEST_NAME_PIXELS, Look, Scalp
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import flat_positions
-from affectscope.realtime.core.settings import Mode
 
-# MERGED
-# What the colours mean: a scale, or the bands of the dominant modes.
-
-
-def bands_of(modes: Sequence[Mode]) -> list[str]:
-    """Return the bands that these modes are made of, lowest first."""
-    return [mode.name for mode in modes if mode.is_within_band]
-
-
-class Legend(Canvas):
-    """A strip of colour with its labels beneath, or if `upright`, beside it."""
-
-    def __init__(self, upright: bool = False) -> None:
-        super().__init__("Colour scale")
-        policies = QSizePolicy.Expanding, QSizePolicy.Fixed
-        self.setSizePolicy(*(policies[::-1] if upright else policies))
-        self._upright = upright
-        self._shown: tuple[Scale | None, list[str]] = None, []
-
-    def show_scale(self, scale: Scale | None, modes: Sequence[Mode]) -> None:
-        """Explain `scale`, or without one the bands of `modes`."""
-        if (scale, bands_of(modes)) != self._shown:
-            self._shown = scale, bands_of(modes)
-            self.update()
-
-    def tip_at(self, point: QPointF) -> str:
-        scale, bands = self._shown
-        return "" if scale else "\n".join(f"{BAND_SYMBOLS[b]}: {spelled_out(b)}" for b in bands)
-
-    def sizeHint(self) -> QSize:
-        return QSize(round(3.6 * self.em), round(1.9 * self.em))
-
-    def draw(self, brush: Brush) -> None:
-        self.layer(brush, "scale", self._draw_scale, self._shown)
-
-    def _draw_scale(self, brush: Brush) -> None:
-        scale, bands = self._shown
-        if scale is None:
-            hues = [QColor(BAND_COLOURS[band]).getRgb()[:3] for band in bands]
-            words = [BAND_SYMBOLS[band] for band in bands]
-            places = (np.arange(len(bands)) + 0.5) / max(len(bands), 1)
-            self._strip(brush, np.array(hues, np.uint8), words, places, 26)
-            return
-        low, high = sorted((scale.weakest, scale.strongest))
-        sign = "+" if scale.is_signed else ""
-        words = list(
-            scale.end_words or (f"{low:{sign}g}", f"{(low + high) / 2:g}", f"{high:{sign}g}")
-        )
-        colours = scale.colours(np.linspace(low, high, 256))
-        self._strip(brush, colours, words, np.linspace(0, 1, len(words)), 26)
-
-    def _strip(
-        self, brush: Brush, colours: Array, words: list[str], places: Array, longest_ems: float
-    ) -> None:
-        if not words:
-            return
-        em = self.em
-        if self._upright:
-            length = min(self.height() - em, 11 * em)
-            strip = QRectF(0, (self.height() - length) / 2, 0.5 * em, length)
-            brush.picture(strip, colours[::-1, None])
-            for place, text in zip(places, words, strict=True):
-                for line, word in enumerate(text.split()):  # A unit goes under its number.
-                    brush.write(
-                        0.85 * em, strip.bottom() - place * length + line * em, word, anchor=0
-                    )
-            return
-        length = min(self.width() - 2, longest_ems * em)
-        strip = QRectF((self.width() - length) / 2, 0.1 * em, length, 0.5 * em)
-        brush.picture(strip, colours[None])
-        for place, text in zip(places, words, strict=True):
-            anchor = place if place in (0, 1) else 0.5
-            brush.write(strip.left() + place * length, 1.3 * em, text, anchor=anchor)
-
-
-# MERGED
-# The edges on show, which fade in and out.
+CROWDED_CHANNELS = 32
+"""From so many electrodes, the window opens on the circle."""
 
 # Leaving takes longer than the second between tests, so an edge at the threshold stays in sight.
 _FADE_IN_SECONDS, _FADE_OUT_SECONDS = 0.6, 1.8
-
-Courses = Callable[[Sequence[Pair]], Array]
-
-
-@dataclass
-class Stroke:
-    """One edge. Its `shapes` are kept until its look or the picture's size changes."""
-
-    pair: Pair
-    opacity: float = 0.0
-    is_leaving: bool = False
-    look: tuple[float, list[list[int]], bool] = (0.0, [], False)
-    """Its strength from 0 to 1, the colours of its two ends, and whether it is an arrow."""
-    shapes: list[tuple[QColor, QPolygonF]] = field(default_factory=list)
-
-
-class Strokes:
-    """Follow a graph's strongest edges."""
-
-    def __init__(self) -> None:
-        self.strokes: dict[frozenset[int], Stroke] = {}
-        self._geometry: object = None
-
-    def aim(self, graph: Graph, pairs: Sequence[Pair], at_once: bool) -> None:
-        """Fade towards these `pairs`, weakest first, or show them `at_once`."""
-        old, colours = {} if at_once else self.strokes, graph.colours()
-        shown = {}
-        for pair in pairs:
-            stroke = old.pop(frozenset(pair), None) or Stroke(pair, float(at_once))
-            strength = round(min(max(float(graph.strength[pair]), 0), 1), 2)
-            look = strength, colours[pair].tolist(), graph.has_arrows
-            if (pair, look) != (stroke.pair, stroke.look):
-                stroke.pair, stroke.look, stroke.shapes = pair, look, []
-            stroke.is_leaving, shown[frozenset(pair)] = False, stroke
-        for stroke in old.values():
-            stroke.is_leaving = True
-        self.strokes = old | shown
-
-    def advance(self, seconds: float) -> bool:
-        """Let time pass, and return whether anything has changed."""
-        moving = [s for s in self.strokes.values() if s.is_leaving or s.opacity < 1]
-        for stroke in moving:
-            pace = -1 / _FADE_OUT_SECONDS if stroke.is_leaving else 1 / _FADE_IN_SECONDS
-            stroke.opacity = min(stroke.opacity + pace * seconds, 1)
-            if stroke.is_leaving and stroke.opacity <= 0:
-                del self.strokes[frozenset(stroke.pair)]
-        return bool(moving)
-
-    def draw(self, brush: Brush, courses: Courses, unit: float, geometry: object) -> None:
-        """Draw along `courses`, about `unit` pixels wide. `geometry` changes when those do."""
-        is_stale, self._geometry = geometry != self._geometry, geometry
-        if stale := [s for s in self.strokes.values() if is_stale or not s.shapes]:
-            _shape(stale, courses([stroke.pair for stroke in stale]), unit)
-        brush.setPen(Qt.NoPen)
-        for stroke in self.strokes.values():
-            brush.setOpacity(stroke.opacity * (0.8 + 0.2 * stroke.look[0]))
-            for colour, shape in stroke.shapes:
-                brush.setBrush(colour)
-                brush.drawPolygon(shape)
-        brush.setOpacity(1)
-
-
-def _shape(strokes: list[Stroke], courses: Array, unit: float) -> None:
-    """Outline each course. An arrow starts wide, ends thin, and has its head past the middle."""
-    points = courses @ (1, 1j)
-    ahead = np.gradient(points, axis=1)
-    ahead /= np.abs(ahead) + 1e-9
-    n = points.shape[1]
-    strengths, arrows = (np.array([[s.look[k]] for s in strokes]) for k in (0, 2))
-    halves = unit * (0.25 + 0.45 * strengths**1.5) * np.where(arrows, np.linspace(1.5, 0.4, n), 1)
-    left, right = points + 1j * ahead * halves, points - 1j * ahead * halves
-    at = n * 5 // 8
-    sizes = ahead[:, at, None] * (1.1 * unit + 1.3 * halves[:, at, None])
-    heads = points[:, at, None] + sizes * np.array([1.5, -0.9 + 0.9j, -0.4, -0.9 - 0.9j])
-    for k, stroke in enumerate(strokes):
-        _, (near, far), is_arrow = stroke.look
-        parts = (
-            [(near, np.s_[:])]
-            if near == far
-            else [(near, np.s_[: n // 2 + 1]), (far, np.s_[n // 2 :])]
-        )
-        outlines = [(ink, np.append(left[k, part], right[k, part][::-1])) for ink, part in parts]
-        outlines += [(far, heads[k])] * is_arrow
-        stroke.shapes = [(QColor(*ink), polygon(outline)) for ink, outline in outlines]
-
-
-def polygon(points: Array) -> QPolygonF:
-    """Return complex `points` as a polygon."""
-    shape = create_qpolygonf(len(points))
-    ndarray_from_qpolygonf(shape)[:] = points.astype(complex).view(float).reshape(-1, 2)
-    return shape
-
-
-# MERGED
-
-_BEND = 0.14
-_STEPS = np.linspace(0, 1, 17)[:, None]
-_REACH_PIXELS = 8
 _ABSENT_SECONDS = 1.0
 """After so long out of sight, nothing on the screen is left to fade from."""
+_BEND = 0.14
+"""How far an edge bends, as a share of its length."""
+_STEPS = np.linspace(0, 1, 17)[:, None]
+_CLICK_PIXELS = 8
 _PLAIN = theme.RAISED, theme.TEXT, theme.MUTED
 _POOR = theme.VERMILION, theme.BACKGROUND, theme.VERMILION
 _MARKED = theme.TEXT, theme.BACKGROUND, "white"
+_REGIONS = {
+    "frontal": ("N", "FP", "AF", "F"),
+    "central": ("FC", "FT", "FF", "C", "T"),
+    "parietal": ("CP", "TP", "A", "M", "P"),
+    "occipital": ("PO", "O", "I"),
+}
+_ROWS = [row for rows in _REGIONS.values() for row in rows]
+_GAP = 0.7
+"""Between regions, in electrodes."""
+
+_Paths = Callable[[Sequence[Pair]], Array]
 
 
 def usual_edge_count(n_channels: int) -> int:
@@ -224,7 +63,7 @@ class HeadGraph(Scalp):
         self.setCursor(Qt.PointingHandCursor)
         self.graph: Graph | None = None
         self.edges: list[Pair] = []
-        self.fading = Strokes()
+        self.fading = FadingEdges()
         self._subject: object = None
         self._faded_at = -np.inf
         self._pair: Pair | None = None
@@ -261,7 +100,7 @@ class HeadGraph(Scalp):
         if self.fading.advance(self._faded_at - before):
             self.update()
 
-    def courses(self, pairs: Sequence[Pair]) -> Array:
+    def paths(self, pairs: Sequence[Pair]) -> Array:
         """Return (n_pairs, n_points, 2) along edges. They bend, so those in line stay apart."""
         start, end = self.offsets[np.array(pairs, int).reshape(-1, 2).T][:, :, None]
         curve = start + _STEPS * (end - start) + 2 * _STEPS * (1 - _STEPS) * self.bend(start, end)
@@ -278,13 +117,13 @@ class HeadGraph(Scalp):
         self.outline(brush)
         crowding = min(1.4, (30 / max(len(self.edges), 1)) ** 0.25)
         unit = max(self.radius**0.6 / 6.2 * round(crowding, 1), 1.6)
-        self.fading.draw(brush, self.courses, unit, (self.size(), self.em, unit))
+        self.fading.draw(brush, self.paths, unit, (self.size(), self.em, unit))
         if self._pair:
             brush.setPen(pen("white", unit / 2, Qt.DotLine))
-            brush.drawPolyline(polygon(self.courses([self._pair])[0] @ (1, 1j)))
+            brush.drawPolyline(polygon(self.paths([self._pair])[0] @ (1, 1j)))
         marked = (self._pair or ()) if self._first is None else (self._first,)
         looks = [_POOR if name in self._bad else _PLAIN for name in self.channel_names]
-        is_empty = graph.absence and not self.fading.strokes
+        is_empty = graph.absence and not self.fading.edges
         brush.setOpacity(0.55 if is_empty else 1)
         self.electrodes(brush, [_MARKED if k in marked else look for k, look in enumerate(looks)])
         brush.setOpacity(1)
@@ -319,57 +158,13 @@ class HeadGraph(Scalp):
 
     def _edge_at(self, point: QPointF) -> Pair | None:
         def distance(pair: Pair) -> float:
-            points = self.courses([pair])[0] @ (1, 1j)
+            points = self.paths([pair])[0] @ (1, 1j)
             starts, steps = points[:-1], np.diff(points)
             offsets = complex(point.x(), point.y()) - starts
             return float(np.abs(offsets - np.clip((offsets / steps).real, 0, 1) * steps).min())
 
         nearest = min(self.edges, key=distance, default=None)
-        return nearest if nearest and distance(nearest) <= _REACH_PIXELS else None
-
-
-# MERGED
-# A graph on a circle, where every electrode of a dense cap has room for its name.
-
-CROWDED_CHANNELS = 32
-"""From so many electrodes, the window opens on the circle."""
-
-_REGIONS = {
-    "frontal": ("N", "FP", "AF", "F"),
-    "central": ("FC", "FT", "FF", "C", "T"),
-    "parietal": ("CP", "TP", "A", "M", "P"),
-    "occipital": ("PO", "O", "I"),
-}
-_ROWS = [row for rows in _REGIONS.values() for row in rows]
-_GAP = 0.7
-"""Between regions, in electrodes."""
-
-
-def _row_of(name: str) -> int:
-    letters = re.sub(r"[Z\d].*", "", name.upper())
-    return next((_ROWS.index(row) for row in (letters[:2], letters[:1]) if row in _ROWS), 0)
-
-
-@cache
-def arrangement(names: tuple[str, ...]) -> tuple[Array, Array]:
-    """Return each electrode's angle, clockwise from the top, and the number of its arc.
-
-    The left side is on the left, and the front at the top. The midline's electrodes take turns.
-    """
-    x = flat_positions(names)[:, 0].round(3)
-    rows = np.array([_row_of(name) for name in names])
-    regions = np.repeat(range(len(_REGIONS)), [len(some) for some in _REGIONS.values()])[rows]
-    sides = np.sign(x)
-    midline = sorted(np.flatnonzero(sides == 0), key=lambda channel: rows[channel])
-    sides[midline] = (-1) ** np.arange(len(midline))
-    angles = np.zeros(len(names))
-    for side in (-1, 1):
-        order = [k for k in np.lexsort((abs(x), rows)) if sides[k] == side]
-        new_region = np.diff(regions[order], prepend=-1) > 0
-        steps = np.cumsum(1 + _GAP * new_region)
-        if order:
-            angles[order] = side * np.pi * (steps - (1 + _GAP) / 2) / steps[-1]
-    return angles, 2 * regions + (sides > 0)
+        return nearest if nearest and distance(nearest) <= _CLICK_PIXELS else None
 
 
 class CircleGraph(HeadGraph):
@@ -392,7 +187,7 @@ class CircleGraph(HeadGraph):
 
     @property
     def offsets(self) -> Array:
-        angles, _ = arrangement(self.channel_names)
+        angles, _ = circle_layout(self.channel_names)
         return np.column_stack([np.sin(angles), -np.cos(angles)]) * self.radius
 
     @property
@@ -400,12 +195,12 @@ class CircleGraph(HeadGraph):
         return 2 * math.pi * self.radius / (len(self.channel_names) + 8 * _GAP)
 
     def bend(self, start: Array, end: Array) -> Array:
-        reach = np.linalg.norm(end - start, axis=2, keepdims=True) / self.radius
-        return -(start + end) / 2 * np.minimum(0.12 + 0.6 * reach, 0.85)
+        span = np.linalg.norm(end - start, axis=2, keepdims=True) / self.radius
+        return -(start + end) / 2 * np.minimum(0.12 + 0.6 * span, 0.85)
 
     def outline(self, brush: Brush) -> None:
         brush.disc(self.centre, self.radius, theme.BACKGROUND)
-        angles, arcs = arrangement(self.channel_names)
+        angles, arcs = circle_layout(self.channel_names)
         corner, spare = QPointF(self.radius, self.radius), 0.3 * self._spacing / self.radius
         brush.setPen(pen(theme.LINE, 2.6 * self.dot_radius + 2))
         for arc in np.unique(arcs):
@@ -413,13 +208,13 @@ class CircleGraph(HeadGraph):
             start, span = (round(16 * math.degrees(a)) for a in (np.pi / 2 - last, last - first))
             brush.drawArc(QRectF(self.centre - corner, self.centre + corner), start, span)
         brush.setPen(Qt.NoPen)
-        reach = self.radius + 2.4 * self.em
+        corner_distance = self.radius + 2.4 * self.em
         for x, y, words in ((-1, -1, "front left"), (1, 1, "back right")):
-            at = self.centre + QPointF(x, y) * reach
+            at = self.centre + QPointF(x, y) * corner_distance
             brush.write(at.x(), at.y(), words, anchor=(x + 1) / 2)
 
     def draw_electrodes(self, brush: Brush, looks: list[Look]) -> None:
-        angles, _ = arrangement(self.channel_names)
+        angles, _ = circle_layout(self.channel_names)
         every = math.ceil(SMALLEST_NAME_PIXELS / self._spacing)
         size = min(SMALL, every * self._spacing / self.em)
         self.named = [self.channel_names[channel] for channel in np.argsort(angles)[::every]]
@@ -435,3 +230,117 @@ class CircleGraph(HeadGraph):
                 name, x = self.channel_names[channel], side * 0.75 * self.em
                 brush.write(x, 0, name, ink, anchor=(1 - side) / 2, size=size, bold=bold)
                 brush.restore()
+
+
+@cache
+def circle_layout(names: tuple[str, ...]) -> tuple[Array, Array]:
+    """Return each electrode's angle, clockwise from the top, and the number of its arc.
+
+    The left side is on the left, and the front at the top. The midline's electrodes take turns.
+    """
+    x = flat_positions(names)[:, 0].round(3)
+    rows = np.array([_row_of(name) for name in names])
+    regions = np.repeat(range(len(_REGIONS)), [len(some) for some in _REGIONS.values()])[rows]
+    sides = np.sign(x)
+    midline = sorted(np.flatnonzero(sides == 0), key=lambda channel: rows[channel])
+    sides[midline] = (-1) ** np.arange(len(midline))
+    angles = np.zeros(len(names))
+    for side in (-1, 1):
+        order = [k for k in np.lexsort((abs(x), rows)) if sides[k] == side]
+        new_region = np.diff(regions[order], prepend=-1) > 0
+        steps = np.cumsum(1 + _GAP * new_region)
+        if order:
+            angles[order] = side * np.pi * (steps - (1 + _GAP) / 2) / steps[-1]
+    return angles, 2 * regions + (sides > 0)
+
+
+def _row_of(name: str) -> int:
+    letters = re.sub(r"[Z\d].*", "", name.upper())
+    return next((_ROWS.index(row) for row in (letters[:2], letters[:1]) if row in _ROWS), 0)
+
+
+@dataclass
+class _DrawnEdge:
+    """One edge. Its `shapes` are kept until its look or the picture's size changes."""
+
+    pair: Pair
+    opacity: float = 0.0
+    is_leaving: bool = False
+    look: tuple[float, list[list[int]], bool] = (0.0, [], False)
+    """Its strength from 0 to 1, the colours of its two ends, and whether it is an arrow."""
+    shapes: list[tuple[QColor, QPolygonF]] = field(default_factory=list)
+
+
+class FadingEdges:
+    """Follow a graph's strongest edges."""
+
+    def __init__(self) -> None:
+        self.edges: dict[frozenset[int], _DrawnEdge] = {}
+        self._geometry: object = None
+
+    def aim(self, graph: Graph, pairs: Sequence[Pair], at_once: bool) -> None:
+        """Fade towards these `pairs`, weakest first, or show them `at_once`."""
+        old, colours = {} if at_once else self.edges, graph.colours()
+        shown = {}
+        for pair in pairs:
+            edge = old.pop(frozenset(pair), None) or _DrawnEdge(pair, float(at_once))
+            strength = round(min(max(float(graph.strength[pair]), 0), 1), 2)
+            look = strength, colours[pair].tolist(), graph.has_arrows
+            if (pair, look) != (edge.pair, edge.look):
+                edge.pair, edge.look, edge.shapes = pair, look, []
+            edge.is_leaving, shown[frozenset(pair)] = False, edge
+        for edge in old.values():
+            edge.is_leaving = True
+        self.edges = old | shown
+
+    def advance(self, seconds: float) -> bool:
+        """Let time pass, and return whether anything has changed."""
+        moving = [s for s in self.edges.values() if s.is_leaving or s.opacity < 1]
+        for edge in moving:
+            pace = -1 / _FADE_OUT_SECONDS if edge.is_leaving else 1 / _FADE_IN_SECONDS
+            edge.opacity = min(edge.opacity + pace * seconds, 1)
+            if edge.is_leaving and edge.opacity <= 0:
+                del self.edges[frozenset(edge.pair)]
+        return bool(moving)
+
+    def draw(self, brush: Brush, paths: _Paths, unit: float, geometry: object) -> None:
+        """Draw along `paths`, about `unit` pixels wide. `geometry` changes when those do."""
+        is_stale, self._geometry = geometry != self._geometry, geometry
+        if stale := [s for s in self.edges.values() if is_stale or not s.shapes]:
+            _shape(stale, paths([edge.pair for edge in stale]), unit)
+        brush.setPen(Qt.NoPen)
+        for edge in self.edges.values():
+            brush.setOpacity(edge.opacity * (0.8 + 0.2 * edge.look[0]))
+            for colour, shape in edge.shapes:
+                brush.setBrush(colour)
+                brush.drawPolygon(shape)
+        brush.setOpacity(1)
+
+
+def _shape(edges: list[_DrawnEdge], paths: Array, unit: float) -> None:
+    """Outline each course. An arrow starts wide, ends thin, and has its head past the middle."""
+    points = paths @ (1, 1j)
+    ahead = np.gradient(points, axis=1)
+    ahead /= np.abs(ahead) + 1e-9
+    n = points.shape[1]
+    strengths, arrows = (np.array([[s.look[k]] for s in edges]) for k in (0, 2))
+    halves = unit * (0.25 + 0.45 * strengths**1.5) * np.where(arrows, np.linspace(1.5, 0.4, n), 1)
+    left, right = points + 1j * ahead * halves, points - 1j * ahead * halves
+    at = n * 5 // 8
+    sizes = ahead[:, at, None] * (1.1 * unit + 1.3 * halves[:, at, None])
+    heads = points[:, at, None] + sizes * np.array([1.5, -0.9 + 0.9j, -0.4, -0.9 - 0.9j])
+    for k, edge in enumerate(edges):
+        _, (near, far), is_arrow = edge.look
+        two_colours = [(near, np.s_[: n // 2 + 1]), (far, np.s_[n // 2 :])]
+        parts = [(near, np.s_[:])] if near == far else two_colours
+        outlines = [(ink, np.append(left[k, part], right[k, part][::-1])) for ink, part in parts]
+        if is_arrow:
+            outlines.append((far, heads[k]))
+        edge.shapes = [(QColor(*ink), polygon(outline)) for ink, outline in outlines]
+
+
+def polygon(points: Array) -> QPolygonF:
+    """Return complex `points` as a polygon."""
+    shape = create_qpolygonf(len(points))
+    ndarray_from_qpolygonf(shape)[:] = points.astype(complex).view(float).reshape(-1, 2)
+    return shape

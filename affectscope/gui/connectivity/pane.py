@@ -1,4 +1,4 @@
-"""The connectivity page: one graph, its band's power, its history, and one pair in detail."""
+"""The Connectivity page with its bar of choices, and the overview's smaller graphs."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,144 +9,44 @@ from PyQt5.QtWidgets import QButtonGroup, QComboBox, QSpinBox, QStackedWidget, Q
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Pane, bad_channels
-from affectscope.gui.connectivity import wording
-from affectscope.gui.connectivity.export import Figure
-from affectscope.gui.connectivity.graph import (
+from affectscope.gui.connectivity.choice import (
     DRIVERS,
     USUAL_BAND,
-    Asked,
-    DriverGraphs,
-    Graph,
+    Against,
     GraphView,
-    Pair,
     fullest_band,
     fullest_view,
-    graph_of,
     measures_for,
     spelled_out,
     variants,
 )
+from affectscope.gui.connectivity.colours import Legend
+from affectscope.gui.connectivity.details import PairCard, Trend
+from affectscope.gui.connectivity.export import Figure
+from affectscope.gui.connectivity.graph import DriverGraphs, Graph, Pair, graph_of
 from affectscope.gui.connectivity.head import (
     CROWDED_CHANNELS,
     CircleGraph,
     HeadGraph,
-    Legend,
     usual_edge_count,
 )
-from affectscope.gui.connectivity.history import PairCard, Trend
 from affectscope.gui.connectivity.matrix import Matrix
 from affectscope.gui.connectivity.power import PowerCard
-from affectscope.gui.connectivity.wording import QUESTION_TIPS
 from affectscope.gui.widgets import Card, Paragraph, button, column, label, plain_tip, row
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import Measure
 
-# MERGED
-# The choices above the graph.
-
-_FULLEST = "Band with most edges"
-_KEYS = {Asked.CHANCE: "", Asked.CHANGE: "D", Asked.NOTHING: "U"}
-
-
-def _offer(box: QComboBox, entries: Mapping[str, str]) -> None:
-    """Make `box` hold these texts by their keys, and keep its choice if that is among them."""
-    if list(entries) != [box.itemData(index) for index in range(box.count())]:
-        chosen = box.currentData()
-        box.clear()
-        for key, text in entries.items():
-            box.addItem(text, key)
-        box.setCurrentIndex(max(box.findData(chosen), 0))
-
-
-class GraphBar(QWidget):
-    """The question, the measure, the band and the window."""
-
-    changed = pyqtSignal()
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.asked, self.band = Asked.CHANCE, USUAL_BAND
-        self.questions = {}
-        for asked, key in _KEYS.items():
-            tip = QUESTION_TIPS[asked] + (f" ({key})" if key else "")
-            self.questions[asked] = button(asked.value, partial(self.ask, asked), tip)
-            self.questions[asked].setCheckable(True)
-        self.measure_box, self.variant_box, self.window_box = QComboBox(), QComboBox(), QSpinBox()
-        self.variant_box.setToolTip(plain_tip("The band, mode or axis ([ and ] step through them)"))
-        for box in (self.measure_box, self.variant_box):
-            box.setSizeAdjustPolicy(QComboBox.AdjustToContents)
-            box.setMinimumWidth(100)
-            box.setMaxVisibleItems(29)
-            box.setFocusPolicy(Qt.TabFocus)
-            box.currentIndexChanged.connect(self.changed)
-        self.window_box.setRange(10, 600)
-        self.window_box.setValue(30)
-        self.window_box.setSingleStep(10)
-        self.window_box.setSuffix(" s")
-        self.window_box.setKeyboardTracking(False)
-        self.window_box.setFocusPolicy(Qt.TabFocus)
-        self.window_box.setToolTip(plain_tip("A longer window finds more edges, but is slower"))
-        questions, window = row(*self.questions.values(), gap=2), label("Window", "muted")
-        self.setLayout(
-            row(questions, self.measure_box, self.variant_box, None, window, self.window_box)
-        )
-        self.ask(Asked.CHANCE)
-
-    @property
-    def measure(self) -> Measure:
-        """The measure that is chosen."""
-        return MEASURES.get(self.measure_box.currentData(), DRIVERS)
-
-    def ask(self, asked: Asked) -> None:
-        """Switch to another question, with the same measure if it applies."""
-        self.asked = asked
-        for question, choice in self.questions.items():
-            choice.setChecked(question is asked)
-        _offer(self.measure_box, {it.name: it.title for it in measures_for(asked)})
-        self.window_box.setEnabled(asked is not Asked.NOTHING)
-        self.changed.emit()
-
-    def toggle(self, asked: Asked) -> None:
-        """Switch to `asked`, or back from it to the test against chance."""
-        self.ask(Asked.CHANCE if asked is self.asked else asked)
-
-    def choose(self, view: GraphView) -> None:
-        """Switch to the question and measure of `view`, and follow the fullest band from its."""
-        self.ask(view.asked)
-        self.measure_box.setCurrentIndex(self.measure_box.findData(view.measure.name))
-        self.variant_box.setCurrentIndex(0)
-        self.band = view.variant or self.band
-
-    def step_variant(self, step: int) -> None:
-        """Go to the band or mode after the one on show, or with -1 before it."""
-        box = self.variant_box
-        index = box.currentIndex() if box.currentData() else box.findData(self.band)
-        box.setCurrentIndex((index + step) % max(box.count(), 1))
-
-    def view(self, snapshot: Snapshot) -> GraphView:
-        """Offer the bands of `snapshot`, and return what is chosen."""
-        measure = self.measure
-        self.measure_box.setToolTip(plain_tip(f"{measure.meaning} (M for the next measure)"))
-        offered = {name: spelled_out(name) for name in variants(measure, snapshot)}
-        self.variant_box.setVisible(bool(offered))
-        if not offered:
-            return GraphView(self.asked, measure)
-        if measure is DRIVERS:
-            _offer(self.variant_box, offered)
-            return GraphView(self.asked, measure, self.variant_box.currentData())
-        _offer(self.variant_box, {"": _FULLEST} | offered)
-        if variant := self.variant_box.currentData():
-            self.band = variant.partition("-")[0]
-            return GraphView(self.asked, measure, variant)
-        test = GraphView(self.asked, measure).test
-        self.band = fullest_band(snapshot, test, self.band if self.band in offered else USUAL_BAND)
-        return GraphView(self.asked, measure, self.band)
-
-
-# MERGED
-
 _MOST_EDGES = 500
+_FULLEST = "Band with most edges"
+_KEYS = {Against.CHANCE: "", Against.REST: "D", Against.NOTHING: "U"}
+_TIPS = {
+    Against.CHANCE: "Which pairs are coupled beyond chance? Each pair gets a t-test over the "
+    "window's seconds, and the false discovery rate is held at 5%",
+    Against.REST: "Which pairs have changed since the baseline? Each pair gets a t-test, with "
+    "an allowance for drift, and the false discovery rate is held at 5%",
+    Against.NOTHING: "The strongest values over a few seconds, whether or not they are chance",
+}
 
 
 class ConnectivityPane(Pane):
@@ -213,20 +113,20 @@ class ConnectivityPane(Pane):
             graph = graph_of(snapshot, view)
         pair, drawing = self._pair_in(graph), self.drawing
         marked = pair if self._is_picked else None
-        sentences = [graph.finding, "" if graph.absence else wording.how_to_read(view)]
+        sentences = [graph.finding, "" if graph.absence else view.how_to_read]
         if isinstance(drawing, Matrix):
             drawing.show_graph(graph, marked)
-            sentences[1] = wording.how_to_read_matrix(view)
+            sentences[1] = view.how_to_read_matrix
         else:
             drawing.show_graph(graph, view, count, bad_channels(snapshot), marked)
-            sentences[0] = wording.with_limit(graph.finding, graph.degrees().sum() // 2, count)
+            sentences[0] = graph.finding_for(count)
         self.title.setText(view.title)
         self.title.setToolTip(plain_tip(view.measure.meaning))
         self.finding.setText(" ".join(sentences))
         self.finding.set_colour(theme.TEXT if view.test else theme.ORANGE)
-        self.caveat.setText(wording.caveat(view))
+        self.caveat.setText(view.caveat)
         self._legend.show_scale(graph.scale, snapshot.modes)
-        self.power.show_band(snapshot, self._band(snapshot), view.asked is Asked.CHANGE)
+        self.power.show_band(snapshot, self._band(snapshot), view.against is Against.REST)
         self.trend.show_view(snapshot, view)
         self.pair_card.show_pair(snapshot, pair, self._is_picked)
         self.figure = Figure(snapshot, view, graph, type(drawing), count, self.finding.text())
@@ -258,45 +158,102 @@ class ConnectivityPane(Pane):
         self.refresh()
 
 
-# MERGED
-# The overview's graphs.
+class GraphBar(QWidget):
+    """The question, the measure, the band and the window."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.against, self.band = Against.CHANCE, USUAL_BAND
+        self.questions = {}
+        for against, key in _KEYS.items():
+            tip = _TIPS[against] + (f" ({key})" if key else "")
+            self.questions[against] = button(against.value, partial(self.ask, against), tip)
+            self.questions[against].setCheckable(True)
+        self.measure_box, self.variant_box, self.window_box = QComboBox(), QComboBox(), QSpinBox()
+        self.variant_box.setToolTip(plain_tip("The band, mode or axis ([ and ] step through them)"))
+        for box in (self.measure_box, self.variant_box):
+            box.setSizeAdjustPolicy(QComboBox.AdjustToContents)
+            box.setMinimumWidth(100)
+            box.setMaxVisibleItems(29)
+            box.setFocusPolicy(Qt.TabFocus)
+            box.currentIndexChanged.connect(self.changed)
+        self.window_box.setRange(10, 600)
+        self.window_box.setValue(30)
+        self.window_box.setSingleStep(10)
+        self.window_box.setSuffix(" s")
+        self.window_box.setKeyboardTracking(False)
+        self.window_box.setFocusPolicy(Qt.TabFocus)
+        self.window_box.setToolTip(plain_tip("A longer window finds more edges, but is slower"))
+        questions, window = row(*self.questions.values(), gap=2), label("Window", "muted")
+        self.setLayout(
+            row(questions, self.measure_box, self.variant_box, None, window, self.window_box)
+        )
+        self.ask(Against.CHANCE)
+
+    @property
+    def measure(self) -> Measure:
+        """The measure that is chosen."""
+        return MEASURES.get(self.measure_box.currentData(), DRIVERS)
+
+    def ask(self, against: Against) -> None:
+        """Switch to another question, with the same measure if it applies."""
+        self.against = against
+        for question, choice in self.questions.items():
+            choice.setChecked(question is against)
+        _offer(self.measure_box, {it.name: it.title for it in measures_for(against)})
+        self.window_box.setEnabled(against is not Against.NOTHING)
+        self.changed.emit()
+
+    def toggle(self, against: Against) -> None:
+        """Switch to `against`, or back from it to the test against chance."""
+        self.ask(Against.CHANCE if against is self.against else against)
+
+    def choose(self, view: GraphView) -> None:
+        """Switch to the question and measure of `view`, and follow the fullest band from its."""
+        self.ask(view.against)
+        self.measure_box.setCurrentIndex(self.measure_box.findData(view.measure.name))
+        self.variant_box.setCurrentIndex(0)
+        self.band = view.variant or self.band
+
+    def step_variant(self, step: int) -> None:
+        """Go to the band or mode after the one on show, or with -1 before it."""
+        box = self.variant_box
+        index = box.currentIndex() if box.currentData() else box.findData(self.band)
+        box.setCurrentIndex((index + step) % max(box.count(), 1))
+
+    def view(self, snapshot: Snapshot) -> GraphView:
+        """Offer the bands of `snapshot`, and return what is chosen."""
+        measure = self.measure
+        self.measure_box.setToolTip(plain_tip(f"{measure.meaning} (M for the next measure)"))
+        offered = {name: spelled_out(name) for name in variants(measure, snapshot)}
+        self.variant_box.setVisible(bool(offered))
+        if not offered:
+            return GraphView(self.against, measure)
+        if measure is DRIVERS:
+            _offer(self.variant_box, offered)
+            return GraphView(self.against, measure, self.variant_box.currentData())
+        _offer(self.variant_box, {"": _FULLEST} | offered)
+        if variant := self.variant_box.currentData():
+            self.band = variant.partition("-")[0]
+            return GraphView(self.against, measure, variant)
+        test = GraphView(self.against, measure).test
+        self.band = fullest_band(snapshot, test, self.band if self.band in offered else USUAL_BAND)
+        return GraphView(self.against, measure, self.band)
 
 
-class GlanceCard(Card):
-    """One tested graph, of whichever of the measures called `names`, and band, has most edges."""
-
-    def __init__(self, asked: Asked, names: Sequence[str], is_large: bool) -> None:
-        title, finding = Paragraph(role="title"), Paragraph(lines=2 if is_large else 1)
-        head, legend = HeadGraph(), Legend(upright=not is_large)
-        key = Paragraph()
-        drawing = column(head, legend, key, gap=2) if is_large else row(head, legend, gap=2)
-        super().__init__(title, finding, (drawing, 1), gap=2)
-        self._measures = [MEASURES[name] for name in names]
-        self.view = GraphView(asked, self._measures[0])
-        self.title, self.finding, self.head = title, finding, head
-        self._legend, self._key, self._is_large = legend, key, is_large
-
-    def show_snapshot(self, snapshot: Snapshot) -> None:
-        """Draw this update."""
-        view = self.view = fullest_view(snapshot, self.view, self._measures)
-        asked, measure = view.asked, view.measure
-        graph, count = graph_of(snapshot, view), usual_edge_count(len(snapshot.channel_names))
-        count = min(count, 60 if self._is_large else 30)
-        if self._is_large:
-            self.title.setText(view.title)
-            self.finding.setText(
-                wording.with_limit(graph.finding, graph.degrees().sum() // 2, count)
-            )
-            self._key.setText(wording.how_to_read(view))
-        else:
-            self.title.setText(asked.value)
-            self.finding.setText(re.sub(r" \(.*?\)", "", view.title))
-        self.title.setToolTip(plain_tip(f"{measure.meaning} {wording.caveat(view)}"))
-        self.head.show_graph(graph, view, count, bad_channels(snapshot))
-        self._legend.show_scale(graph.scale, snapshot.modes)
+def _offer(box: QComboBox, entries: Mapping[str, str]) -> None:
+    """Make `box` hold these texts by their keys, and keep its choice if that is among them."""
+    if list(entries) != [box.itemData(index) for index in range(box.count())]:
+        chosen = box.currentData()
+        box.clear()
+        for key, text in entries.items():
+            box.addItem(text, key)
+        box.setCurrentIndex(max(box.findData(chosen), 0))
 
 
-class Glance(Pane):
+class OverviewGraphs(Pane):
     """What is coupled beyond chance, that band's power, and what has changed since the rest."""
 
     opened = pyqtSignal(object)
@@ -304,8 +261,8 @@ class Glance(Pane):
 
     def __init__(self) -> None:
         super().__init__()
-        self.coupled = GlanceCard(Asked.CHANCE, ["mean_iplv"], True)
-        self.changed = GlanceCard(Asked.CHANGE, ["coherence", "mean_iplv"], False)
+        self.coupled = OverviewCard(Against.CHANCE, ["mean_iplv"], True)
+        self.changed = OverviewCard(Against.REST, ["coherence", "mean_iplv"], False)
         self.power = PowerCard()
         self.power.measure_box.hide()
         for card in (self.coupled, self.changed):
@@ -320,3 +277,35 @@ class Glance(Pane):
     def glide(self, lag_seconds: float) -> None:
         self.coupled.head.fade()
         self.changed.head.fade()
+
+
+class OverviewCard(Card):
+    """One tested graph, of whichever of the measures called `names`, and band, has most edges."""
+
+    def __init__(self, against: Against, names: Sequence[str], is_large: bool) -> None:
+        title, finding = Paragraph(role="title"), Paragraph(lines=2 if is_large else 1)
+        head, legend = HeadGraph(), Legend(upright=not is_large)
+        key = Paragraph()
+        drawing = column(head, legend, key, gap=2) if is_large else row(head, legend, gap=2)
+        super().__init__(title, finding, (drawing, 1), gap=2)
+        self._measures = [MEASURES[name] for name in names]
+        self.view = GraphView(against, self._measures[0])
+        self.title, self.finding, self.head = title, finding, head
+        self._legend, self._key, self._is_large = legend, key, is_large
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """Draw this update."""
+        view = self.view = fullest_view(snapshot, self.view, self._measures)
+        against, measure = view.against, view.measure
+        graph, count = graph_of(snapshot, view), usual_edge_count(len(snapshot.channel_names))
+        count = min(count, 60 if self._is_large else 30)
+        if self._is_large:
+            self.title.setText(view.title)
+            self.finding.setText(graph.finding_for(count))
+            self._key.setText(view.how_to_read)
+        else:
+            self.title.setText(against.value)
+            self.finding.setText(re.sub(r" \(.*?\)", "", view.title))
+        self.title.setToolTip(plain_tip(f"{measure.meaning} {view.caveat}"))
+        self.head.show_graph(graph, view, count, bad_channels(snapshot))
+        self._legend.show_scale(graph.scale, snapshot.modes)

@@ -10,9 +10,8 @@ from PyQt5.QtWidgets import QComboBox
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush
-from affectscope.gui.connectivity.colours import Scale
-from affectscope.gui.connectivity.graph import spelled_out
-from affectscope.gui.connectivity.head import Legend
+from affectscope.gui.connectivity.choice import spelled_out
+from affectscope.gui.connectivity.colours import Legend, Scale
 from affectscope.gui.scalp import Scalp, placed
 from affectscope.gui.widgets import Card, Paragraph, plain_tip, row
 from affectscope.live.snapshot import Snapshot
@@ -98,12 +97,8 @@ class PowerCard(Card):
     """The power of one band, or where it has changed since the rest."""
 
     def __init__(self) -> None:
-        title, scalp, legend, box = (
-            Paragraph(role="title"),
-            ElectrodeMap(),
-            Legend(True),
-            QComboBox(),
-        )
+        title, box = Paragraph(role="title"), QComboBox()
+        scalp, legend = ElectrodeMap(), Legend(upright=True)
         super().__init__(row((title, 1), box), (row(scalp, legend, gap=2), 1))
         self.title, self.scalp, self.measure_box, self._legend = title, scalp, box, legend
         box.addItem("Power", "band_power")

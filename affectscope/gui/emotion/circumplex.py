@@ -1,4 +1,4 @@
-"""The valence/arousal plane with the estimate, its uncertainty and its trail."""
+"""The valence/arousal plane: its regions and their names, and the estimate with its trail."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,19 +11,12 @@ from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, pen
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
-from affectscope.recognition.describe import is_close_call
 from affectscope.recognition.result import Result
-from affectscope.replay.markers import baseline_span, true_rating
-
-# MERGED
-# A result as people read it.
 
 AXIS_COLOURS = {"valence": theme.SKY, "arousal": theme.ORANGE}
 GREYED = "#5c6878"
 """For an axis that has not left chance."""
-LABEL_COLOURS = (
-    theme.SKY, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.YELLOW, theme.VERMILION, theme.BLUE,
-)  # fmt: skip
+TRAIL_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -53,13 +46,6 @@ _HALVES = {
         Region("Low arousal", "At ease", theme.SKY, 0, -1),
     ),
 }
-_STATES = {
-    "warming_up": "Warming up",
-    "baseline": "Taking the baseline",
-    "bad_signal": "Poor signal",
-    "stalled": "No signal",
-    "no_model": "No model",
-}
 
 
 def regions(axes: tuple[str, ...], result: Result) -> dict[Region, float | None]:
@@ -78,39 +64,6 @@ def likeliest(axes: tuple[str, ...], result: Result) -> Region | None:
         return _QUADRANTS[result["quadrant"]]
     known = {region: p for region, p in regions(axes, result).items() if p is not None}
     return max(known, key=known.__getitem__, default=None)
-
-
-def headline(axes: tuple[str, ...], result: Result) -> tuple[str, str]:
-    """Return the answer on these `axes` and its figures, or the state and its reason."""
-    if result["state"] != "ok":
-        return _STATES[result["state"]], result["reason"]
-    figures = [f"{axis} {result[axis]:.1f}" for axis in axes if result[axis] is not None]
-    detail = f"Estimated {' and '.join(figures)}, from 1 to 9." if figures else ""
-    if sum(result[axis] is not None for axis in AXES) == 1:
-        detail += f" This model knows {axes[0]} only."
-    region = likeliest(axes, result)
-    name = region.name if region else str(result.get("label"))
-    ignored = {f"p_high_{axis}": None for axis in AXES if axis not in axes}
-    if is_close_call(result | ignored):
-        return "Unclear", f"It leans a little to {name.lower() if region else name}. {detail}"
-    return name, detail or "The most likely of this model's labels."
-
-
-def marker_words(text: str) -> str:
-    """Return a marker's text, or a short name for one of our own."""
-    if rating := true_rating(text):
-        return f"trial rated {rating[0]:.1f}, {rating[1]:.1f}"
-    return "baseline" if baseline_span(text) else " ".join(text[:200].split())
-
-
-# MERGED
-
-TRAIL_SECONDS = 20.0
-
-
-def doubt(probability: float) -> float:
-    """Return the halo's radius in rating points: 2 for a coin toss, and 0 for certainty."""
-    return 4 * float(np.sqrt(probability * (1 - probability)))
 
 
 class Circumplex(Canvas):
@@ -196,7 +149,7 @@ class Circumplex(Canvas):
         plane, em = self.plane, self.em
         for axis in self.axes:
             is_grey, upright = axis in self.greyed, axis == "arousal"
-            title = axis.capitalize() + " (no better than chance)" * is_grey
+            title = f"{axis.capitalize()} (no better than chance)" if is_grey else axis.capitalize()
             away = QPointF(-em, 0) if upright else QPointF(0, em)
             for rating in (1, 3, 5, 7, 9):
                 on_edge = self.point(1, rating) if upright else self.point(rating, 1)
@@ -205,20 +158,12 @@ class Circumplex(Canvas):
             at = (self.point(1, 5) if upright else self.point(5, 1)) + 1.8 * away
             ink = GREYED if is_grey else theme.TEXT
             brush.write(at.x(), at.y(), title, ink, size=0.95, upright=upright)
-        if self.axes == ("arousal",):
-            for age, text, anchor in (
-                (TRAIL_SECONDS, f"{TRAIL_SECONDS:g} s ago", 0),
-                (0, "now", 0.5),
-            ):
-                x = self.point(self._spare(age), 1).x()
-                brush.write(x, plane.bottom() + 0.8 * em, text, anchor=anchor)
-        elif self.axes == ("valence",):
-            for age, text, anchor in (
-                (TRAIL_SECONDS, f"{TRAIL_SECONDS:g} s ago", 0),
-                (0, "now", 0.5),
-            ):
-                y = self.point(1, self._spare(age)).y()
-                brush.write(plane.left() - 0.8 * em, y, text, anchor=anchor, upright=True)
+        for age, text, anchor in ((TRAIL_SECONDS, f"{TRAIL_SECONDS:g} s ago", 0), (0, "now", 0.5)):
+            at = self.point(self._spare(age), self._spare(age))
+            if self.axes == ("arousal",):
+                brush.write(at.x(), plane.bottom() + 0.8 * em, text, anchor=anchor)
+            elif self.axes == ("valence",):
+                brush.write(plane.left() - 0.8 * em, at.y(), text, anchor=anchor, upright=True)
 
     def _region(self, brush: Brush, region: Region, probability: float | None, named: bool) -> None:
         across, up = region.valence_side, region.arousal_side
@@ -248,6 +193,7 @@ class Circumplex(Canvas):
 
     @staticmethod
     def _spare(age: float) -> float:
+        """Return where a gauge draws an estimate of this age, on the axis that it does not use."""
         return 7.5 - 6.5 * age / TRAIL_SECONDS
 
     def _place(self, result: Result, now: float, plane: QRectF) -> QPointF:
@@ -286,8 +232,9 @@ class Circumplex(Canvas):
         brush.disc(here, 0.55 * em, colour, pen("white", em / 6))
 
     def _halo(self, brush: Brush, result: Result, here: QPointF, colour: str) -> None:
+        step = self.plane.width() / 8
         wide, high = (
-            doubt(result[f"p_high_{axis}"]) * self.plane.width() / 8 if axis in self.axes else 0
+            halo_radius(result[f"p_high_{axis}"]) * step if axis in self.axes else 0
             for axis in AXES
         )
         corner = QPointF(max(wide, 0.9 * self.em), max(high, 0.9 * self.em))
@@ -302,6 +249,11 @@ class Circumplex(Canvas):
         places = zip(AXES, np.clip(rating, 1, 9), strict=True)
         at = self.point(*(value if axis in self.axes else self._spare(0) for axis, value in places))
         diamond(brush, at, 1.15 * self.em)
+
+
+def halo_radius(probability: float) -> float:
+    """Return the halo's radius in rating points: 2 for a coin toss, and 0 for certainty."""
+    return 4 * float(np.sqrt(probability * (1 - probability)))
 
 
 def diamond(brush: Brush, at: QPointF, radius: float) -> None:

@@ -1,4 +1,4 @@
-"""The emotion pane: the answer in words, on the plane, as probabilities and over time."""
+"""The answer in words, on the plane, as probabilities and over time."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -15,22 +15,132 @@ from affectscope.gui.canvas import SMALL, Brush, Canvas, Key, Pane, TimePlot, pe
 from affectscope.gui.emotion.circumplex import (
     AXIS_COLOURS,
     GREYED,
-    LABEL_COLOURS,
     TRAIL_SECONDS,
     Circumplex,
     diamond,
-    headline,
-    marker_words,
+    likeliest,
     regions,
 )
 from affectscope.gui.widgets import Card, Paragraph, column, label, row
 from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.models.decoder import AXES
-from affectscope.replay.markers import true_rating
+from affectscope.recognition.describe import is_close_call
+from affectscope.recognition.result import Result
+from affectscope.replay.markers import baseline_span, true_rating
 from affectscope.replay.recording import Marker
 
-# MERGED
-# The probabilities as bars, and the key to the circumplex.
+_LABEL_COLOURS = (
+    theme.SKY, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.YELLOW, theme.VERMILION, theme.BLUE,
+)  # fmt: skip
+_STATES = {
+    "warming_up": "Warming up",
+    "baseline": "Taking the baseline",
+    "bad_signal": "Poor signal",
+    "stalled": "No signal",
+    "no_model": "No model",
+}
+_MOST_LABELS = 12
+_HEADROOM = 0.2
+"""The share of the scale that is added above it, for the markers' text."""
+
+
+class EmotionPane(Pane):
+    """A `wide` pane has a page to itself; else it is half of the overview."""
+
+    def __init__(self, wide: bool) -> None:
+        super().__init__()
+        self.headline = Paragraph(role="headline")
+        self.detail = Paragraph(lines=2)
+        self.circumplex = Circumplex()
+        self.probabilities = ProbabilityBars()
+        self.timeline = EstimatePlot(HISTORY_SECONDS if wide else HISTORY_SECONDS / 2)
+        self.key, self._is_wide = Key(), wide
+        self._labels: dict[str, str] = {}
+        course = Card(row(label("Over time", "title"), self.key), self.timeline)
+        if wide:
+            answer = Card(self.headline, self.detail, self.circumplex)
+            right = column((Card(self.probabilities), 5), (course, 4))
+            self.setLayout(row((answer, 1), (right, 1)))
+        else:
+            plane = row((self.circumplex, 2), (self.probabilities, 1), gap=16)
+            self.setLayout(column((Card(self.headline, self.detail, plane), 5), (course, 2)))
+        self.set_outputs(AXES, ())
+
+    def set_outputs(
+        self,
+        axes: tuple[str, ...],
+        labels: tuple[str, ...],
+        doubt: str | None = None,
+        unproven: Collection[str] = (),
+    ) -> None:
+        """Lay out for a model of these `axes`, or else `labels`.
+
+        `doubt` goes with each answer, and the `unproven` axes are greyed out.
+        """
+        self.circumplex.greyed = greyed = tuple(axis for axis in axes if axis in unproven)
+        self._doubt = doubt
+        self._labels = {} if axes else dict(zip(labels, cycle(_LABEL_COLOURS)))
+        self.circumplex.axes = axes or AXES
+        self.circumplex.setHidden(bool(self._labels))
+        if self._is_wide:  # Without the plane, its card shrinks to a heading.
+            page = self.layout()
+            page.setDirection(page.TopToBottom if self._labels else page.LeftToRight)
+            page.setStretch(0, 0 if self._labels else 1)
+        self._colours = self._labels or {
+            axis: GREYED if axis in greyed else AXIS_COLOURS[axis] for axis in self.circumplex.axes
+        }
+        self.timeline.set_curves(self._colours, of_labels=bool(self._labels))
+        self.refresh()
+
+    def draw(self, snapshot: Snapshot) -> None:
+        result, plane = snapshot.result, self.circumplex
+        axes = plane.told_axes
+        title, detail = _headline(() if self._labels else axes, result)
+        self.headline.setText(title)
+        is_told = result["state"] == "ok" and not plane.is_all_grey
+        self.headline.set_colour(theme.TEXT if is_told else theme.MUTED)
+        doubt = self._doubt if result["state"] == "ok" else None
+        self.detail.setText(f"{doubt or ''} {detail}")
+        self.detail.set_colour(theme.ORANGE if doubt else theme.MUTED)
+        if self._labels:
+            known = result.get("label_probabilities") or {}
+            bars = [Bar(name, colour, known.get(name)) for name, colour in self._labels.items()]
+        else:
+            bars = [Bar(r.feeling, plane.colour_of(r), p) for r, p in regions(axes, result).items()]
+        has_truth = snapshot.true_rating is not None and not self._labels
+        self.probabilities.show_bars(bars, keyed=not self._labels, has_truth=has_truth)
+        remarks = {"dotted: true rating": ""} if has_truth else {}
+        if snapshot.markers and not true_rating(snapshot.markers[-1].text):
+            remarks[f"last marker: {_marker_words(snapshot.markers[-1].text)[:20]}"] = ""
+        self.key.set_entries(self._colours | remarks)
+        self.circumplex.show_snapshot(snapshot)
+        self.timeline.show_snapshot(snapshot)
+
+    def glide(self, lag_seconds: float) -> None:
+        self.circumplex.glide(lag_seconds)
+
+
+def _headline(axes: tuple[str, ...], result: Result) -> tuple[str, str]:
+    """Return the answer on these `axes` and its figures, or the state and its reason."""
+    if result["state"] != "ok":
+        return _STATES[result["state"]], result["reason"]
+    figures = [f"{axis} {result[axis]:.1f}" for axis in axes if result[axis] is not None]
+    detail = f"Estimated {' and '.join(figures)}, from 1 to 9." if figures else ""
+    if sum(result[axis] is not None for axis in AXES) == 1:
+        detail += f" This model knows {axes[0]} only."
+    region = likeliest(axes, result)
+    name = region.name if region else str(result.get("label"))
+    ignored = {f"p_high_{axis}": None for axis in AXES if axis not in axes}
+    if is_close_call(result | ignored):
+        return "Unclear", f"It leans a little to {name.lower() if region else name}. {detail}"
+    return name, detail or "The most likely of this model's labels."
+
+
+def _marker_words(text: str) -> str:
+    """Return a marker's text, or a short name for one of our own."""
+    if rating := true_rating(text):
+        return f"trial rated {rating[0]:.1f}, {rating[1]:.1f}"
+    return "baseline" if baseline_span(text) else " ".join(text[:200].split())
 
 
 class Bar(NamedTuple):
@@ -41,7 +151,7 @@ class Bar(NamedTuple):
     probability: float | None
 
 
-class Odds(Canvas):
+class ProbabilityBars(Canvas):
     """A bar for each possible answer, with a notch at chance."""
 
     def __init__(self) -> None:
@@ -101,14 +211,6 @@ class Odds(Canvas):
             names.append((truth, "true rating"))
         for at, name in names:
             brush.write(1.8 * em, at.y(), name, anchor=0)
-
-
-# MERGED
-# The estimates over time, with markers and the true ratings of a replay.
-
-_MOST_LABELS = 12
-_HEADROOM = 0.2
-"""The share of the scale that is added above it, for the markers' text."""
 
 
 class EstimatePlot(TimePlot):
@@ -183,7 +285,7 @@ class EstimatePlot(TimePlot):
                 label = spare.pop()
                 label.setFont(font)
                 label.setPlainText(
-                    metrics.elidedText(marker_words(marker.text), Qt.ElideRight, room)
+                    metrics.elidedText(_marker_words(marker.text), Qt.ElideRight, room)
                 )
                 label.setPos(QPointF(age, top))
                 label.show()
@@ -191,81 +293,3 @@ class EstimatePlot(TimePlot):
         for label in spare:
             label.hide()
         self._ticks.setData(np.repeat(ages, 2), heights.ravel(), connect="pairs")
-
-
-# MERGED
-
-
-class EmotionPane(Pane):
-    """A `wide` pane has a page to itself; else it is half of the overview."""
-
-    def __init__(self, wide: bool) -> None:
-        super().__init__()
-        self.headline = Paragraph(role="headline")
-        self.detail = Paragraph(lines=2)
-        self.circumplex = Circumplex()
-        self.odds = Odds()
-        self.timeline = EstimatePlot(HISTORY_SECONDS if wide else HISTORY_SECONDS / 2)
-        self.key, self._is_wide = Key(), wide
-        self._labels: dict[str, str] = {}
-        course = Card(row(label("Over time", "title"), self.key), self.timeline)
-        if wide:
-            answer = Card(self.headline, self.detail, self.circumplex)
-            self.setLayout(row((answer, 1), (column((Card(self.odds), 5), (course, 4)), 1)))
-        else:
-            plane = row((self.circumplex, 2), (self.odds, 1), gap=16)
-            self.setLayout(column((Card(self.headline, self.detail, plane), 5), (course, 2)))
-        self.set_outputs(AXES, ())
-
-    def set_outputs(
-        self,
-        axes: tuple[str, ...],
-        labels: tuple[str, ...],
-        doubt: str | None = None,
-        unproven: Collection[str] = (),
-    ) -> None:
-        """Lay out for a model of these `axes`, or else `labels`.
-
-        `doubt` goes with each answer, and the `unproven` axes are greyed out.
-        """
-        self.circumplex.greyed = greyed = tuple(axis for axis in axes if axis in unproven)
-        self._doubt = doubt
-        self._labels = {} if axes else dict(zip(labels, cycle(LABEL_COLOURS)))
-        self.circumplex.axes = axes or AXES
-        self.circumplex.setHidden(bool(self._labels))
-        if self._is_wide:  # Without the plane, its card shrinks to a heading.
-            page = self.layout()
-            page.setDirection(page.TopToBottom if self._labels else page.LeftToRight)
-            page.setStretch(0, 0 if self._labels else 1)
-        self._colours = self._labels or {
-            axis: GREYED if axis in greyed else AXIS_COLOURS[axis] for axis in self.circumplex.axes
-        }
-        self.timeline.set_curves(self._colours, of_labels=bool(self._labels))
-        self.refresh()
-
-    def draw(self, snapshot: Snapshot) -> None:
-        result, plane = snapshot.result, self.circumplex
-        axes = plane.told_axes
-        title, detail = headline(() if self._labels else axes, result)
-        self.headline.setText(title)
-        is_told = result["state"] == "ok" and not plane.is_all_grey
-        self.headline.set_colour(theme.TEXT if is_told else theme.MUTED)
-        doubt = self._doubt if result["state"] == "ok" else None
-        self.detail.setText(f"{doubt or ''} {detail}")
-        self.detail.set_colour(theme.ORANGE if doubt else theme.MUTED)
-        if self._labels:
-            known = result.get("label_probabilities") or {}
-            bars = [Bar(name, colour, known.get(name)) for name, colour in self._labels.items()]
-        else:
-            bars = [Bar(r.feeling, plane.colour_of(r), p) for r, p in regions(axes, result).items()]
-        has_truth = snapshot.true_rating is not None and not self._labels
-        self.odds.show_bars(bars, keyed=not self._labels, has_truth=has_truth)
-        remarks = {"dotted: true rating": ""} if has_truth else {}
-        if snapshot.markers and not true_rating(snapshot.markers[-1].text):
-            remarks[f"last marker: {marker_words(snapshot.markers[-1].text)[:20]}"] = ""
-        self.key.set_entries(self._colours | remarks)
-        self.circumplex.show_snapshot(snapshot)
-        self.timeline.show_snapshot(snapshot)
-
-    def glide(self, lag_seconds: float) -> None:
-        self.circumplex.glide(lag_seconds)

@@ -13,7 +13,6 @@ from affectscope.calibration.quick.person import remembered_people
 from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.choices import Choices
-from affectscope.gui.dashboard import bind
 from affectscope.gui.session import RunPlan
 from affectscope.gui.start.sources import (
     DEMO,
@@ -29,7 +28,17 @@ from affectscope.gui.start.sources import (
     preview,
     stream_sources,
 )
-from affectscope.gui.widgets import Card, Notice, ask_for_file, button, column, label, row, set_role
+from affectscope.gui.widgets import (
+    Card,
+    Notice,
+    ask_for_file,
+    bind,
+    button,
+    column,
+    label,
+    row,
+    set_role,
+)
 from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
 from affectscope.realtime.boards.catalog import boards
@@ -256,8 +265,9 @@ class StartPage(QWidget):
 
     def _start(self, calibrate: bool = False) -> None:
         self._choices.set("source", self.sources.source.key)
-        was_preferred = self.model_box.count() > 1 and not calibrate
-        self._choices.set("model", self.model_box.currentData() or _STARTER * was_preferred)
+        prefers_starter = self.model_box.count() > 1 and not calibrate
+        without_file = _STARTER if prefers_starter else None
+        self._choices.set("model", self.model_box.currentData() or without_file)
         self.notice.say("")
         plan = self._plan()
         if calibrate:

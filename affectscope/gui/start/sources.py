@@ -1,4 +1,7 @@
-"""The list of things to listen to: the streams that are there now, a board, a file, the demo."""
+"""The parts of the start page that choose a source, and say how it would be read.
+
+A source is a stream that is there now, a BrainFlow board, a file or the demo.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -18,7 +21,7 @@ from PyQt5.QtWidgets import (
 )
 
 from affectscope.gui import theme
-from affectscope.gui.background import in_plain_words, without_flags
+from affectscope.gui.background import in_plain_words, with_field_names
 from affectscope.gui.canvas import Brush
 from affectscope.gui.choices import Choices
 from affectscope.gui.scalp import Scalp
@@ -33,7 +36,16 @@ from affectscope.realtime.source.wiring import resolve_wiring
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.recognizer import NO_MODEL, model_for
 
-# MERGED
+_BOARD_FIELDS = {
+    "port": ("Port", "Such as COM3 or /dev/ttyUSB0"),
+    "mac": ("Bluetooth address", "Only if several headsets are near"),
+    "serial_number": ("Serial number", "Only if several headsets are near"),
+    "ip": ("IP address", "Only for a Wi-Fi board"),
+    "ip_port": ("IP port", "Only for a Wi-Fi board"),
+}
+_BOARD_ADVICE = "Switch the headset on, and close any other program that uses it."
+_UNITS = {"uV": "microvolts", "mV": "millivolts", "V": "volts", "nV": "nanovolts"}
+_UNSAID = "As the source says"
 
 
 @dataclass(frozen=True)
@@ -80,6 +92,16 @@ def stream_sources(streams: list[FoundStream]) -> list[Source]:
     return sources
 
 
+def last_board(choices: Choices) -> BoardOptions | None:
+    """Return the board that was chosen last, if any."""
+    port, mac, serial_number, ip, ip_port = (
+        choices.get(f"board {key}") or None for key in _BOARD_FIELDS
+    )
+    number = int(ip_port) if ip_port and ip_port.isdecimal() and len(ip_port) <= 5 else None
+    name = choices.get("board")
+    return BoardOptions(name, port, mac, serial_number, ip, number) if name else None
+
+
 class SourceList(QListWidget):
     """The selection goes to the `wanted` source whenever that is there."""
 
@@ -121,69 +143,6 @@ class SourceList(QListWidget):
         self.changed.emit()
 
 
-# MERGED
-# How a source would be read, and what its model would be, before anything starts.
-
-
-@dataclass(frozen=True)
-class Preview:
-    """Where there are no `sites`, `reading` says why."""
-
-    sites: tuple[str, ...] = ()
-    reading: str = ""
-    model: str = ""
-    model_fits: bool = True
-
-
-def preview(source: Source, hints: Hints, model_path: Path | None) -> Preview:
-    """Read what is needed of the source and the model. This can take seconds."""
-    try:
-        sites, rate, notes = _electrodes(source, hints)
-    except InputError as error:
-        return Preview(reading=in_plain_words(error), model="The electrodes must be known first.")
-    flat_positions(sites)  # The first call loads the montage, which the window must not wait for.
-    reading = without_flags(Message(" ").join([f"{len(sites)} electrodes at {rate:g} Hz.", *notes]))
-    try:
-        model = model_for(model_path, sites)
-        lines = summary_lines(model, model.layout_for(sites)) if model else [NO_MODEL]
-    except InputError as error:
-        return Preview(sites, reading, in_plain_words(error), model_fits=False)
-    return Preview(sites, reading, "\n\n".join(lines))
-
-
-def _electrodes(source: Source, hints: Hints) -> tuple[tuple[str, ...], float, tuple[str, ...]]:
-    if info := describe(source.board) if source.board else source.info:
-        wiring = resolve_wiring(info, hints)
-        return wiring.sites, wiring.rate, wiring.notes
-    if source.file:
-        from affectscope.replay.reading import open_recording
-
-        recording = open_recording(source.file, hints)
-        return tuple(recording.channel_names), recording.rate, recording.notes
-    return DEAP_CHANNELS, 128.0, ("The signal is simulated.",)
-
-
-# MERGED
-# Choosing a headset to connect to directly, through BrainFlow.
-
-_FIELDS = {
-    "port": ("Port", "Such as COM3 or /dev/ttyUSB0"),
-    "mac": ("Bluetooth address", "Only if several headsets are near"),
-    "serial_number": ("Serial number", "Only if several headsets are near"),
-    "ip": ("IP address", "Only for a Wi-Fi board"),
-    "ip_port": ("IP port", "Only for a Wi-Fi board"),
-}
-_ADVICE = "Switch the headset on, and close any other program that uses it."
-
-
-def last_board(choices: Choices) -> BoardOptions | None:
-    """Return the board that was chosen last, if any."""
-    port, mac, serial_number, ip, ip_port = (choices.get(f"board {key}") or None for key in _FIELDS)
-    number = int(ip_port) if ip_port and ip_port.isdecimal() and len(ip_port) <= 5 else None
-    name = choices.get("board")
-    return BoardOptions(name, port, mac, serial_number, ip, number) if name else None
-
-
 class BoardDialog(QDialog):
     """The flag --board and its options, as fields. It notes them in `choices`, then tells."""
 
@@ -202,14 +161,14 @@ class BoardDialog(QDialog):
         for name, board in boards.items():
             self.board.addItem(f"{name} ({len(board.electrodes)} electrodes)", name)
         self.board.setCurrentIndex(max(self.board.findData(choices.get("board") or "muse-2"), 0))
-        self.fields = {key: QLineEdit(choices.get(f"board {key}")) for key in _FIELDS}
+        self.fields = {key: QLineEdit(choices.get(f"board {key}")) for key in _BOARD_FIELDS}
         self.choose = button("Choose", self._choose, role="primary")
         self.choose.setDefault(True)
         form = QFormLayout(self)
         form.setSpacing(GAP)
-        form.addRow(label(_ADVICE, "muted"))
+        form.addRow(label(_BOARD_ADVICE, "muted"))
         form.addRow(label("Headset"), self.board)
-        for key, (title, hint) in _FIELDS.items():
+        for key, (title, hint) in _BOARD_FIELDS.items():
             self.fields[key].setPlaceholderText(hint)
             form.addRow(label(title), self.fields[key])
         form.addRow(row(None, button("Cancel", self.close), self.choose))
@@ -222,13 +181,6 @@ class BoardDialog(QDialog):
             self._choices.set(f"board {key}", field.text().strip() or None)
         self.close()
         self._chosen()
-
-
-# MERGED
-# Naming the electrodes of a source that does not, and seeing where they would be.
-
-_UNITS = {"uV": "microvolts", "mV": "millivolts", "V": "volts", "nV": "nanovolts"}
-_UNSAID = "As the source says"
 
 
 class WiringForm(QWidget):
@@ -299,3 +251,43 @@ class Montage(Scalp):
     def draw(self, brush: Brush) -> None:
         self.outline(brush)
         self.electrodes(brush, [(theme.RAISED, theme.TEXT, theme.SKY)] * len(self.channel_names))
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Where there are no `sites`, `reading` says why."""
+
+    sites: tuple[str, ...] = ()
+    reading: str = ""
+    model: str = ""
+    model_fits: bool = True
+
+
+def preview(source: Source, hints: Hints, model_path: Path | None) -> Preview:
+    """Read what is needed of the source and the model. This can take seconds."""
+    try:
+        sites, rate, notes = _electrodes(source, hints)
+    except InputError as error:
+        return Preview(reading=in_plain_words(error), model="The electrodes must be known first.")
+    flat_positions(sites)  # The first call loads the montage, which the window must not wait for.
+    reading = with_field_names(
+        Message(" ").join([f"{len(sites)} electrodes at {rate:g} Hz.", *notes])
+    )
+    try:
+        model = model_for(model_path, sites)
+        lines = summary_lines(model, model.layout_for(sites)) if model else [NO_MODEL]
+    except InputError as error:
+        return Preview(sites, reading, in_plain_words(error), model_fits=False)
+    return Preview(sites, reading, "\n\n".join(lines))
+
+
+def _electrodes(source: Source, hints: Hints) -> tuple[tuple[str, ...], float, tuple[str, ...]]:
+    if info := describe(source.board) if source.board else source.info:
+        wiring = resolve_wiring(info, hints)
+        return wiring.sites, wiring.rate, wiring.notes
+    if source.file:
+        from affectscope.replay.reading import open_recording
+
+        recording = open_recording(source.file, hints)
+        return tuple(recording.channel_names), recording.rate, recording.notes
+    return DEAP_CHANNELS, 128.0, ("The signal is simulated.",)

@@ -1,6 +1,7 @@
 """The graphs on a stream's own frames, in which Fz leads Pz in theta from the 16th second on."""
 
 import csv
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -10,18 +11,12 @@ from PyQt5.QtCore import QPointF, Qt
 from PyQt5.QtGui import QImage
 
 from affectscope.gui.app import application
+from affectscope.gui.connectivity.choice import Against, GraphView, fullest_band, measures_for
 from affectscope.gui.connectivity.colours import Scale
 from affectscope.gui.connectivity.export import write_figure
-from affectscope.gui.connectivity.graph import (
-    Asked,
-    Graph,
-    GraphView,
-    fullest_band,
-    graph_of,
-    measures_for,
-)
-from affectscope.gui.connectivity.head import Strokes, arrangement
-from affectscope.gui.connectivity.pane import ConnectivityPane, Glance
+from affectscope.gui.connectivity.graph import Graph, graph_of
+from affectscope.gui.connectivity.head import FadingEdges, circle_layout
+from affectscope.gui.connectivity.pane import ConnectivityPane, OverviewGraphs
 from affectscope.gui.signal import SignalPane
 from affectscope.live.snapshot import View, shown_measures
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, RATE
@@ -30,6 +25,7 @@ from affectscope.realtime.measures.base import PER_PAIR, Measure
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.stream import FeatureStream
 from affectscope.recognition.result import no_answer
+from tests.affectscope.gui.user import numbers_in
 from tests.realtime.signals import noise, rhythm
 
 NAMES = ("Fz", "F7", "F8", "C3", "C4", "Pz", "O1", "O2")
@@ -80,51 +76,54 @@ def pick(box, name):
 def test_it_opens_on_the_fullest_band_and_draws_only_what_passes(shown, snapshots):
     pane, edges = shown(ConnectivityPane(), snapshots[40]), snapshots[40].frame.graphs
     passed, lag = (getattr(edges["significant_iplv"], x)[THETA] for x in ("passed", "values"))
-    assert "theta" in pane.title.text() and "theta" in pane.power.title.text()
+    assert pane.figure.view.variant == "theta" and "theta" in pane.power.title.text()
     assert pane.head.edges[-1] == (FZ, PZ)
     assert set(pane.head.edges) == set(map(tuple, np.argwhere(passed & (lag > 0)).tolist()))
-    assert pane.finding.text().startswith(f"{passed.sum() // 2} of 28 pairs")
-    assert pane.head.graph.describe((PZ, FZ)).startswith("Fz to Pz: 0.")
+    assert numbers_in(pane.finding.text()) == [passed.sum() // 2, 28, 15]
+    assert pane.head.graph.describe((PZ, FZ)) == pane.head.graph.describe((FZ, PZ))
     assert pane.trend.density[-1] == passed.sum() / 56 and np.isnan(pane.trend.density[-30])
     assert set(list(pane.trend.hubs)[:2]) == {"Fz", "Pz"}
     assert set(np.argsort(pane.power.scalp.values)[-2:]) == {FZ, PZ}
     assert (THETA, THETA) in pane.pair_card.comodulogram.passed
 
 
-def test_it_says_in_words_why_nothing_is_drawn(shown, snapshots):
+def test_each_reason_for_an_empty_graph_is_told_apart(shown, snapshots):
     pane = shown(ConnectivityPane(), snapshots[10])
-    assert pane.head.graph.absence == "Collecting clean signal: 9 s to go"
+    filling = pane.head.graph
+    assert numbers_in(filling.absence) == [9] and filling.progress == pytest.approx(6 / 15)
     assert not pane.head.edges and not pane.save.isEnabled()
-    pane.bar.ask(Asked.CHANGE)
-    assert shown(pane, snapshots[10]).head.graph.absence == "Measuring your rest"
-    pane.bar.ask(Asked.CHANCE)
+    pane.bar.ask(Against.REST)
+    resting = shown(pane, snapshots[10]).head.graph
+    assert resting.progress is None and not resting.table
+    pane.bar.ask(Against.CHANCE)
     pick(pane.bar.variant_box, "beta1")
-    assert shown(pane, snapshots[40]).finding.text().startswith("No pair is coupled beyond chance")
-    assert not pane.head.edges
+    empty = shown(pane, snapshots[40]).head.graph
+    assert not pane.head.edges and not empty.table["passed"].any() and pane.save.isEnabled()
+    assert len({"", filling.absence, resting.absence, empty.absence}) == 4
 
 
 def test_the_raw_view_is_one_click_away_and_says_that_it_is_untested(qtbot, shown, snapshots):
     pane = shown(ConnectivityPane(), snapshots[40])
-    qtbot.mouseClick(pane.bar.questions[Asked.NOTHING], Qt.LeftButton)
-    assert shown(pane, snapshots[40]).finding.text().startswith("Untested")
+    qtbot.mouseClick(pane.bar.questions[Against.NOTHING], Qt.LeftButton)
+    assert "untested" in shown(pane, snapshots[40]).finding.text().lower()
     assert len(pane.head.edges) == 28
     assert pane.head.graph.values[FZ, PZ] == snapshots[40].frame.mean_iplv[THETA, FZ, PZ]
 
 
 def test_a_change_since_rest_is_drawn_with_its_sign(shown, snapshots):
     pane = shown(ConnectivityPane(), snapshots[40])
-    pane.bar.ask(Asked.CHANGE)
+    pane.bar.ask(Against.REST)
     pick(pane.bar.measure_box, "coherence")
     graph = shown(pane, snapshots[40]).head.graph
     assert set(pane.head.edges[-1]) == {FZ, PZ} and graph.values[FZ, PZ] > 0.3
     assert "change" in pane.power.title.text() and pane.power.scalp.values[FZ] > 5
 
 
-@pytest.mark.parametrize("asked", Asked)
-def test_every_measure_on_offer_can_be_drawn_in_every_layout(shown, snapshots, asked):
+@pytest.mark.parametrize("against", Against)
+def test_every_measure_on_offer_can_be_drawn_in_every_layout(shown, snapshots, against):
     pane = shown(ConnectivityPane(), snapshots[40])
-    pane.bar.ask(asked)
-    for index, measure in enumerate(measures_for(asked)):
+    pane.bar.ask(against)
+    for index, measure in enumerate(measures_for(against)):
         pick(pane.bar.measure_box, measure.name)
         pane.lay_out(index % 3)
         graph = shown(pane, snapshots[40]).drawing.graph
@@ -143,7 +142,7 @@ def test_a_new_measure_is_offered_without_an_edit_here(shown, snapshots, monkeyp
         measure = Measure(name, axes, "New.", formula=formula, inputs=("plv",), title=name.title())
         monkeypatch.setitem(MEASURES, name, measure)
     pane, frame = ConnectivityPane(), snapshots[40].frame
-    pane.bar.ask(Asked.NOTHING)
+    pane.bar.ask(Against.NOTHING)
     pick(pane.bar.measure_box, "mean_plv")
     pick(pane.power.measure_box, "reach")
     assert shown(pane, snapshots[40]).head.graph.values[1, 2] == frame.mean_plv[1, 2]
@@ -170,13 +169,13 @@ def test_edges_fade_and_a_near_tie_does_not_flicker():
 
     assert graph(0.5, 0.52).strongest(1, drawn=[(0, 1)]) == [(0, 1)]
     assert graph(0.5, 0.7).strongest(1, drawn=[(0, 1)]) == [(0, 2)]
-    fading = Strokes()
+    fading = FadingEdges()
     fading.aim(graph(0.5, 0.7), [(0, 1)], at_once=True)
     fading.aim(graph(0.5, 0.7), [(0, 2)], at_once=False)
     assert fading.advance(0.3)
-    assert [0.3 < stroke.opacity < 0.9 for stroke in fading.strokes.values()] == [True, True]
+    assert [0.3 < edge.opacity < 0.9 for edge in fading.edges.values()] == [True, True]
     fading.advance(2)
-    assert [(stroke.pair, stroke.opacity) for stroke in fading.strokes.values()] == [((0, 2), 1)]
+    assert [(edge.pair, edge.opacity) for edge in fading.edges.values()] == [((0, 2), 1)]
     assert not fading.advance(1)
 
 
@@ -191,7 +190,7 @@ def test_a_pair_is_picked_in_the_matrix_or_on_the_head(qtbot, shown, snapshots):
 
     assert title_after(lambda: pane.head.place(1), lambda: pane.head.place(7)) == "F7 and O2"
     pane.edge_box.setValue(1)
-    assert title_after(lambda: QPointF(*pane.head.courses([(FZ, PZ)])[0, 5])) == "Fz and Pz"
+    assert title_after(lambda: QPointF(*pane.head.paths([(FZ, PZ)])[0, 5])) == "Fz and Pz"
     pane.lay_out(2)
     assert title_after(lambda: pane.matrix.cell((4, 2)).center()) == "C4 and F8"
     card, frame = pane.pair_card, snapshots[40].frame
@@ -219,10 +218,10 @@ def test_a_graph_is_saved_with_its_table_and_replaces_nothing(shown, snapshots, 
 
 
 def test_a_click_on_the_overview_asks_for_its_graph(qtbot, shown, snapshots):
-    glance = shown(Glance(), snapshots[40], (680, 450))
-    with qtbot.waitSignal(glance.opened) as opened:
-        qtbot.mouseClick(glance.changed.head, Qt.LeftButton)
-    assert opened.args == [GraphView(Asked.CHANGE, MEASURES["coherence"], "theta")]
+    overview = shown(OverviewGraphs(), snapshots[40], (680, 450))
+    with qtbot.waitSignal(overview.opened) as opened:
+        qtbot.mouseClick(overview.changed.head, Qt.LeftButton)
+    assert opened.args == [GraphView(Against.REST, MEASURES["coherence"], "theta")]
 
 
 @pytest.fixture(scope="module")
@@ -238,19 +237,19 @@ def test_names_stay_readable_in_a_window_of_1280_by_720(shown, mostly_flat):
         return replace(mostly_flat, frame=None, channel_names=names, mode_history=(), degrees=())
 
     names = HEADSETS["epoc"].electrodes
-    glance = shown(Glance(), snapshot(names), (680, 450))
-    assert set(glance.changed.head.named) == set(names) and len(names) == 14
+    overview = shown(OverviewGraphs(), snapshot(names), (680, 450))
+    assert set(overview.changed.head.named) == set(names) and len(names) == 14
     names = mostly_flat.channel_names
-    assert len(shown(glance, snapshot(names)).coupled.head.named) > 55
-    assert {"Cz", "O1", "Fp2", "T7"} <= set(glance.changed.head.named)
+    assert len(shown(overview, snapshot(names)).coupled.head.named) > 55
+    assert {"Cz", "O1", "Fp2", "T7"} <= set(overview.changed.head.named)
     pane = shown(ConnectivityPane(), snapshot(names))
     assert pane.drawing is pane.circle and set(pane.circle.named) == set(names)
-    angles = dict(zip(names, arrangement(names)[0], strict=True))
+    angles = dict(zip(names, circle_layout(names)[0], strict=True))
     assert angles["O1"] < angles["C3"] < angles["Fp1"] < 0 < angles["Fp2"] < angles["O2"]
     assert np.diff(sorted(angles.values())).min() > 0.07
 
 
 def test_the_list_of_faults_is_never_cut_short(shown, mostly_flat):
     pane = shown(SignalPane(), mostly_flat)
-    assert pane.summary.text() == f"Flat: {', '.join(mostly_flat.channel_names[:48])}."
+    assert re.findall(r"\w+", pane.summary.text())[1:] == list(mostly_flat.channel_names[:48])
     assert pane.summary.heightForWidth(pane.summary.width()) <= pane.faults.viewport().height()

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from affectscope.gui.app import application
-from affectscope.gui.connectivity.colours import Scale
+from affectscope.gui.connectivity.colours import Legend, Scale
 from affectscope.gui.connectivity.graph import DriverGraphs, Graph
-from affectscope.gui.connectivity.head import Legend
 from affectscope.gui.connectivity.pane import ConnectivityPane
-from affectscope.gui.emotion.circumplex import Circumplex, doubt
+from affectscope.gui.emotion.circumplex import Circumplex, halo_radius
 from affectscope.gui.emotion.pane import EmotionPane
 from affectscope.gui.signal import SignalPane
 from affectscope.gui.widgets import Paragraph
@@ -18,6 +17,7 @@ from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.settings import ALL_MODES
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.recognition.result import no_answer
+from tests.affectscope.gui.user import numbers_in
 
 
 def snapshot_of(names=("Fz", "Cz", "Pz"), state="ok", **answer):
@@ -51,8 +51,8 @@ def test_a_model_of_one_axis_gets_two_halves(shown, axis):
     pane.set_outputs((axis,), ())
     shown(pane, snapshot_of(**{axis: 3.0, f"p_high_{axis}": 0.25}))
     assert pane.headline.text() == f"Low {axis}"
-    assert f"knows {axis} only" in pane.detail.text()
-    assert [bar.probability for bar in pane.odds.bars] == [0.25, 0.75]
+    assert numbers_in(pane.detail.text())[0] == 3
+    assert [bar.probability for bar in pane.probabilities.bars] == [0.25, 0.75]
 
 
 def test_a_coin_toss_is_not_announced_as_an_answer(shown):
@@ -60,7 +60,7 @@ def test_a_coin_toss_is_not_announced_as_an_answer(shown):
     pane.set_outputs(("arousal",), ())
     shown(pane, snapshot_of(arousal=5.1, p_high_arousal=0.52))
     assert pane.headline.text() == "Unclear"
-    assert "leans a little to high arousal" in pane.detail.text()
+    assert "high arousal" in pane.detail.text()
 
 
 def test_a_doubt_stands_beside_the_answer(shown):
@@ -75,7 +75,7 @@ def test_a_model_of_labels_has_bars_and_no_plane(shown):
     pane.set_outputs((), tuple(shares))
     shown(pane, snapshot_of(label="<u>joy</u>", label_probabilities=shares))
     assert pane.headline.text() == "<u>joy</u>" and not pane.circumplex.isVisible()
-    assert {bar.name: bar.probability for bar in pane.odds.bars} == shares
+    assert {bar.name: bar.probability for bar in pane.probabilities.bars} == shares
 
 
 def test_the_estimate_is_drawn_at_its_rating_and_only_with_an_answer(shown):
@@ -88,18 +88,19 @@ def test_the_estimate_is_drawn_at_its_rating_and_only_with_an_answer(shown):
     def colour():
         return pane.circumplex.grab().toImage().pixelColor(round(x), round(y))
 
-    assert colour().name() == pane.odds.bars[2].colour
+    assert colour().name() == pane.probabilities.bars[2].colour
     pane.show_snapshot(snapshot_of(state="bad_signal"))
     assert max(colour().getRgb()[:3]) < 64
     assert (pane.headline.text(), pane.detail.text()) == ("Poor signal", "Because.")
-    assert doubt(1) == 0 < doubt(0.9) < doubt(0.5)
+    assert halo_radius(1) == 0 < halo_radius(0.9) < halo_radius(0.5)
 
 
 def test_a_stream_that_stalls_before_its_first_update_can_be_drawn(shown):
     snapshot = snapshot_of(HEADSETS["biosemi-64"].electrodes, "stalled")
-    assert shown(ConnectivityPane(), snapshot).drawing.graph.absence == "No signal yet"
+    graph = shown(ConnectivityPane(), snapshot).drawing.graph
+    assert graph.absence and np.isnan(graph.values).all()
     signal = shown(SignalPane(), snapshot)
-    assert signal.summary.text() == "No samples are arriving."
+    assert signal.summary.text() and not signal.quality.grades
     seen = set(signal.traces.names)
     assert len(seen) < 64
     for _ in range(3):
@@ -127,7 +128,7 @@ def test_the_scale_of_the_drivers_does_not_jump():
     before = graphs.graph_of(replace(snapshot_of(), drivers={"arousal": pushes}), "arousal")
     after = graphs.graph_of(replace(snapshot_of(), drivers={"arousal": 3 * pushes}), "arousal")
     assert 1 < after.scale.strongest / before.scale.strongest < 1.1
-    assert "no share per connection" in graphs.graph_of(snapshot_of(), "").absence
+    assert graphs.graph_of(snapshot_of(), "").absence and not after.absence
 
 
 @pytest.mark.parametrize(

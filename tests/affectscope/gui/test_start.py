@@ -71,7 +71,7 @@ def test_a_file_without_a_fitting_model_is_replayed_to_its_end(open_window, tmp_
     user.click(page.start_button)
     user.wait_for("no_model")
     assert user.dashboard.model_card.scores.text() == "No model"
-    user.wait(lambda: user.dashboard.glance.power.scalp.channel_names == names)
+    user.wait(lambda: user.dashboard.graphs.power.scalp.channel_names == names)
     user.wait(lambda: "replay has ended" in user.dashboard.summary.detail.text())
 
 

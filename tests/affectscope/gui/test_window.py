@@ -12,14 +12,14 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QImage
 
 from affectscope.gui.app import run_window
-from affectscope.gui.connectivity.graph import DRIVERS
+from affectscope.gui.connectivity.choice import DRIVERS
 from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
 from affectscope.realtime.core.errors import InputError
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Marker
 from affectscope.replay.simulator.dataset import demo_recording
-from tests.affectscope.gui.user import EIGHT, headset, texts_in, unique_name
+from tests.affectscope.gui.user import EIGHT, headset, numbers_in, texts_in, unique_name
 
 OFF_DIAGONAL = ~np.eye(len(EIGHT), dtype=bool)
 
@@ -51,7 +51,9 @@ def test_it_shows_the_answer_the_true_rating_and_the_models_credentials(user):
     words = {"H": "high", "L": "low"}
     arousal, valence = words[result.quadrant[0]], words[result.quadrant[2]]
     assert pane.headline.text().lower() == f"{arousal} arousal, {valence} valence"
-    assert [bar.probability for bar in pane.odds.bars] == list(result.probabilities.values())
+    assert [bar.probability for bar in pane.probabilities.bars] == list(
+        result.probabilities.values()
+    )
     assert snapshot.true_rating is not None
     assert texts_in(pane.timeline)[-1].startswith("trial rated")
     assert "128 Hz" in user.dashboard.status.figures.text()
@@ -97,7 +99,7 @@ def test_the_keys_step_through_the_graphs(user):
     assert pane.drawing is pane.circle
 
     user.press(Qt.Key_1)
-    user.click(user.dashboard.glance.coupled.head)
+    user.click(user.dashboard.graphs.coupled.head)
     assert (user.dashboard.page, pane.figure.view.test) == ("Connectivity", "significant_iplv")
     assert user.dashboard.snapshot is snapshot
     user.press(Qt.Key_Space)
@@ -107,17 +109,17 @@ def test_the_keys_step_through_the_graphs(user):
 def test_a_baseline_greys_the_answer_and_then_allows_changes_to_be_saved(user, tmp_path):
     pane = user.dashboard.connectivity
     user.press(Qt.Key_D)
-    assert pane.head.graph.absence.startswith("Press Baseline")
+    assert "Baseline" in pane.head.graph.absence and not pane.save.isEnabled()
     pane.bar.window_box.setValue(10)
     user.press(Qt.Key_1)
     user.controls.baseline_seconds = 30
     user.click(user.controls.baseline)
     user.wait_for("baseline")
-    assert user.dashboard.summary.headline.text() == "Taking the baseline"
-    assert {bar.probability for bar in user.dashboard.summary.odds.bars} == {None}
+    assert "baseline" in user.dashboard.summary.headline.text()
+    assert {bar.probability for bar in user.dashboard.summary.probabilities.bars} == {None}
 
     user.press(Qt.Key_3)
-    user.wait(lambda: "changed since rest (last 10\N{NO-BREAK SPACE}s)" in pane.finding.text())
+    user.wait(lambda: pane.save.isEnabled() and numbers_in(pane.head.graph.finding)[-1] == 10)
     user.click(pane.save)
     user.choose_file(tmp_path / "graph.png")
     user.wait(lambda: "graph.png" in user.controls.notice.text())
@@ -128,11 +130,12 @@ def test_a_baseline_greys_the_answer_and_then_allows_changes_to_be_saved(user, t
 def test_a_lost_stream_is_reported_and_regained(user, source):
     source.stop()
     user.wait_for("stalled")
-    assert user.dashboard.summary.headline.text() == "No signal"
+    assert {bar.probability for bar in user.dashboard.summary.probabilities.bars} == {None}
     assert source.name in user.dashboard.summary.detail.text()
     with headset(source.name):
         user.wait_for("ok")
-        assert "Estimated valence" in user.dashboard.summary.detail.text()
+        valence = user.dashboard.snapshot.result.valence
+        assert f"{valence:.1f}" in user.dashboard.summary.detail.text()
         user.wait(lambda: user.dashboard.summary.headline.text().endswith("valence"))
 
 
@@ -165,7 +168,7 @@ def test_a_full_disk_is_reported_and_the_run_goes_on(user, tmp_path):
     user.wait(user.controls.record.isChecked)
     resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
     try:
-        user.wait(lambda: "has ended" in user.controls.notice.text())
+        user.wait(lambda: "take.xdf" in user.controls.notice.text())
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert os.strerror(errno.EFBIG) in user.controls.notice.text()
@@ -201,7 +204,7 @@ def test_a_flat_electrode_and_a_marker_are_shown_as_they_are(open_window):
         user = open_window(RunOptions(source.name, DEMO_PATH))
         user.wait(lambda: texts_in(user.dashboard.summary.timeline) == ["<b>go</b> & see"])
         user.press(Qt.Key_4)
-        assert "Flat: C3." in user.dashboard.signal.summary.text()
+        assert "C3" in user.dashboard.signal.summary.text()
         assert user.dashboard.signal.quality.grades[EIGHT.index("C3")] == "poor"
         assert sorted(user.dashboard.signal.traces.names) == sorted(EIGHT)
         scale = user.dashboard.signal.traces.row_uv

@@ -1,5 +1,6 @@
 """Working the real window with mouse and keyboard."""
 
+import re
 import threading
 import uuid
 
@@ -76,6 +77,10 @@ class User:
         sources = self.start_page.sources
         self.wait(lambda: title in [source.title for source in sources.sources])
         sources.setCurrentRow([source.title for source in sources.sources].index(title))
+
+
+def numbers_in(text):
+    return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", text)]
 
 
 def texts_in(plot):

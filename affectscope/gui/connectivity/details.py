@@ -1,24 +1,34 @@
-"""One pair of electrodes: its comodulogram, and its dominant modes over time."""
+"""Beside the graph: its density and hubs over time, and one pair's coupling in every mode."""
 
 import numpy as np
 from PyQt5.QtCore import QPointF, QRectF, Qt
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, pen
-from affectscope.gui.connectivity.colours import BAND_SYMBOLS, Scale, mode_colours
-from affectscope.gui.connectivity.graph import LAG_SCALE, GraphView, Pair
-from affectscope.gui.connectivity.head import Legend, bands_of, polygon
+from affectscope.gui.connectivity.choice import GraphView, bands_of
+from affectscope.gui.connectivity.colours import BAND_SYMBOLS, Legend, Scale, mode_colours
+from affectscope.gui.connectivity.graph import LAG_SCALE, Pair
+from affectscope.gui.connectivity.head import polygon
 from affectscope.gui.widgets import Card, Paragraph, plain_tip
 from affectscope.live.snapshot import HISTORY_SECONDS, MODE_HISTORY_SECONDS, Snapshot
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import ALL_MODES, BANDS, hops
 
-# MERGED
-# A tested graph over time: the share of pairs that pass, and the electrodes with most edges.
-
 _N_HUBS = 4
 _HUB_SECONDS = 30
 _TOPS = (0.1, 0.25, 0.5, 0.75, 1.0)
+_BAND_ROWS = np.array(
+    [
+        [list(BANDS)[::-1].index(band) for band in (m.phase_band, m.amplitude_band)]
+        for m in ALL_MODES
+    ]
+)
+"""Per mode, the rows of its two bands, counted from the top."""
+_COMODULOGRAM_TIP = (
+    "Comodulogram: the iPLV from each band's phase at one electrode to each band's amplitude at "
+    "the other. The diagonal is phase coupling within a band."
+)
+_HISTORY_TIP = "The strongest mode of each moment. Thick: its phase band. Thin: its amplitude band."
 
 
 class Trend(Canvas):
@@ -53,9 +63,8 @@ class Trend(Canvas):
         left, width, row = 3 * em, self.width() - 3 * em - 1, 1.15 * em
         hubs_top = self.height() - 1.3 * em - _N_HUBS * row
         self._density(brush, QRectF(left, 1.4 * em, width, hubs_top - 3.1 * em))
-        brush.write(
-            0, hubs_top - 0.7 * em, "Electrodes with most edges" * bool(self.hubs), anchor=0
-        )
+        if self.hubs:
+            brush.write(0, hubs_top - 0.7 * em, "Electrodes with most edges", anchor=0)
         most = max((np.nanmax(counts) for counts in self.hubs.values()), default=1)
         for k, (name, counts) in enumerate(self.hubs.items()):
             strip = QRectF(left, hubs_top + k * row, width, row - 2)
@@ -80,22 +89,6 @@ class Trend(Canvas):
             brush.drawPolygon(polygon(np.append(line[run], x[run[[-1, 0]]] + 1j * box.bottom())))
             brush.setPen(pen(theme.SKY, em / 9))
             brush.drawPolyline(polygon(line[run]))
-
-
-# MERGED
-
-_ROWS = np.array(
-    [
-        [list(BANDS)[::-1].index(band) for band in (m.phase_band, m.amplitude_band)]
-        for m in ALL_MODES
-    ]
-)
-"""Per mode, the rows of its two bands, counted from the top."""
-_COMODULOGRAM_TIP = (
-    "Comodulogram: the iPLV from each band's phase at one electrode to each band's amplitude at "
-    "the other. The diagonal is phase coupling within a band."
-)
-_HISTORY_TIP = "The strongest mode of each moment. Thick: its phase band. Thin: its amplitude band."
 
 
 class _BandRows(Canvas):
@@ -138,7 +131,8 @@ class Comodulogram(_BandRows):
             for index, mode in enumerate(snapshot.modes):
                 place = self.bands.index(mode.amplitude_band), self.bands.index(mode.phase_band)
                 self.values[place] = abs(edges.values[index][pair])
-                self.passed += [place] * bool(edges.passed[index][pair])
+                if edges.passed[index][pair]:
+                    self.passed.append(place)
         self.update()
 
     def draw(self, brush: Brush) -> None:
@@ -187,7 +181,8 @@ class ModeHistory(_BandRows):
         pixels[:] = mode_colours(np.zeros(1))[0, 0]
         (times,) = numbers.nonzero()
         for end, thickness in ((1, slice(4, 6)), (0, slice(1, 9))):
-            pixels[_ROWS[numbers[times] - 1, end], thickness, times] = colours[times, end, None]
+            rows = _BAND_ROWS[numbers[times] - 1, end]
+            pixels[rows, thickness, times] = colours[times, end, None]
         brush.picture(box, pixels[: len(self.bands)].reshape(-1, len(numbers), 3))
         y = box.bottom() + 0.8 * self.em
         brush.write(box.left(), y, f"{MODE_HISTORY_SECONDS:g} s ago", anchor=0)
