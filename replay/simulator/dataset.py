@@ -1,6 +1,7 @@
 """What the simulator makes: a data set in DEAP's preprocessed layout, and the demo's recording."""
 
 import logging
+import re
 import struct
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import FileKind, begins, whole_file
 from affectscope.replay.markers import trial_marker
 from affectscope.replay.readers.deap import pickles
 from affectscope.replay.readers.deap.preprocessed import PRE_TRIAL_SAMPLES, RATE, Stored
@@ -24,6 +25,8 @@ MAX_SUBJECTS = 99
 MAX_SECONDS_PER_SUBJECT = 4 * 3600
 
 _NOTICE = b"These files were written by `affectscope simulate`. They are not DEAP, and not EEG.\n"
+_NOTICE_FILE = FileKind("notice", begins(re.escape(_NOTICE)))
+_DATA_FILE = FileKind("simulated file", lambda path: is_simulated(Stored(path)))
 _QUADRANTS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 # The last channel holds this constant, so the end of a file tells whether it may be replaced.
 _TEMPERATURE = 33.141592653589793
@@ -45,7 +48,7 @@ def write_dataset(
     _check_size(subjects, seed, trials, seconds)
     folder = Path(folder)
     earlier = _earlier_files(folder)
-    with whole_file(folder / SIMULATED_FILE) as file:
+    with whole_file(folder / SIMULATED_FILE, _NOTICE_FILE) as file:
         file.write(_NOTICE)
         file.write(f"{subjects} people, {trials} trials of {seconds:g} s, seed {seed}.\n".encode())
     if earlier:
@@ -54,7 +57,7 @@ def write_dataset(
         path.unlink()
     paths = [folder / f"s{number:02d}.dat" for number in range(1, subjects + 1)]
     for number, path in enumerate(paths, 1):
-        with whole_file(path) as file:
+        with whole_file(path, _DATA_FILE) as file:
             file.write(pickles.dumps(*simulate_subject(seed, number, trials, seconds)))
         on_subject()
     return paths
@@ -130,10 +133,10 @@ def _earlier_files(folder: Path) -> list[Path]:
     try:
         found = sorted(folder.iterdir()) if folder.exists() else []
         data = [path for path in found if Stored(path).participant is not None]
-        foreign = [path for path in data if not is_simulated(Stored(path))]
+        foreign = [path for path in data if not _DATA_FILE.matches(path)]
         foreign += [path for path in found if path.stem.lower() == "manifest"]
         notice = folder / SIMULATED_FILE
-        if notice.exists() and not notice.read_bytes().startswith(_NOTICE):
+        if notice.exists() and not _NOTICE_FILE.matches(notice):
             foreign.append(notice)
     except OSError as error:
         raise InputError(f"Cannot use '{folder}': {error.strerror}. Name a new folder.") from error
