@@ -1,4 +1,4 @@
-"""`affectscope analyze`."""
+"""The commands that read stored files: `analyze` and `info`."""
 
 import sys
 from collections.abc import Iterable
@@ -15,9 +15,8 @@ from affectscope.commands.options import (
     trial_option,
 )
 from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import MODEL
 from affectscope.realtime.source.info import Hints
-
-# MERGED
 
 
 @click.command()
@@ -120,10 +119,6 @@ def _check_destinations(
         taken[path.resolve()] = f"the file of {flag}"
 
 
-# MERGED
-# `affectscope info`.
-
-
 @click.command()
 @click.argument("file", type=PATH)
 @file_hint_options
@@ -133,19 +128,18 @@ def info(file: Path, hints: Hints) -> None:
     FILE can also be `starter` or `demo`, for the bundled models.
     """
     from affectscope.models.bundled import model_path
-    from affectscope.models.file import is_archive, load_model
-    from affectscope.replay.readers.registry import is_recording_name
+    from affectscope.models.file import load_model
     from affectscope.replay.reading import open_recording
     from affectscope.report.terminal import print_dataset, print_model, print_recording
     from affectscope.training.data.datasets import is_collection, open_dataset
 
     file = model_path(file)
-    is_model, is_member = is_archive(file), hints.stream and file.suffix.lower() == ".zip"
-    if not (is_model or is_member) and is_collection(file):
+    is_member = hints.stream and file.suffix.lower() == ".zip"
+    if MODEL.matches(file) or file.suffix.lower() == ".model":
+        print_model(load_model(file))
+    elif is_collection(file) and not is_member:
         print_dataset(open_dataset(file, hints))
-    elif not is_model and (is_recording_name(file) or not file.is_file()):
+    else:
         recording = open_recording(file, hints)
         print_recording(recording)
         recording.check_scale()
-    else:
-        print_model(load_model(file))

@@ -168,7 +168,7 @@ def test_channels_that_the_model_lacks_are_refused(model, real_data):
         ("analyze {deap}/s01.dat --model {deap}/none.model", "no model file"),
         ("analyze {deap}/s01.dat --trial 1 --baseline 30", "shorter baseline"),
         ("analyze {deap}/s01.dat --baseline nan", "finite"),
-        ("info {deap}/none.model", "no file"),
+        ("info {deap}/none.model", "no model file"),
     ],
 )
 def test_bad_input_is_refused(deap, model, arguments, words):
