@@ -9,7 +9,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SAMPLES, RATE, Settings, hops
-from affectscope.realtime.measures.base import Batch, Reading, Setup
+from affectscope.realtime.measures.base import Batch, MeterConfig, Reading
 from affectscope.realtime.measures.coupling import MEASURES, Coupling, mode_weights
 from affectscope.realtime.measures.phasors import PhasorBank
 from benchmarks.baselines import as_real, largest, segment_sums
@@ -44,10 +44,10 @@ class _Side(ABC):
 class _Ours(_Side):
     def __init__(self, signal: Array, settings: Settings) -> None:
         super().__init__(signal, settings)
-        setup = Setup(("simulated",) * signal.shape[2], settings, frozenset(["flexibility"]))
-        self._meter = Coupling(setup, self.bank)
+        config = MeterConfig(("simulated",) * signal.shape[2], settings, frozenset(["flexibility"]))
+        self._meter = Coupling(config, self.bank)
         self._readings = {
-            it.name: Reading.of(it, setup, [it.name in setup.wanted]) for it in MEASURES
+            it.name: Reading.of(it, config, [it.name in config.wanted]) for it in MEASURES
         }
 
     def work(self) -> Array:

@@ -1,7 +1,10 @@
 """A recipe for features, and its run over a signal. Training and live runs share both."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pkgutil import resolve_name
 from typing import Any
 
@@ -10,7 +13,7 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.errors import check_option
 from affectscope.realtime.core.parallel import one_blas_thread
-from affectscope.realtime.core.settings import DEFAULT_SETTINGS, Settings, hops
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, Settings, hops
 from affectscope.realtime.features.base import Extractor
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.coupling import first_mode_seconds
@@ -27,6 +30,10 @@ EXTRACTORS = {
     "connectivity": "affectscope.models.published.psi_qda:ConnectivityFeatures",
 }
 """By the names that model files know them by. Each is imported only when it is used."""
+
+Spans = Sequence[tuple[float, float]]
+"""Parts of a signal, each from a start to a stop in seconds."""
+WHOLE_SIGNAL: Spans = ((0.0, math.inf),)
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,8 @@ class FeatureRun:
     """A `FeatureStream`, and the rule for when its frames support a decision.
 
     The stream computes the extractor's measures and `measures`, and takes the other `options`.
-    Without `extracting`, it computes `measures` only.
+    The features are those of the `picks`, or of all channels. Without `extracting`, the stream
+    computes `measures` only.
     """
 
     def __init__(
@@ -59,9 +67,10 @@ class FeatureRun:
         rate: float,
         measures: Sequence[str] = (),
         extracting: bool = True,
+        picks: Sequence[str] | None = None,
         **options: Any,
     ) -> None:
-        self.extractor = recipe.build(channel_names)
+        self.extractor = recipe.build(picks or channel_names)
         history = self.extractor.history_seconds
         wanted = (*getattr(self.extractor, "measures", ()), *measures) if extracting else measures
         self.stream = FeatureStream(
@@ -71,8 +80,10 @@ class FeatureRun:
             measures=wanted,
             keep_blinks=getattr(self.extractor, "keeps_blinks", False),
             history_seconds=history,
+            picks=picks,
             **options,
         )
+        self._rate = rate
         self.window_seconds = history or recipe.settings.window_seconds
         # Flexibility's window only starts to fill once there is a dominant mode.
         lead = 0.0 if history else first_mode_seconds(recipe.settings)
@@ -93,17 +104,24 @@ class FeatureRun:
                 return np.asarray(self.extractor.vectors(frames), np.float32)
             return np.array([self.extractor.vector(self.stream, f) for f in frames], np.float32)
 
-    def sample(self, signal: Signal, stride_seconds: float) -> Iterator[tuple[Frame, Array | None]]:
-        """Yield a frame every `stride_seconds` from the end of the warm-up, and its features.
+    def sample(
+        self, signal: Signal, stride_seconds: float, spans: Spans = WHOLE_SIGNAL
+    ) -> Iterator[tuple[int, Frame, Array | None]]:
+        """Yield a span's index, a frame and its features, every `stride_seconds` in each span.
 
-        Those are None for a frame that is not ready. The frames in between cost less.
+        The features are None for a frame that is not ready. A window that artefacts have pushed
+        back beyond its span's start is skipped. The frames in between cost less.
         """
-        first, stride = hops(self.warm_up_seconds), hops(stride_seconds)
-
-        def is_read(number: int) -> bool:
-            return number >= first and (number - first) % stride == 0
-
-        for batch in self.stream.batches(signal, is_read):
-            for frame in batch:
-                if is_read(hops(frame.time)):
-                    yield frame, self.vector(frame) if self.is_ready(frame) else None
+        due: dict[int, list[int]] = defaultdict(list)
+        end = signal.shape[1] / self._rate + HOP_SECONDS
+        for k, (start, stop) in enumerate(spans):
+            first = math.ceil(max(start + self.window_seconds, self.warm_up_seconds) / HOP_SECONDS)
+            last = math.floor(min(stop, end) / HOP_SECONDS)
+            for number in range(first, last + 1, hops(stride_seconds)):
+                due[number].append(k)
+        for frame in chain.from_iterable(self.stream.batches(signal, due.__contains__)):
+            for k in due.get(hops(frame.time), ()):
+                if not self.is_ready(frame):
+                    yield k, frame, None
+                elif frame.window_start >= spans[k][0]:
+                    yield k, frame, self.vector(frame)

@@ -18,39 +18,6 @@ if TYPE_CHECKING:
     from affectscope.realtime.measures.significance.graphs import Graphs
 
 
-# MERGED
-# A frame's graphs in mne-connectivity's containers.
-
-
-def to_connectivity(frame: "Frame", measure: str, mode: str | None) -> Any:
-    """Do what `Frame.to_connectivity` says."""
-    try:
-        from mne_connectivity import Connectivity, SpectralConnectivity
-    except ImportError:
-        raise InputError(
-            "This needs mne-connectivity. Install affectscope with its [connectivity] extra."
-        ) from None
-    graphs = [name for name, one in MEASURES.items() if one.axes[-2:] == PER_PAIR]
-    check_option("measure", measure, [name for name in graphs if hasattr(frame, name)])
-    values, names = np.array(getattr(frame, measure)), list(frame.channel_names)
-    about = {"n_nodes": len(names), "names": names, "method": measure}
-    if values.ndim == 2 and mode is not None:
-        raise InputError(f"{measure} has no bands or modes. Omit `mode`.")
-    if mode is not None:
-        modes = frame.mode_names[: len(values)]
-        check_option(f"mode of {measure}", mode, modes)
-        values = values[modes.index(mode)]
-    if values.ndim == 2:
-        return Connectivity(values.ravel(), **about)
-    centres = [np.mean(BANDS[band]) for band in frame.band_names]
-    return SpectralConnectivity(
-        values[: len(centres)].reshape(len(centres), -1).T, centres, **about
-    )
-
-
-# MERGED
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Frame:
     """The measures after one update. `FeatureStream.push` makes four a second.
@@ -82,6 +49,9 @@ class Frame:
         The names along each channel axis.
     modes : tuple of Mode
         The coupling modes along each mode axis. Each has a `number` and a `name`.
+    window_start : float
+        Where the clean signal of the decision window begins, in seconds. It reaches back over
+        whatever was cut out. In a stream that keeps a history, it is where the history begins.
     """
 
     time: float
@@ -94,6 +64,7 @@ class Frame:
     trace: Signal
     channel_names: tuple[str, ...]
     modes: tuple[Mode, ...]
+    window_start: float = 0.0
 
     if TYPE_CHECKING:  # The one measure that is not an array.
 
@@ -131,7 +102,28 @@ class Frame:
         InputError
             If the frame lacks the measure or the mode, or the `connectivity` extra is missing.
         """
-        return to_connectivity(self, measure, mode)
+        try:
+            from mne_connectivity import Connectivity, SpectralConnectivity
+        except ImportError:
+            raise InputError(
+                "This needs mne-connectivity. Install affectscope with its [connectivity] extra."
+            ) from None
+        graphs = [name for name, one in MEASURES.items() if one.axes[-2:] == PER_PAIR]
+        check_option("measure", measure, [name for name in graphs if hasattr(self, name)])
+        values, names = np.array(getattr(self, measure)), list(self.channel_names)
+        about = {"n_nodes": len(names), "names": names, "method": measure}
+        if values.ndim == 2 and mode is not None:
+            raise InputError(f"{measure} has no bands or modes. Omit `mode`.")
+        if mode is not None:
+            modes = self.mode_names[: len(values)]
+            check_option(f"mode of {measure}", mode, modes)
+            values = values[modes.index(mode)]
+        if values.ndim == 2:
+            return Connectivity(values.ravel(), **about)
+        centres = [np.mean(BANDS[band]) for band in self.band_names]
+        return SpectralConnectivity(
+            values[: len(centres)].reshape(len(centres), -1).T, centres, **about
+        )
 
     def __getattr__(self, name: str) -> Array:
         if name not in MEASURES:

@@ -4,25 +4,26 @@ import shutil
 import tempfile
 import zipfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.files import whole_file
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures import MEASURES
-from affectscope.realtime.stream import FeatureStream
+from affectscope.realtime.stream import chosen_measures
+
+FILE_MEASURES = chosen_measures(None, significance=True)
 
 
-def _saved(frame: Frame, names: tuple[str, ...]) -> dict[str, Array]:
+def _saved(frame: Frame) -> dict[str, Array]:
     found = {"time": frame.time, "usable": frame.is_fresh and frame.problem is None}
-    found |= {name: getattr(frame, name) for name in names if MEASURES[name].saved}
-    if "graphs" in names:
-        found |= {"tested": frame.graphs.ready, "has_rest": frame.graphs.has_rest}
+    found |= {name: getattr(frame, name) for name in FILE_MEASURES if MEASURES[name].saved}
+    found |= {"tested": frame.graphs.ready, "has_rest": frame.graphs.has_rest}
     arrays = {name: np.asarray(values) for name, values in found.items()}
     return {name: x.astype(np.float32) if x.dtype == float else x for name, x in arrays.items()}
 
@@ -30,29 +31,28 @@ def _saved(frame: Frame, names: tuple[str, ...]) -> dict[str, Array]:
 class FeatureSaver:
     """Append each measure to a scratch file of its own."""
 
-    def __init__(self, stream: FeatureStream, new_scratch: Callable[[], IO[bytes]]) -> None:
-        self._stream = stream
+    def __init__(self, new_scratch: Callable[[], IO[bytes]]) -> None:
+        self._labels: dict[str, Sequence[object]] = {}
         self._scratch: dict[str, IO[bytes]] = defaultdict(new_scratch)
         self._latest: dict[str, Array] = {}
         self._count = 0
 
-    def push(self, chunk: Signal) -> None:
-        """Measure `chunk`."""
-        for frame in self._stream.frames(chunk):
-            self._latest = _saved(frame, self._stream.measures)
-            for name, values in self._latest.items():
-                self._scratch[name].write(values.tobytes())
-            self._count += 1
+    def add(self, frame: Frame) -> None:
+        """Save the next frame, which holds the `FILE_MEASURES`."""
+        self._labels = self._labels or {
+            "channel_names": frame.channel_names,
+            "modes": [mode.number for mode in frame.modes],
+            "mode_names": frame.mode_names,
+            "bands": frame.band_names,
+        }
+        self._latest = _saved(frame)
+        for name, values in self._latest.items():
+            self._scratch[name].write(values.tobytes())
+        self._count += 1
 
     def write(self, archive: zipfile.ZipFile) -> None:
         """Put the arrays together, with the updates along their first axis."""
-        stream = self._stream
-        for name, labels in (
-            ("channel_names", stream.channel_names),
-            ("modes", [mode.number for mode in stream.modes]),
-            ("mode_names", [mode.name for mode in stream.modes]),
-            ("bands", stream.settings.band_names),
-        ):
+        for name, labels in self._labels.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, np.array(labels))
         for name, values in self._latest.items():
@@ -65,12 +65,10 @@ class FeatureSaver:
 
 
 @contextmanager
-def feature_file(path: Path, stream: FeatureStream) -> Iterator[FeatureSaver]:
+def feature_file(path: Path) -> Iterator[FeatureSaver]:
     """Yield a saver whose file appears, whole, when the block ends normally."""
     with whole_file(path) as file, ExitStack() as stack:
-        saver = FeatureSaver(
-            stream, lambda: stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
-        )
+        saver = FeatureSaver(lambda: stack.enter_context(tempfile.TemporaryFile(dir=path.parent)))
         yield saver
         with zipfile.ZipFile(file, "w") as archive:
             saver.write(archive)

@@ -13,11 +13,10 @@ import numpy as np
 
 from affectscope.analysis.recording import (
     TEST_SECONDS,
-    CleanWindow,
+    AnalysisUpdate,
     MarkedStretch,
-    Moment,
-    Tally,
-    Walk,
+    RecordingAnalysis,
+    StateCounts,
 )
 from affectscope.analysis.tables import Row, RowSummary, Tables, label_classes
 from affectscope.models.decoder import AXES
@@ -44,37 +43,37 @@ class Condition:
 
 
 class Findings:
-    """Feed it every moment of a walk, with the row that `tables` made of it."""
+    """Feed it every update of an analysis, with the row that `tables` made of it."""
 
-    def __init__(self, walk: Walk, tables: Tables) -> None:
-        self.walk, self.tables, self.tally = walk, tables, Tally()
-        classes = label_classes(walk.model)
+    def __init__(self, analysis: RecordingAnalysis, tables: Tables) -> None:
+        self.analysis, self.tables, self.counts = analysis, tables, StateCounts()
+        classes = label_classes(analysis.model)
         self.whole = Condition(WHOLE, RowSummary(classes))
         self.conditions: dict[str, Condition] = {}
-        for stretch in walk.stretches:
+        for stretch in analysis.stretches:
             if stretch.marker:
                 new = Condition(_readable(stretch.marker), RowSummary(classes))
                 self.conditions.setdefault(stretch.marker, new).stretches.append(stretch)
-        self.faults = np.zeros((len(walk.recording.channel_names), len(Fault)), np.int64)
+        self.faults = np.zeros((len(analysis.recording.channel_names), len(Fault)), np.int64)
         """How many quarters of a second each electrode spent with each `Fault`."""
         self.clean_hops = self.close_calls = 0
-        self.graphs = GraphVotes(walk)
+        self.graphs = GraphVotes(analysis)
         self._series = {name: array("f") for name in _SERIES}
         self._states = array("b")
 
-    def add(self, moment: Moment, row: Row) -> None:
+    def add(self, update: AnalysisUpdate, row: Row) -> None:
         """Take the next update."""
-        self.tally.add(moment.result)
+        self.counts.add(update.result)
         self.whole.summary.add(row)
-        self.graphs.add(moment)
-        self.close_calls += is_close_call(moment.result)
-        for marker in {stretch.marker for stretch in moment.inside()} - {""}:
+        self.graphs.add(update)
+        self.close_calls += is_close_call(update.result)
+        for marker in {stretch.marker for stretch in update.inside()} - {""}:
             self.conditions[marker].summary.add(row)
         for name, values in self._series.items():
             values.append(row.get(name, math.nan))
         self._states.append(STATES.index(row["state"]))
-        self.faults[np.arange(len(self.faults)), moment.frame.faults] += 1
-        self.clean_hops += moment.frame.is_fresh
+        self.faults[np.arange(len(self.faults)), update.frame.faults] += 1
+        self.clean_hops += update.frame.is_fresh
 
     def series(self, name: str) -> Array:
         """Return a column of the table of updates, with NaN for an empty cell."""
@@ -114,24 +113,23 @@ class Votes:
 class GraphVotes:
     """The `Votes` of each question, by marker. The whole recording has the marker ''."""
 
-    def __init__(self, walk: Walk) -> None:
+    def __init__(self, analysis: RecordingAnalysis) -> None:
         self.votes: dict[str, dict[str, Votes]] = defaultdict(lambda: defaultdict(Votes))
-        self._window = CleanWindow(TEST_SECONDS)
         # The tests skip the first seconds after a gap, and reach back over it for others.
-        settings = walk.settings
+        settings = analysis.settings
         self.needed_seconds = TEST_SECONDS + settings.settle_seconds + settings.cse_seconds
-        self._rest_end = max(map(sum, walk.rests), default=math.inf)
+        self._rest_end = max(map(sum, analysis.rests), default=math.inf)
 
-    def add(self, moment: Moment) -> None:
+    def add(self, update: AnalysisUpdate) -> None:
         """Take the next update. The graphs are renewed with each whole second of clean signal."""
-        frame = moment.frame
-        start = self._window.push(frame)
+        frame = update.frame
+        start = frame.graphs.window_start
         is_new = frame.is_fresh and frame.clean_seconds.is_integer() and frame.graphs.ready
         if not is_new or frame.problem or frame.clean_seconds < self.needed_seconds:
             return
         is_after_rest = frame.graphs.has_rest and start >= self._rest_end
         for question in (AGAINST_CHANCE, AGAINST_REST) if is_after_rest else (AGAINST_CHANCE,):
-            for marker in {"", *(stretch.marker for stretch in moment.inside(start))}:
+            for marker in {"", *(stretch.marker for stretch in update.inside(start))}:
                 if start >= (votes := self.votes[question][marker]).last_end:
                     votes.add(frame, question)
 

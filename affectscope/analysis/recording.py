@@ -1,20 +1,18 @@
 """One recording through the live code, update by update. Nothing here grows with its length."""
 
-import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from affectscope.models.decoder import AXES
 from affectscope.models.model import Model
 from affectscope.outputs.provenance import fingerprint
-from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.errors import InputError, Option
-from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, hops
+from affectscope.realtime.core.settings import DEFAULT_SETTINGS
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.stream import FeatureStream
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback, FeedbackOptions
 from affectscope.recognition.recognizer import Recognizer, Update, model_for
@@ -23,45 +21,6 @@ from affectscope.replay.markers import baseline_span, marked_spans
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker
 
-# MERGED
-# The stretches of a recording that its markers name.
-
-
-@dataclass(frozen=True, eq=False)
-class MarkedStretch:
-    """The seconds from `start` to `stop`, and the text of the marker that names them."""
-
-    marker: str
-    start: float
-    stop: float
-
-
-def marked_stretches(markers: Sequence[Marker], seconds: float) -> list[MarkedStretch]:
-    """Return them earliest first. A recording without markers is one stretch with no name."""
-    spans = marked_spans(markers, seconds)
-    found = [
-        MarkedStretch(markers[k].text, *span) for k, span in spans.items() if span[0] < seconds
-    ]
-    return found or [MarkedStretch("", 0.0, seconds)]
-
-
-class StretchCursor:
-    """Find the stretches that hold each of a rising series of times."""
-
-    def __init__(self, stretches: Sequence[MarkedStretch]) -> None:
-        self._coming = deque(stretches)
-        self._open: list[MarkedStretch] = []
-
-    def at(self, time: float) -> list[MarkedStretch]:
-        """Return those that hold the signal just before `time`, with the newest last."""
-        while self._coming and self._coming[0].start < time:
-            self._open.append(self._coming.popleft())
-        self._open = [stretch for stretch in self._open if time <= stretch.stop]
-        return self._open
-
-
-# MERGED
-
 TEST_SECONDS = 30.0
 """The window of the tested graphs."""
 _SAMPLE_SECONDS = 0.01
@@ -69,7 +28,7 @@ _SAMPLE_SECONDS = 0.01
 
 
 @dataclass(frozen=True)
-class WalkOptions:
+class AnalysisOptions:
     """What decides the results, besides the signal."""
 
     model: Model | None = None
@@ -81,7 +40,15 @@ class WalkOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class MarkedStretch:
+    """The seconds from `start` to `stop`, and the text of the marker that names them."""
+
+    marker: str
+    start: float
+    stop: float
+
+
+class AnalysisUpdate(NamedTuple):
     """An update, with what tables and reports say about it."""
 
     result: Result
@@ -100,23 +67,10 @@ class Moment:
         return [one for one in self.stretches if one.start <= start + _SAMPLE_SECONDS]
 
 
-class CleanWindow:
-    """Where a window begins. It counts clean signal, so it reaches back over what was cut out."""
+class RecordingAnalysis:
+    """A recording set up for analysis. Go through it once, by `results` or by `updates`."""
 
-    def __init__(self, seconds: float) -> None:
-        self._ends: deque[float] = deque(maxlen=hops(seconds))
-
-    def push(self, frame: Frame) -> float:
-        """Take the next frame, and return where its window begins once it is full."""
-        if frame.is_fresh:
-            self._ends.append(frame.time)
-        return (self._ends[0] if self._ends else frame.time) - HOP_SECONDS
-
-
-class Walk:
-    """A recording set up for analysis. Go through it once, by `results` or by `moments`."""
-
-    def __init__(self, recording: OpenRecording, options: WalkOptions, name: str) -> None:
+    def __init__(self, recording: OpenRecording, options: AnalysisOptions, name: str) -> None:
         self.recording, self.name = recording, name
         names, rest = recording.channel_names, options.baseline_seconds
         self.model = model = options.model or model_for(None, names)
@@ -127,8 +81,6 @@ class Walk:
         recorded = [span for marker in recording.markers if (span := baseline_span(marker.text))]
         self.rests = [(0.0, rest)] if rest else recorded
         """The start and length of each baseline."""
-        for start, seconds in self.rests:
-            recognizer.take_baseline(seconds, start)
         feedback = FeedbackOptions.from_recording((recording.made_with or {}).get("feedback"))
         if options.smooth_seconds is not None:
             feedback = replace(feedback, smooth_seconds=options.smooth_seconds)
@@ -140,76 +92,107 @@ class Walk:
         self.model_lines = (
             summary_lines(model, self.layout, bool(self.rests)) if model and self.layout else []
         )
-        self.listeners: list[Callable[[Signal], None]] = []
-        """Each gets every piece of the signal, after its updates."""
+        self._followed: list[str] = []
+        self._followers: list[Callable[[Frame], None]] = []
 
     @property
     def uses_baseline(self) -> bool:
         """Whether the answers are, by now, relative to the person's rest."""
         return self._recognizer.uses_baseline
 
-    def stream(self, measures: Sequence[str] | None, significance: bool) -> FeatureStream:
-        """Return a new stream for all the electrodes, with the model's settings and the rests."""
-        stream = FeatureStream(
-            self.recording.channel_names,
-            self.recording.rate,
-            self.settings,
-            measures=measures,
-            significance=significance,
-            significance_seconds=TEST_SECONDS,
-        )
-        for start, seconds in self.rests:
-            stream.take_baseline(seconds, start)
-        return stream
+    def follow(self, measures: Sequence[str], follower: Callable[[Frame], None]) -> None:
+        """Call `follower` with each frame of all electrodes, which will hold these `measures`."""
+        self._followed += measures
+        self._followers.append(follower)
 
     def results(self) -> Iterator[Result]:
         """Yield what `live` would show."""
-        for piece in self._pieces():
-            for update in self._recognizer.updates(piece):
-                yield self._feedback.push(update.result)
+        return (result for result, _, _ in self._run(self._followed))
 
-    def moments(self, graphs: bool = False) -> Iterator[Moment]:
+    def updates(self, graphs: bool = False) -> Iterator[AnalysisUpdate]:
         """Yield the same results, each with its band power, its markers, and tested `graphs`."""
-        stream, cursor = self.stream(["band_power"], graphs), StretchCursor(self.stretches)
-        answer_window = _AnswerWindow(self.window_seconds, self.smooth_seconds)
-        power_window = CleanWindow(self.settings.window_seconds)
+        cursor = _StretchCursor(self.stretches)
         full_seconds = self.settings.window_seconds + self.settings.settle_seconds
-        for piece in self._pieces():
-            updates = self._recognizer.updates(piece)
-            for update, frame in zip(updates, stream.frames(piece), strict=True):
-                has_power = frame.problem is None and frame.clean_seconds >= full_seconds
-                start, power_start = answer_window.push(update), power_window.push(frame)
-                start = min(start, power_start) if has_power else start
-                result = self._feedback.push(update.result)
-                yield Moment(result, frame, has_power, start, cursor.at(frame.time))
+        smoothed: deque[tuple[float, float]] = deque()
+        measures = [*self._followed, "band_power", *(["graphs"] if graphs else [])]
+        for result, update, frame in self._run(measures):
+            start = frame.time - self.window_seconds - self.smooth_seconds
+            if result["state"] == "ok":  # Its signal begins with that of the oldest answer in it.
+                while smoothed and smoothed[0][0] <= frame.time - self.smooth_seconds:
+                    smoothed.popleft()
+                smoothed.append((frame.time, update.window_start))
+                start = smoothed[0][1]
+            if has_power := frame.problem is None and frame.clean_seconds >= full_seconds:
+                start = min(start, frame.window_start)
+            yield AnalysisUpdate(result, frame, has_power, start, cursor.at(frame.time))
 
-    def _pieces(self) -> Iterator[Signal]:
+    def _run(self, measures: Sequence[str]) -> Iterator[tuple[Result, Update, Frame]]:
+        """Make the one pass. With `measures`, each frame holds them for all electrodes."""
+        if measures:
+            self._recognizer = Recognizer(
+                self.model, self.recording.channel_names, self.recording.rate, measures=[],
+                significance_seconds=TEST_SECONDS, overview=measures,
+            )  # fmt: skip
+        for start, seconds in self.rests:
+            self._recognizer.take_baseline(seconds, start)
         with threadpool_limits(1):
             for piece in self.recording.pieces():
-                yield piece
-                for listener in self.listeners:
-                    listener(piece)
+                for update in self._recognizer.updates(piece):
+                    frame = self._recognizer.stream.overview(update.frame)
+                    for follower in self._followers:
+                        follower(frame)
+                    yield self._feedback.push(update.result), update, frame
 
 
-class _AnswerWindow:
-    """Where the signal behind an answer begins, also for one that is repeated or smoothed."""
+class StateCounts:
+    """What became of a recording's updates: counts of the states, and sums of the ratings."""
 
-    def __init__(self, seconds: float, smooth_seconds: float) -> None:
-        self._seconds, self._smooth_seconds = seconds, smooth_seconds
-        self._window = CleanWindow(seconds)
-        self._decision_start = math.nan
-        self._recent: deque[tuple[float, float]] = deque()
+    def __init__(self) -> None:
+        self.states, self.problems = Counter[str](), Counter[str]()
+        self._sums: dict[str, float] = defaultdict(float)
 
-    def push(self, update: Update) -> float:
-        time, start = update.frame.time, self._window.push(update.frame)
-        if update.result.state != "ok":
-            return time - self._seconds - self._smooth_seconds
-        if update.decided_at == time:
-            self._decision_start = start
-        while self._recent and self._recent[0][0] <= time - self._smooth_seconds:
-            self._recent.popleft()
-        self._recent.append((time, self._decision_start))
-        return self._recent[0][1]
+    def add(self, result: Result) -> None:
+        """Count an update."""
+        self.states[result.state] += 1
+        if result.state == "bad_signal":
+            self.problems[str(result.reason)] += 1
+        for axis in AXES:
+            if result[axis] is not None:
+                self._sums[axis] += result[axis]
+
+    def summary(self) -> str:
+        """Say how many updates have an answer, and why the others have none."""
+        answers = self.states["ok"]
+        line = f"{answers} of {self.states.total()} updates have an answer"
+        if means := [f"{axis} {total / answers:.1f}" for axis, total in self._sums.items()]:
+            line += f", with a mean {' and '.join(means)}"
+        for reason, _ in self.problems.most_common(1):
+            line += f". {self.problems.total()} have a poor signal, most often: {reason[:-1]}"
+        return f"{line}."
+
+
+def marked_stretches(markers: Sequence[Marker], seconds: float) -> list[MarkedStretch]:
+    """Return them earliest first. A recording without markers is one stretch with no name."""
+    spans = marked_spans(markers, seconds)
+    found = [
+        MarkedStretch(markers[k].text, *span) for k, span in spans.items() if span[0] < seconds
+    ]
+    return found or [MarkedStretch("", 0.0, seconds)]
+
+
+class _StretchCursor:
+    """Find the stretches that hold each of a rising series of times."""
+
+    def __init__(self, stretches: Sequence[MarkedStretch]) -> None:
+        self._coming = deque(stretches)
+        self._open: list[MarkedStretch] = []
+
+    def at(self, time: float) -> list[MarkedStretch]:
+        """Return those that hold the signal just before `time`, with the newest last."""
+        while self._coming and self._coming[0].start < time:
+            self._open.append(self._coming.popleft())
+        self._open = [stretch for stretch in self._open if time <= stretch.stop]
+        return self._open
 
 
 def _other_model(recording: OpenRecording, model: Model | None) -> str | None:
@@ -236,32 +219,4 @@ def _check_length(seconds: float, warm_up_seconds: float, baseline_seconds: floa
         )
 
 
-# MERGED
-# What became of a recording's updates, in one or two sentences.
-
-
-class Tally:
-    """Counts of the states, and sums of the ratings."""
-
-    def __init__(self) -> None:
-        self.states, self.problems = Counter[str](), Counter[str]()
-        self._sums: dict[str, float] = defaultdict(float)
-
-    def add(self, result: Result) -> None:
-        """Count an update."""
-        self.states[result.state] += 1
-        if result.state == "bad_signal":
-            self.problems[str(result.reason)] += 1
-        for axis in AXES:
-            if result[axis] is not None:
-                self._sums[axis] += result[axis]
-
-    def summary(self) -> str:
-        """Say how many updates have an answer, and why the others have none."""
-        answers = self.states["ok"]
-        line = f"{answers} of {self.states.total()} updates have an answer"
-        if means := [f"{axis} {total / answers:.1f}" for axis, total in self._sums.items()]:
-            line += f", with a mean {' and '.join(means)}"
-        for reason, _ in self.problems.most_common(1):
-            line += f". {self.problems.total()} have a poor signal, most often: {reason[:-1]}"
-        return f"{line}."
+Walk, WalkOptions = RecordingAnalysis, AnalysisOptions

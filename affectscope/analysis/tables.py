@@ -1,4 +1,7 @@
-"""The rows of the two tables: one for each update, and one for each marked stretch."""
+"""The two tables of an analysis: a row for each update, and a row for each marked stretch.
+
+They are written as CSV that R, pandas and spreadsheets all read. Rows go to disk as they come.
+"""
 
 import codecs
 import csv
@@ -13,68 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.analysis.recording import MarkedStretch, Moment, Walk
+from affectscope.analysis.recording import AnalysisUpdate, MarkedStretch, RecordingAnalysis
 from affectscope.models.decoder import AXES, QUADRANTS
 from affectscope.models.model import PLAIN, Model
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.files import whole_file
 from affectscope.realtime.core.settings import BANDS
 from affectscope.recognition.result import ESTIMATES, estimates
-
-# MERGED
-# CSV tables that R, pandas and spreadsheets all read. Rows go to disk as they come.
-
-# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
-_FORMULA = re.compile(r"['\s]*[=+\-@]")
-_NUMBER = re.compile(r"-\d+(\.\d+)?")
-_OUR_HEADER = re.compile(rb"(\xef\xbb\xbf)?(file,(\w+,)*)?(time,state,reason|marker,start,stop),")
-
-
-@contextmanager
-def rows_to(
-    part: Path | None, columns: Sequence[str]
-) -> Iterator[Callable[[dict[str, Any]], None]]:
-    """Yield a function that appends a row to `part`, a piece of a table without its header."""
-    if part is None:
-        yield lambda row: None
-        return
-    with whole_file(part) as file:
-        writer = csv.writer(codecs.getwriter("utf-8")(file, "replace"))
-        yield lambda row: writer.writerow([_cell(row.get(column)) for column in columns])
-
-
-def join_parts(parts: Sequence[Path], columns: Sequence[str], path: Path) -> None:
-    """Write the header and the `parts` to `path`, whole or not at all."""
-    with whole_file(path) as file:
-        # Excel needs this mark to read other scripts. Plain text is spared it, for older R.
-        if not all(map(_is_ascii, parts)):
-            file.write(codecs.BOM_UTF8)
-        csv.writer(codecs.getwriter("utf-8")(file)).writerow(columns)
-        for part in parts:
-            with part.open("rb") as rows:
-                shutil.copyfileobj(rows, file)
-
-
-def is_our_table(path: Path) -> bool:
-    """Return whether `analyze` wrote the file."""
-    try:
-        with path.open("rb") as file:
-            return bool(_OUR_HEADER.match(file.read(200)))
-    except OSError:
-        return False
-
-
-def _cell(value: Any) -> Any:
-    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
-    return f"'{value}" if is_formula else value
-
-
-def _is_ascii(part: Path) -> bool:
-    with part.open("rb") as file:
-        return all(block.isascii() for block in iter(lambda: file.read(2**20), b""))
-
-
-# MERGED
 
 Row = dict[str, Any]
 """A column that is missing or None is an empty cell."""
@@ -87,6 +35,11 @@ _FRONTAL_PAIRS = (
     ("Fp2", "Fp1"),
 )  # fmt: skip
 _DIGITS = 6
+_FORMAT = f".{_DIGITS}g"
+# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
+_NUMBER = re.compile(r"-\d+(\.\d+)?")
+_OUR_HEADER = re.compile(rb"(\xef\xbb\xbf)?(file,(\w+,)*)?(time,state,reason|marker,start,stop),")
 
 
 def label_classes(model: Model | None) -> tuple[str, ...]:
@@ -162,35 +115,34 @@ class RowSummary:
 
 
 class Tables:
-    """Turn each moment of a walk into its row, and sum the rows up by stretch."""
+    """Turn each update into its row, and sum the rows up by stretch."""
 
-    def __init__(self, walk: Walk) -> None:
-        names, bands = walk.recording.channel_names, walk.settings.band_names
+    def __init__(self, analysis: RecordingAnalysis) -> None:
+        names, bands = analysis.recording.channel_names, analysis.settings.band_names
         pair = frontal_pair(names)
         self.pair_name = "-".join(pair) if pair else None
         self._powers = [f"power_{band}" for band in bands]
-        self._frontal_alpha = pair and np.ix_(
-            [bands.index("alpha1"), bands.index("alpha2")], [names.index(site) for site in pair]
-        )
-        classes = label_classes(walk.model)
-        self.summaries = {stretch: RowSummary(classes) for stretch in walk.stretches}
+        self._alpha_bands = bands.index("alpha1"), bands.index("alpha2")
+        self._pair_rows = [names.index(site) for site in pair or ()]
+        classes = label_classes(analysis.model)
+        self.summaries = {stretch: RowSummary(classes) for stretch in analysis.stretches}
 
-    def add(self, moment: Moment) -> Row:
+    def add(self, update: AnalysisUpdate) -> Row:
         """Return the row of the next update."""
-        result = moment.result
+        result = update.result
         row = {key: result.get(key) for key in ("time", "state", "reason", "quadrant", "label")}
         row |= estimates(result)
-        row["bad_channels"] = " ".join(result.bad_channels) or None
-        row["marker"] = (moment.stretches[-1].marker or None) if moment.stretches else None
-        row["window_start"] = moment.window_start
-        if moment.has_power:
-            row |= self._signal_measures(moment.frame.band_power.astype(np.float64))
-        for stretch in moment.inside():
+        row["bad_channels"] = " ".join(result["bad_channels"]) or None
+        row["marker"] = (update.stretches[-1].marker or None) if update.stretches else None
+        row["window_start"] = update.window_start
+        if update.has_power:
+            row |= self._signal_measures(update.frame.measures["band_power"])
+        for stretch in update.inside():
             self.summaries[stretch].add(row)
         return row
 
     def stretch_row(self, stretch: MarkedStretch) -> Row:
-        """Return a stretch's row, once the walk is over."""
+        """Return a stretch's row, once the analysis is over."""
         return self.summaries[stretch].row() | {
             "marker": stretch.marker or None,
             "start": round(stretch.start, _DIGITS),
@@ -203,9 +155,11 @@ class Tables:
         return [self.stretch_row(stretch) for stretch in self.summaries]
 
     def _signal_measures(self, power: Array) -> Row:
-        row: Row = dict(zip(self._powers, map(_rounded, power.mean(axis=1)), strict=True))
-        if self._frontal_alpha:
-            right, left = power[self._frontal_alpha].sum(axis=0)
+        means = (np.add.reduce(power, axis=1, dtype=np.float64) / power.shape[1]).tolist()
+        row: Row = dict(zip(self._powers, map(_rounded, means), strict=True))
+        if self._pair_rows:
+            low, high = self._alpha_bands
+            right, left = (power.item(low, k) + power.item(high, k) for k in self._pair_rows)
             if min(right, left) > 0:
                 row["alpha_asymmetry"] = _rounded(math.log(right / left))
                 row["asymmetry_pair"] = self.pair_name
@@ -213,4 +167,48 @@ class Tables:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
+    return float(format(value, _FORMAT))
+
+
+@contextmanager
+def rows_to(
+    part: Path | None, columns: Sequence[str]
+) -> Iterator[Callable[[dict[str, Any]], None]]:
+    """Yield a function that appends a row to `part`, a piece of a table without its header."""
+    if part is None:
+        yield lambda row: None
+        return
+    with whole_file(part) as file:
+        writer = csv.writer(codecs.getwriter("utf-8")(file, "replace"))
+        yield lambda row: writer.writerow([_cell(row.get(column)) for column in columns])
+
+
+def join_parts(parts: Sequence[Path], columns: Sequence[str], path: Path) -> None:
+    """Write the header and the `parts` to `path`, whole or not at all."""
+    with whole_file(path) as file:
+        # Excel needs this mark to read other scripts. Plain text is spared it, for older R.
+        if not all(map(_is_ascii, parts)):
+            file.write(codecs.BOM_UTF8)
+        csv.writer(codecs.getwriter("utf-8")(file)).writerow(columns)
+        for part in parts:
+            with part.open("rb") as rows:
+                shutil.copyfileobj(rows, file)
+
+
+def is_our_table(path: Path) -> bool:
+    """Return whether `analyze` wrote the file."""
+    try:
+        with path.open("rb") as file:
+            return bool(_OUR_HEADER.match(file.read(200)))
+    except OSError:
+        return False
+
+
+def _cell(value: Any) -> Any:
+    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if is_formula else value
+
+
+def _is_ascii(part: Path) -> bool:
+    with part.open("rb") as file:
+        return all(block.isascii() for block in iter(lambda: file.read(2**20), b""))

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from affectscope.analysis.feature_file import feature_file
+from affectscope.analysis.feature_file import FILE_MEASURES, feature_file
 from affectscope.analysis.findings import Findings
-from affectscope.analysis.recording import Tally, Walk, WalkOptions
+from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis, StateCounts
 from affectscope.analysis.tables import (
     TEXTS,
     Row,
@@ -65,21 +65,21 @@ class Destinations:
             logger.info("Saved %s.", path)
 
 
-def analyse_one(walk: Walk, to: Destinations, output: Output | None) -> None:
+def analyse_one(analysis: RecordingAnalysis, to: Destinations, output: Output | None) -> None:
     """Say what is read, send every result to `output`, write the files, and sum up."""
-    for line in (*walk.notes, *walk.model_lines):
+    for line in (*analysis.notes, *analysis.model_lines):
         logger.info("%s", line)
     with ExitStack() as stack:
         csv, by_marker = (
             path and scratch_beside(path, stack) / "rows" for path in (to.csv, to.by_marker)
         )
-        tally = write_parts(walk, replace(to, csv=csv, by_marker=by_marker), output)
+        counts = write_parts(analysis, replace(to, csv=csv, by_marker=by_marker), output)
         if to.csv and csv:
-            join_parts([csv], update_columns(walk.model), to.csv)
+            join_parts([csv], update_columns(analysis.model), to.csv)
         if to.by_marker and by_marker:
-            join_parts([by_marker], stretch_columns(walk.model), to.by_marker)
-    if tally:
-        logger.info("\n%s", tally.summary())
+            join_parts([by_marker], stretch_columns(analysis.model), to.by_marker)
+    if counts:
+        logger.info("\n%s", counts.summary())
     to.announce()
 
 
@@ -89,15 +89,17 @@ def scratch_beside(path: Path | None, stack: ExitStack) -> Path:
     return Path(stack.enter_context(scratch)).absolute()
 
 
-def write_parts(walk: Walk, to: Destinations, output: Output | None) -> Tally | None:
+def write_parts(
+    analysis: RecordingAnalysis, to: Destinations, output: Output | None
+) -> StateCounts | None:
     """Write the files, the tables without headers. Return None if the only reader has gone."""
-    tally = Tally()
+    counts = StateCounts()
     with ExitStack() as stack:
         if to.features:
-            saver = stack.enter_context(feature_file(to.features, walk.stream(None, True)))
-            walk.listeners.append(saver.push)
-        for result in _written(walk, to) if to.has_rows else walk.results():
-            tally.add(result)
+            saver = stack.enter_context(feature_file(to.features))
+            analysis.follow(FILE_MEASURES, saver.add)
+        for result in _written(analysis, to) if to.has_rows else analysis.results():
+            counts.add(result)
             try:
                 if output:
                     output.result(result, result.time)
@@ -105,30 +107,32 @@ def write_parts(walk: Walk, to: Destinations, output: Output | None) -> Tally | 
                 if not (to.has_rows or to.features):
                     return None
                 output = None
-    return tally
+    return counts
 
 
-def tabulate(walk: Walk, tables: Tables, report: Path | None) -> Iterator[tuple[Result, Row]]:
+def tabulate(
+    analysis: RecordingAnalysis, tables: Tables, report: Path | None
+) -> Iterator[tuple[Result, Row]]:
     """Yield each result with its row. After the last, write the `report` if one is wanted."""
-    findings = Findings(walk, tables) if report else None
-    for moment in walk.moments(graphs=report is not None):
-        row = tables.add(moment)
+    findings = Findings(analysis, tables) if report else None
+    for update in analysis.updates(graphs=report is not None):
+        row = tables.add(update)
         if findings:
-            findings.add(moment, row)
-        yield moment.result, row
+            findings.add(update, row)
+        yield update.result, row
     if findings and report:
         from affectscope.report.recording import write_report
 
         write_report(findings, report)
 
 
-def _written(walk: Walk, to: Destinations) -> Iterator[Result]:
-    tables, origin = Tables(walk), dict(to.origin)
-    with rows_to(to.csv, [*origin, *update_columns(walk.model)]) as write:
-        for result, row in tabulate(walk, tables, to.report):
+def _written(analysis: RecordingAnalysis, to: Destinations) -> Iterator[Result]:
+    tables, origin = Tables(analysis), dict(to.origin)
+    with rows_to(to.csv, [*origin, *update_columns(analysis.model)]) as write:
+        for result, row in tabulate(analysis, tables, to.report):
             write(origin | row)
             yield result
-    with rows_to(to.by_marker, [*origin, *stretch_columns(walk.model)]) as write:
+    with rows_to(to.by_marker, [*origin, *stretch_columns(analysis.model)]) as write:
         for row in tables.by_marker():
             write(origin | row)
 
@@ -148,11 +152,15 @@ class Analysis(list[Result]):
     """
 
     def __init__(
-        self, walk: Walk, results: list[Result], rows: list[Row], by_marker: list[Row]
+        self,
+        analysis: RecordingAnalysis,
+        results: list[Result],
+        rows: list[Row],
+        by_marker: list[Row],
     ) -> None:
         super().__init__(results)
-        self.model = walk.model
-        self.notes = [*walk.notes, *walk.recording.warnings, *walk.model_lines]
+        self.model = analysis.model
+        self.notes = [*analysis.notes, *analysis.recording.warnings, *analysis.model_lines]
         self._rows, self._by_marker = rows, by_marker
 
     def __repr__(self) -> str:
@@ -238,7 +246,7 @@ def analyze(
     InputError
         If the recording cannot be read, is too short, or lacks the model's electrodes.
     """
-    options = WalkOptions(
+    options = AnalysisOptions(
         as_model(model, "model"),
         as_seconds(baseline, "baseline"),
         None if smooth is None else as_seconds(smooth, "smooth"),
@@ -248,14 +256,14 @@ def analyze(
         check_destination(page, "--report", ".html")
     hints = Hints(headset, as_texts(channels, "channels"), units, rate, stream=stream)
     recording, name = _open(raw_or_path, hints, trial)
-    walk = Walk(recording, options, name)
-    for line in (*walk.notes, *walk.model_lines):
+    analysis = RecordingAnalysis(recording, options, name)
+    for line in (*analysis.notes, *analysis.model_lines):
         logger.info("%s", line)
-    tables, results, rows = Tables(walk), [], []
-    for result, row in tabulate(walk, tables, page):
+    tables, results, rows = Tables(analysis), [], []
+    for result, row in tabulate(analysis, tables, page):
         results.append(result)
         rows.append(row)
-    return Analysis(walk, results, rows, tables.by_marker())
+    return Analysis(analysis, results, rows, tables.by_marker())
 
 
 def _open(source: object, hints: Hints, trial: int | None) -> tuple[OpenRecording, str]:
@@ -293,12 +301,12 @@ def report_recording(
     on_progress: Callable[[float], None] | None = None,
 ) -> None:
     """Analyse a recording and write its page. `on_progress` gets the share done, and may raise."""
-    from affectscope.analysis.recording import Walk, WalkOptions
+    from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis
     from affectscope.analysis.tables import Tables
     from affectscope.replay.reading import open_recording
 
     check_writable(page)
-    walk = Walk(open_recording(recording), WalkOptions(model), recording.name)
-    for result, _ in tabulate(walk, Tables(walk), page):
+    analysis = RecordingAnalysis(open_recording(recording), AnalysisOptions(model), recording.name)
+    for result, _ in tabulate(analysis, Tables(analysis), page):
         if on_progress and result.time.is_integer():
-            on_progress(result.time / walk.recording.seconds)
+            on_progress(result.time / analysis.recording.seconds)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from joblib import delayed
 
-from affectscope.analysis.recording import Walk, WalkOptions
+from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis
 from affectscope.analysis.tables import is_our_table, join_parts, stretch_columns, update_columns
 from affectscope.api.analysis import Destinations, scratch_beside, write_parts
 from affectscope.outputs.base import Output, OutputClosed
@@ -41,7 +41,7 @@ _PAPERWORK = re.compile(
 
 
 @dataclass(frozen=True)
-class Listed:
+class InputFile:
     """A recording that is not open yet."""
 
     path: Path
@@ -52,9 +52,9 @@ class Listed:
     """Its BIDS subject, session, task and run."""
 
 
-def list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> list[Listed]:
+def list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> list[InputFile]:
     """Return each recording once. A folder stands for those in it and in its subfolders."""
-    found: dict[Path, Listed] = {}
+    found: dict[Path, InputFile] = {}
     for given in paths:
         files = list(_listed(given, hints, trial))
         if not files:
@@ -63,7 +63,7 @@ def list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> l
             # Alone, a folder is left out of the names. Beside others it tells namesakes apart.
             within = path.relative_to(given.absolute())
             name = within if len(paths) == 1 and given.is_dir() else given / within
-            found.setdefault(path.resolve(), Listed(path, name.as_posix(), opener, entities))
+            found.setdefault(path.resolve(), InputFile(path, name.as_posix(), opener, entities))
     # `*` lists all three files of a BrainVision recording.
     headers = {path.with_suffix("") for path in found if not is_companion(path)}
     return [
@@ -113,7 +113,7 @@ class _Outcome:
 
 
 def analyse_many(
-    files: Sequence[Listed], options: WalkOptions, to: Destinations, jobs: int | None
+    files: Sequence[InputFile], options: AnalysisOptions, to: Destinations, jobs: int | None
 ) -> None:
     """Write what the good files give. Then raise `InputError` if any file was skipped.
 
@@ -158,20 +158,24 @@ def analyse_many(
     _sum_up(files, outcomes, to if kept else Destinations())
 
 
-def _analyse(file: Listed, options: WalkOptions, to: Destinations, lines: Path | None) -> _Outcome:
+def _analyse(
+    file: InputFile, options: AnalysisOptions, to: Destinations, lines: Path | None
+) -> _Outcome:
     try:
         with ExitStack() as stack:
-            walk = Walk(file.open(), options, file.path.name)
+            analysis = RecordingAnalysis(file.open(), options, file.path.name)
             output: Output | None = None
             if lines:
                 output = JsonLines(stack.enter_context(lines.open("w", encoding="utf-8")))
-            tally = write_parts(walk, to, output)
+            counts = write_parts(analysis, to, output)
     except InputError as error:
         return _Outcome(str(error))
     except Exception as error:  # noqa: BLE001 - no file's fault may cost the others their rows
         return _Outcome(f"It failed unexpectedly ({type(error).__name__}: {error}).")
-    assert tally
-    return _Outcome(None, walk.notes, walk.model_lines, tally.states["ok"], tally.states.total())
+    assert counts
+    return _Outcome(
+        None, analysis.notes, analysis.model_lines, counts.states["ok"], counts.states.total()
+    )
 
 
 def _print(path: Path, name: str) -> bool:
@@ -187,12 +191,12 @@ def _print(path: Path, name: str) -> bool:
     return True
 
 
-def _size(files: Iterable[Listed]) -> int:
+def _size(files: Iterable[InputFile]) -> int:
     """A header stands for a data file of unknown size, so each file counts as 1 MB at least."""
     return sum(max(file.path.stat().st_size, 2**20) for file in files if file.path.is_file())
 
 
-def _page_paths(files: Sequence[Listed], folder: Path) -> list[Path | None]:
+def _page_paths(files: Sequence[InputFile], folder: Path) -> list[Path | None]:
     """Name each page after its recording, with a number for a namesake."""
     pages: dict[str, Path | None] = {}
     for file in files:
@@ -205,7 +209,7 @@ def _page_paths(files: Sequence[Listed], folder: Path) -> list[Path | None]:
     return list(pages.values())
 
 
-def _sum_up(files: Sequence[Listed], outcomes: Sequence[_Outcome], to: Destinations) -> None:
+def _sum_up(files: Sequence[InputFile], outcomes: Sequence[_Outcome], to: Destinations) -> None:
     about: dict[str, list[str]] = defaultdict(list)
     for file, outcome in zip(files, outcomes, strict=True):
         for note in (*outcome.notes, *["No update has an answer."] * _is_silent(outcome)):

@@ -49,22 +49,20 @@ class Pipeline:
         self._intake = Intake(info, hints)
         self.wiring = wiring = self._intake.wiring
         self.timeline = self._intake.timeline
-        self.recognizer = Recognizer(model, wiring.sites, wiring.rate, measures=[])
+        self._is_shown = bool(shown)
+        overview = [*shown, "graphs"] if shown else None
+        self.recognizer = Recognizer(
+            model, wiring.sites, wiring.rate, measures=[], overview=overview
+        )
         self.time = self.start = start
         """Of the last update."""
         self.settings = model.recipe.settings if model else DEFAULT_SETTINGS
-        self.channel_names = used = self.recognizer.channel_names
+        used = self.recognizer.channel_names
+        self.channel_names = wiring.sites if shown else used
         self.lost_samples = 0
         self.opening: list[Chunk] = []
         """All chunks so far, while they are few: enough to start again at another rate."""
         self._samples = 0
-        self._full_stream = None
-        self._full_frames: Iterator[Frame] = iter(())
-        if shown:
-            self.channel_names = wiring.sites
-            self._full_stream = FeatureStream(
-                wiring.sites, wiring.rate, self.settings, measures=[*shown, "graphs"]
-            )
         rows = [self.channel_names.index(name) for name in used]
         self._used_pairs = np.ix_(rows, rows)
 
@@ -94,27 +92,24 @@ class Pipeline:
     def take_baseline(self, start: float, seconds: float) -> None:
         """Take the `seconds` after `start` as the person's rest."""
         self.recognizer.take_baseline(seconds, start - self.start)
-        if self._full_stream:
-            self._full_stream.take_baseline(seconds, start - self.start)
 
     def set_graph_seconds(self, seconds: float) -> None:
         """Set the window of the graphs' tests."""
-        if self._full_stream:
-            self._full_stream.set_significance_seconds(seconds)
+        if self._is_shown:
+            self.recognizer.stream.set_significance_seconds(seconds)
 
     def updates(self, signal: Signal) -> Iterator[tuple[Result, Update]]:
-        """Yield each result that `signal` completes. Call `frame` once for each."""
-        if self._full_stream:
-            self._full_frames = self._full_stream.frames(signal)
+        """Yield each result that `signal` completes."""
         for update in self.recognizer.updates(signal):
             self.time = self.start + update.frame.time
             yield Result(update.result, time=self.time), update
-        next(self._full_frames, None)  # It takes in what is left over after its last hop.
 
     def frame(self, update: Update) -> Frame:
-        """Return the frame to show. It is made apart, so that it never delays the result."""
-        frame = next(self._full_frames) if self._full_stream else update.frame
-        return replace(frame, time=self.time) if self.start else frame
+        """Return the frame to show for the newest update, in the run's time."""
+        frame = self.recognizer.stream.overview(update.frame)
+        if not self.start:
+            return frame
+        return replace(frame, time=self.time, window_start=self.start + frame.window_start)
 
     def drivers(self, update: Update) -> dict[str, Array]:
         """Return the update's drivers, with zeros for electrodes that the model ignores."""

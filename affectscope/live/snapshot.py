@@ -1,4 +1,4 @@
-"""Everything that the window draws, made on the run's worker thread."""
+"""Everything that the window draws, and the histories behind it, made on the worker thread."""
 
 import logging
 from collections import deque
@@ -27,11 +27,10 @@ from affectscope.recognition.result import Result
 from affectscope.replay.markers import true_rating
 from affectscope.replay.recording import Marker
 
-# MERGED
-
 HISTORY_SECONDS = 120.0
 TRACE_SECONDS = 10.0
 MODE_HISTORY_SECONDS = 30.0
+_MAX_MARKERS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +60,6 @@ class Snapshot:
     """Recent warnings, oldest first."""
     degrees: tuple[Mapping[str, Array], ...] = ()
     """Per second and tested graph, (n_modes, n_channels): the edges that meet at each electrode."""
-
-
-# MERGED
-# The histories behind a snapshot.
-
-_MAX_MARKERS = 500
 
 
 class RecentWarnings(logging.Handler):

@@ -1,11 +1,8 @@
-"""What a live run tells its outputs. A new output overrides the methods that it needs."""
-
-from __future__ import annotations
+"""What a live run tells its outputs, and how it goes on without one that fails."""
 
 import logging
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from affectscope.models.model import Model
 from affectscope.realtime.core.arrays import Array
@@ -15,17 +12,7 @@ from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.recognition.result import Result
 from affectscope.replay.markers import baseline_marker
 
-if TYPE_CHECKING:
-    from affectscope.models.model import Model
-    from affectscope.realtime.core.arrays import Array
-    from affectscope.realtime.frame import Frame
-    from affectscope.realtime.source.info import Hints, SourceInfo
-    from affectscope.recognition.result import Result
-
 logger = logging.getLogger("affectscope")
-
-
-# MERGED
 
 
 class OutputClosed(Exception):
@@ -33,7 +20,10 @@ class OutputClosed(Exception):
 
 
 class Output:
-    """Called from the run's worker thread. All stamps are on the EEG's clock."""
+    """A new output overrides the methods that it needs.
+
+    They are called from the run's worker thread. All stamps are on the EEG's clock.
+    """
 
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
         """Begin. It is called again if a reconnect finds that the source has changed."""
@@ -52,10 +42,6 @@ class Output:
 
     def close(self) -> None:
         """End. It may be called twice, or without `open`."""
-
-
-# MERGED
-# Hand everything to every output, and carry on without one that fails.
 
 
 class Fanout:

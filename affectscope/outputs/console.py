@@ -1,4 +1,4 @@
-"""Standard output, in the form that suits whoever reads it."""
+"""Standard output: a live view for a terminal, and one JSON object per update for anything else."""
 
 import errno
 import logging
@@ -33,11 +33,23 @@ from affectscope.recognition.result import Result
 logger = logging.getLogger("affectscope")
 
 
-# MERGED
-# One JSON object per update, on standard output.
-
 # Windows reports a closed pipe as an invalid argument.
 _READER_HAS_GONE = (errno.EPIPE, errno.EINVAL, errno.ECONNRESET)
+_QUADRANT_WORDS = {
+    "HAHV": "excited",
+    "HALV": "tense",
+    "LAHV": "calm",
+    "LALV": "sad",
+}
+_BAR_WIDTH = 24
+BEHIND_RESULTS = 40
+MOST_RESULTS = 14_400
+"""An hour of them, which takes some 20 MB."""
+
+
+def console_output() -> Output:
+    """Return the live view for a terminal, and JSON lines for a pipe or a file."""
+    return TerminalView() if sys.stdout.isatty() else JsonLines()
 
 
 class JsonLines(Output):
@@ -62,18 +74,6 @@ class JsonLines(Output):
         """Python flushes again as it exits, and would print the same error there."""
         with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
             os.dup2(nowhere.fileno(), self._file.fileno())
-
-
-# MERGED
-# A compact live view for a terminal.
-
-_QUADRANT_WORDS = {
-    "HAHV": "excited",
-    "HALV": "tense",
-    "LAHV": "calm",
-    "LALV": "sad",
-}
-_BAR_WIDTH = 24
 
 
 class TerminalView(Output):
@@ -161,16 +161,11 @@ def _bar(share: float, colour: str) -> ProgressBar:
     return ProgressBar(1.0, share, _BAR_WIDTH, complete_style=colour, finished_style=colour)
 
 
-# MERGED
-# Results for a reader who may stop reading. The run never waits for one.
-
-BEHIND_RESULTS = 40
-MOST_RESULTS = 14_400
-"""An hour of them, which takes some 20 MB."""
-
-
 class Queued(Output):
-    """Hand results to `output` on a thread of its own. Its failure is raised by the next call."""
+    """Hand results to `output` on a thread of its own, so that the run never waits for a reader.
+
+    Its failure is raised by the next call.
+    """
 
     def __init__(self, output: Output) -> None:
         self.output = output
@@ -229,14 +224,3 @@ class Queued(Output):
             self._error = error
         finally:
             self.output.close()
-
-
-# MERGED
-
-
-def console_output() -> Output:
-    """Return the live view for a terminal, and JSON lines for a pipe or a file."""
-    if not sys.stdout.isatty():
-        return JsonLines()
-
-    return TerminalView()

@@ -1,4 +1,4 @@
-"""One chosen graph, once a second, as an LSL stream or as OSC messages."""
+"""Results, crossings of thresholds and one chosen graph, as LSL streams or OSC messages."""
 
 import logging
 import math
@@ -29,12 +29,11 @@ from affectscope.recognition.result import ESTIMATES, STATES, Result, estimates
 logger = logging.getLogger("affectscope")
 
 
-# MERGED
-# Results as a labelled LSL stream.
-
 LABELS = (*ESTIMATES, "quadrant", "state", "time")
 _CODES = {"quadrant": QUADRANTS, "state": STATES}
 _UNITS = {"valence": "1 to 9", "arousal": "1 to 9", "time": "seconds"}
+PREFIX = "/affectscope"
+_ADDRESS = re.compile(r"(?:\[(?P<v6>[^\]]+)\]|(?P<host>[^:\s]+)):(?P<port>[0-9]{1,5})")
 
 
 class ResultOutlet(Output):
@@ -80,10 +79,6 @@ def _new_outlet(name: str, labels: tuple[str, ...], eeg_name: str) -> Any:
     return publish(info, per_channel={"values": values}, eeg_stream=eeg_name)
 
 
-# MERGED
-# The crossings of thresholds as an LSL marker stream.
-
-
 class CrossingOutlet(Output):
     """Publish each crossing on NAME-markers, stamped like the result that made it."""
 
@@ -109,13 +104,6 @@ class CrossingOutlet(Output):
 
     def close(self) -> None:
         self._outlet = None
-
-
-# MERGED
-# Results as OSC messages over UDP, for sound and graphics programs.
-
-PREFIX = "/affectscope"
-_ADDRESS = re.compile(r"(?:\[(?P<v6>[^\]]+)\]|(?P<host>[^:\s]+)):(?P<port>[0-9]{1,5})")
 
 
 class OscSender(Output):
@@ -180,12 +168,9 @@ def _resolve(address: str) -> tuple[str, int]:
     return str(best[4][0]), port
 
 
-# MERGED
-
-
 @dataclass(frozen=True)
 class GraphChoice:
-    """A measure's or a test's name, and its band or mode if it has one."""
+    """The graph to send each second: a measure or a test, and its band or mode if it has one."""
 
     name: str
     mode: str

@@ -1,6 +1,5 @@
-"""From ready frames to a model's answers, many at a time where that changes nothing."""
+"""From ready frames to a model's answers, and the person's rest that these may be relative to."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -14,46 +13,7 @@ from affectscope.realtime.core.parallel import one_blas_thread
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.frame import Frame
-
-# MERGED
-# A person's rest: the mean of the feature vectors over a span of signal.
-
-
-class Baseline:
-    """Follow the spans that were asked for. A span goes on until it holds one whole window."""
-
-    def __init__(self, window_seconds: float) -> None:
-        self._window_seconds = window_seconds
-        self._planned: deque[tuple[float, float]] = deque()
-        self._span: tuple[float, float] | None = None
-        self._total: Array = np.zeros(())
-        self._count = 0
-        self.mean: Array | None = None
-        """The last complete rest."""
-
-    def plan(self, start: float, seconds: float) -> None:
-        """Take the `seconds` after `start` as rest. A later span replaces an earlier one."""
-        self._planned.append((start, start + seconds))
-
-    def seconds_left(self, time: float) -> float | None:
-        """Move on to `time`, and return how long the rest still takes, or None outside of one."""
-        if self._span and time > self._span[1] and self._count:
-            self.mean, self._span = (self._total / self._count).astype(np.float32), None
-        while self._planned and time > self._planned[0][0]:
-            self._span, self._total, self._count = self._planned.popleft(), np.zeros(()), 0
-        return None if self._span is None else max(self._span[1] - time, 0.0)
-
-    def covers_window(self, time: float) -> bool:
-        """Return whether the window that ends at `time` lies within the rest."""
-        return self._span is not None and time - self._span[0] >= self._window_seconds
-
-    def add(self, vector: Array) -> None:
-        """Count a window of the rest."""
-        self._total = self._total + vector.astype(np.float64)
-        self._count += 1
-
-
-# MERGED
+from affectscope.realtime.montage import Rest, RestSchedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +24,7 @@ class Decision:
     blocks: Sequence[Block]
     row: Array
     time: float
+    window_start: float
     fields: dict[str, object]
 
 
@@ -114,7 +75,9 @@ class Decider:
             with one_blas_thread(len(frame.channel_names)):
                 answers = _fields(decoder, X)
             self._prepared = {
-                each: Decision(decoder, self._blocks[variant], X[k], each.time, answers[k])
+                each: Decision(
+                    decoder, self._blocks[variant], X[k], each.time, each.window_start, answers[k]
+                )
                 for k, each in enumerate(frames)
             }
         return self._prepared[frame]
@@ -125,6 +88,36 @@ class Decider:
             return [frame]
         later = (each for each in self._batch if each.time > frame.time)
         return [frame, *filter(self._run.is_ready, later)]
+
+
+class Baseline:
+    """The mean feature vector of each rest. A rest goes on until it holds one whole window."""
+
+    def __init__(self, rests: RestSchedule, window_seconds: float) -> None:
+        self._rests, self._window_seconds = rests, window_seconds
+        self._latest: Rest | None = None
+        self._open: Rest | None = None
+        self._total: Array = np.zeros(())
+        self._count = 0
+        self.mean: Array | None = None
+        """That of the last complete rest."""
+
+    def seconds_left(self, time: float) -> float | None:
+        """Move on to `time`, and return how long the rest still takes, or None outside of one."""
+        if self._open and time > self._open.stop and self._count:
+            self.mean, self._open = (self._total / self._count).astype(np.float32), None
+        if (rest := self._rests.latest(time)) is not self._latest:
+            self._latest, self._open, self._total, self._count = rest, rest, np.zeros(()), 0
+        return None if self._open is None else max(self._open.stop - time, 0.0)
+
+    def covers_window(self, time: float) -> bool:
+        """Return whether a window's length of the rest has passed by `time`."""
+        return self._open is not None and time - self._open.start >= self._window_seconds
+
+    def add(self, vector: Array) -> None:
+        """Count a window of the rest."""
+        self._total = self._total + vector.astype(np.float64)
+        self._count += 1
 
 
 def _is_rowwise(decoder: Decoder) -> bool:

@@ -19,8 +19,7 @@ from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_option, naming_arguments
 from affectscope.realtime.features.base import per_pair
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.source.timeline import Timeline
-from affectscope.realtime.stream import as_names, as_signal, chosen_measures
+from affectscope.realtime.stream import as_names, chosen_measures
 from affectscope.recognition.decisions import Baseline, Decider, Decision
 from affectscope.recognition.result import Result, no_answer
 
@@ -54,6 +53,11 @@ class Update:
     def decided_at(self) -> float | None:
         """When the result's answer was worked out. A slow method repeats an answer for a while."""
         return self._decision.time if self._decision else None
+
+    @property
+    def window_start(self) -> float:
+        """Where the signal behind the result begins."""
+        return (self._decision or self.frame).window_start
 
     def drivers(self) -> dict[str, Array]:
         """Return, per axis, how far each pair of channels pushes this answer towards high.
@@ -92,6 +96,9 @@ class Recognizer:
         Whether those frames hold the tests of significance too.
     significance_seconds : float
         The window of those tests, from 10 to 600 s.
+    overview : sequence of str, optional
+        Measures to compute for all channels, also those that the model ignores, in the same
+        pass. `stream.overview(update.frame)` gives them.
 
     Attributes
     ----------
@@ -100,6 +107,8 @@ class Recognizer:
         The part of the model that fits these electrodes. Its `scores` are the held-out scores.
     channel_names : tuple of str
         The electrodes in use.
+    stream : FeatureStream
+        What measures the signal. Do not push samples to it yourself.
     window_seconds : float
         The clean signal behind one answer.
     warm_up_seconds : float
@@ -126,6 +135,7 @@ class Recognizer:
         measures: Sequence[str] | None = None,
         significance: bool = False,
         significance_seconds: float = 30.0,
+        overview: Sequence[str] | None = None,
     ) -> None:
         if not isinstance(model, Model | None):
             raise InputError(f"{model!r:.60} is not a model. Open its file with `load_model`.")
@@ -133,24 +143,29 @@ class Recognizer:
         sites = [site_of(name) for name in channel_names]
         self.model = model
         self.layout = model.layout_for(sites) if model else None
-        self.channel_names = self.layout.channels if self.layout else tuple(channel_names)
-        self._n_given = len(sites)
-        self._rows = _rows_of(self.layout.channels, sites) if self.layout else slice(None)
+        picks = self.layout.channels if self.layout else ()
+        if repeated := [site for site in picks if sites.count(site) > 1]:
+            raise InputError(
+                f"More than one channel is named {', '.join(repeated)}. Pass each electrode once."
+            )
+        # The stream knows the model's electrodes by the model's spelling.
+        spelt = {name: s for name, s in zip(channel_names, sites, strict=True) if s and s in picks}
         marked = as_names(bad_channels, "bad channels")
         for name in marked:
             check_option("bad channel", name, channel_names)
-        rows = np.arange(len(sites))[self._rows]
         self._run = FeatureRun(
-            model.recipe if model else Recipe("fusion"), self.channel_names, rate,
-            () if model and measures is None else chosen_measures(measures, False),
+            model.recipe if model else Recipe("fusion"),
+            [spelt.get(name, name) for name in channel_names],
+            rate,
+            () if model and measures is None else chosen_measures(measures),
             extracting=model is not None,
-            significance=significance, significance_seconds=significance_seconds,
-            bad_channels=[
-                name for name, row in zip(self.channel_names, rows, strict=True)
-                if channel_names[row] in marked
-            ],
-        )  # fmt: skip
-        self._timeline, self._rate, self._told_rate = Timeline(rate), rate, False
+            picks=picks or None,
+            overview=overview,
+            significance=significance,
+            significance_seconds=significance_seconds,
+            bad_channels=[spelt.get(name, name) for name in marked],
+        )
+        self.stream, self.channel_names = self._run.stream, self._run.stream.channel_names
         self.window_seconds = self._run.window_seconds
         self.warm_up_seconds = self._run.warm_up_seconds
         self._decoders = self.layout.decoders if self.layout else {}
@@ -158,7 +173,7 @@ class Recognizer:
             self._run, self._decoders, self.layout is not None and self.layout.refuses_noise
         )
         self.has_label = self.layout is not None and "label" in self.layout.targets
-        self._baseline = Baseline(self._run.window_seconds)
+        self._baseline = Baseline(self.stream.rests, self._run.window_seconds)
         self._decision: Decision | None = None
         self._next_rest_vector = self._time = 0.0
         if baseline_seconds:
@@ -205,16 +220,7 @@ class Recognizer:
         iterator
             Each update has a `result` and a `frame`. Run it to its end, or samples are lost.
         """
-        signal = as_signal(chunk, self._n_given)[self._rows]
-        if timestamps is not None:
-            signal = self._timeline.push(signal, _as_stamps(timestamps, signal.shape[1]))
-            if self._timeline.other_rate and not self._told_rate:
-                self._told_rate = True
-                logger.warning(
-                    "The timestamps show %g samples a second, not %g. Make the recogniser again "
-                    "with that rate.", self._timeline.other_rate, self._rate,
-                )  # fmt: skip
-        return self._updates(self._run.stream.batches(signal))
+        return self._updates(self.stream.batches(chunk, timestamps=timestamps))
 
     def take_baseline(self, seconds: float, start: float | None = None) -> None:
         """Take a span as the person's rest. It replaces an earlier one.
@@ -231,8 +237,7 @@ class Recognizer:
         InputError
             If `seconds` is not a positive number, or `start` is not a number.
         """
-        self._run.stream.take_baseline(seconds, start)
-        self._baseline.plan(self._time if start is None else start, seconds)
+        self.stream.take_baseline(seconds, self._time if start is None else start)
         if self._decoders and BASELINE not in self._decoders:
             logger.warning(
                 "This model has no decoder for use with a baseline, so its answers ignore it."
@@ -287,21 +292,3 @@ class Recognizer:
             left_seconds = math.ceil(self._run.warm_up_seconds - frame.clean_seconds)
             return "warming_up", f"Collecting clean signal: {left_seconds} s to go."
         return None
-
-
-def _as_stamps(timestamps: ArrayLike, n_samples: int) -> Array:
-    stamps = np.asarray(timestamps)
-    if stamps.shape != (n_samples,) or stamps.dtype.kind not in "iuf":
-        raise InputError(
-            f"The timestamps are {stamps.dtype} of shape {stamps.shape}; pass {n_samples} "
-            "numbers of seconds, one for each sample."
-        )
-    return stamps
-
-
-def _rows_of(wanted: Sequence[str], sites: list[str | None]) -> Array:
-    if repeated := [site for site in wanted if sites.count(site) > 1]:
-        raise InputError(
-            f"More than one channel is named {', '.join(repeated)}. Pass each electrode once."
-        )
-    return np.array([sites.index(site) for site in wanted])

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from affectscope.models.decoder import AXES, QUADRANTS
 
-# MERGED
-
 STATES = ("ok", "warming_up", "baseline", "bad_signal", "stalled", "no_model")
+_SCALARS = (*AXES, *(f"p_high_{axis}" for axis in AXES))
+ESTIMATES = (*_SCALARS, *(f"p_{quadrant}" for quadrant in QUADRANTS))
+"""What any model may estimate. One with classes of its own adds p_CLASS for each."""
 
 
 class Result(dict[str, Any]):
@@ -100,14 +101,6 @@ def no_answer(
     if has_label:
         result.update(label=None, label_probabilities=None)
     return result
-
-
-# MERGED
-# A result's estimates as flat, named numbers, which is all that LSL and OSC can carry.
-
-_SCALARS = (*AXES, *(f"p_high_{axis}" for axis in AXES))
-ESTIMATES = (*_SCALARS, *(f"p_{quadrant}" for quadrant in QUADRANTS))
-"""What any model may estimate. One with classes of its own adds p_CLASS for each."""
 
 
 def estimates(result: Result) -> dict[str, float]:

@@ -46,11 +46,11 @@ def write_report(findings: Findings, path: Path) -> None:
         _methods,
     )
     parts = [part for section in sections for part in section(findings)]
-    html.write_page(path, f"EEG report: {findings.walk.name}", parts)
+    html.write_page(path, f"EEG report: {findings.analysis.name}", parts)
 
 
 def _opening(findings: Findings) -> Iterator[str]:
-    recording, n_conditions = findings.walk.recording, len(findings.conditions)
+    recording, n_conditions = findings.analysis.recording, len(findings.conditions)
     answered = findings.whole.summary.row()["share_answered"]
     conditions = "condition" if n_conditions == 1 else "conditions"
     yield html.text(
@@ -65,17 +65,17 @@ def _opening(findings: Findings) -> Iterator[str]:
             "during a run, they have a warm-up of their own, and lack any earlier baseline.",
             "note",
         )
-    warnings = *recording.warnings, findings.walk.other_model
+    warnings = *recording.warnings, findings.analysis.other_model
     yield from (html.text(text, "warning") for text in warnings if text)
 
 
 def _model(findings: Findings) -> Iterator[str]:
-    walk = findings.walk
+    analysis = findings.analysis
     yield html.heading("How far to trust the estimates")
-    if not (walk.model and walk.layout):
+    if not (analysis.model and analysis.layout):
         yield html.text(f"There are none. {NO_MODEL}", "warning")
         return
-    model, layout, rests = walk.model, walk.layout, walk.uses_baseline
+    model, layout, rests = analysis.model, analysis.layout, analysis.uses_baseline
     simulated = describe.SIMULATED if model.provenance.simulated else None
     for warning in filter(None, (simulated, describe.doubt_line(layout, rests))):
         yield html.text(warning, "warning")
@@ -95,8 +95,8 @@ def _over_time(findings: Findings) -> Iterator[str]:
     draw = partial(plots.timeline_figure, findings, axes, _unproven(findings))
     yield html.plot(draw, "The estimates and alpha power over time, with markers and gaps")
     note = (
-        f"Each point describes the {findings.walk.window_seconds:g} s before it, so a change shows "
-        "late. Alpha power is the mean over all electrodes, from 8 to 13 Hz."
+        f"Each point describes the {findings.analysis.window_seconds:g} s before it, so a change "
+        "shows late. Alpha power is the mean over all electrodes, from 8 to 13 Hz."
     )
     if axes:
         note += " A rating above 5 is high, and one near 5 means that the model cannot tell."
@@ -104,7 +104,7 @@ def _over_time(findings: Findings) -> Iterator[str]:
 
 
 def _shares(findings: Findings) -> Iterator[str]:
-    layout = findings.walk.layout
+    layout = findings.analysis.layout
     if layout is None:
         return
     conditions = [findings.whole, *findings.compared[:_MOST_CONDITIONS]]
@@ -114,7 +114,7 @@ def _shares(findings: Findings) -> Iterator[str]:
         return np.array([row["share_answered"] * row.get(f"share_{column}", 0) for row in rows])
 
     answered = np.array([row["share_answered"] for row in rows])
-    if classes := label_classes(findings.walk.model):
+    if classes := label_classes(findings.analysis.model):
         title, colours = "Time in each class", style.COLOURS * len(classes)
         parts = {name: (colours[k], share(name)) for k, name in enumerate(classes)}
     elif "quadrant" in layout.targets:
@@ -135,7 +135,7 @@ def _shares(findings: Findings) -> Iterator[str]:
             "feeling into these shares.",
             "warning",
         )
-    if close := findings.close_calls / max(findings.tally.states["ok"], 1):
+    if close := findings.close_calls / max(findings.counts.states["ok"], 1):
         note = f"{close:.0%} of the estimates are nearly a coin toss, and count here in full."
         if close > 0.5:
             yield html.text(f"{note} So these shares say little.", "warning")
@@ -151,7 +151,7 @@ def _shares(findings: Findings) -> Iterator[str]:
 def _conditions(findings: Findings) -> Iterator[str]:
     if not findings.conditions:
         return
-    window, compared = findings.walk.window_seconds, findings.compared
+    window, compared = findings.analysis.window_seconds, findings.compared
     yield html.heading("The conditions side by side")
     if compared:
         yield from _comparison(findings, compared[:_MOST_CONDITIONS])
@@ -205,25 +205,27 @@ def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator
     yield html.table(table)
     yield html.text("Separate windows: how many of the estimates share no signal.", "note")
     yield html.heading("Band power, in µV², as the mean over all electrodes", 3)
-    bands = {f"power_{band}": style.band_title(band) for band in findings.walk.settings.band_names}
+    bands = {
+        f"power_{band}": style.band_title(band) for band in findings.analysis.settings.band_names
+    }
     yield html.plot(partial(draw, bands, ()), "Band power in each condition")
 
 
 def _quality(findings: Findings) -> Iterator[str]:
-    tally = findings.tally
-    total = tally.states.total()
+    counts = findings.counts
+    total = counts.states.total()
     yield html.heading("Signal quality")
-    if not findings.walk.settings.artefacts:
+    if not findings.analysis.settings.artefacts:
         yield html.text("The model's settings turn the checks of the signal off.")
         return
     yield html.text(
         f"{findings.clean_hops / total:.0%} of the signal was clean or could be repaired, and the "
-        f"rest was cut out. A poor signal left {_length(tally.problems.total() * HOP_SECONDS)} "
+        f"rest was cut out. A poor signal left {_length(counts.problems.total() * HOP_SECONDS)} "
         "without an estimate."
     )
     if findings.faults[:, 1:].any():
         yield html.plot(partial(plots.quality_figure, findings), "The faults of each electrode")
-    if problems := tally.problems.most_common(_SHOWN_PROBLEMS):
+    if problems := counts.problems.most_common(_SHOWN_PROBLEMS):
         rows = [[_length(count * HOP_SECONDS), reason] for reason, count in problems]
         yield html.table([["Time", "The most common reasons for no estimate"], *rows])
 
@@ -240,13 +242,17 @@ def _methods(findings: Findings) -> Iterator[str]:
 
 
 def _axes(findings: Findings) -> list[str]:
-    layout = findings.walk.layout
+    layout = findings.analysis.layout
     return [axis for axis in AXES if layout and axis in layout.targets]
 
 
 def _unproven(findings: Findings) -> list[str]:
-    walk = findings.walk
-    return describe.unproven_targets(walk.layout, walk.uses_baseline) if walk.layout else []
+    analysis = findings.analysis
+    return (
+        describe.unproven_targets(analysis.layout, analysis.uses_baseline)
+        if analysis.layout
+        else []
+    )
 
 
 def _length(seconds: float) -> str:

@@ -60,7 +60,7 @@ def _question(
     findings: Findings, question: str, votes: Sequence[tuple[str, Votes]]
 ) -> Iterator[str]:
     title, caveat, label = _WORDS[question]
-    sites, bands = findings.walk.recording.channel_names, findings.walk.settings.band_names
+    sites, bands = findings.analysis.recording.channel_names, findings.analysis.settings.band_names
     is_signed = question == AGAINST_REST
     edges = [one.edges() if is_signed else np.abs(one.edges()) for _, one in votes]
     counts = [np.triu(np.isfinite(graph), 1).sum(axis=(1, 2)) for graph in edges]

@@ -66,24 +66,24 @@ def references(text: str) -> list[str]:
 
 def settings_rows(findings: Findings) -> list[list[str]]:
     """Return all that is needed to repeat the analysis."""
-    walk = findings.walk
-    settings = ", ".join(f"{name}={value!r}" for name, value in asdict(walk.settings).items())
+    analysis = findings.analysis
+    settings = ", ".join(f"{name}={value!r}" for name, value in asdict(analysis.settings).items())
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     rows = [
-        ["File", f"{walk.name} ({walk.recording.format})"],
-        ["Electrodes", " ".join(walk.recording.channel_names)],
+        ["File", f"{analysis.name} ({analysis.recording.format})"],
+        ["Electrodes", " ".join(analysis.recording.channel_names)],
         ["Settings", settings],
         ["Versions", f"affectscope {__version__}, Python {platform.python_version()}, {libraries}"],
     ]
-    if walk.model and walk.layout:
-        options = "".join(f", {name}={value}" for name, value in walk.model.options.items())
-        mark = fingerprint(walk.model)[:16]
-        rows.insert(2, ["Model", f"{walk.model.method}{options}, fingerprint {mark}"])
+    if analysis.model and analysis.layout:
+        options = "".join(f", {name}={value}" for name, value in analysis.model.options.items())
+        mark = fingerprint(analysis.model)[:16]
+        rows.insert(2, ["Model", f"{analysis.model.method}{options}, fingerprint {mark}"])
     return rows
 
 
 def _signal(findings: Findings) -> Iterator[str]:
-    recording, settings = findings.walk.recording, findings.walk.settings
+    recording, settings = findings.analysis.recording, findings.analysis.settings
     n_channels = len(recording.channel_names)
     yield (
         f"EEG from {n_channels} electrodes, sampled at {recording.rate:g} Hz, was analysed with "
@@ -100,7 +100,7 @@ def _signal(findings: Findings) -> Iterator[str]:
         "with causal filters."
     )
     if settings.artefacts:
-        share = findings.clean_hops / findings.tally.states.total()
+        share = findings.clean_hops / findings.counts.states.total()
         yield (
             f"Segments of {HOP_SECONDS:g} s with large swings, muscle activity, noise or lost "
             f"samples were rejected automatically, which left {share:.0%} of the signal. Where "
@@ -110,29 +110,32 @@ def _signal(findings: Findings) -> Iterator[str]:
 
 
 def _estimates(findings: Findings) -> Iterator[str]:
-    walk = findings.walk
-    if not (walk.model and walk.layout):
+    analysis = findings.analysis
+    if not (analysis.model and analysis.layout):
         return
-    targets = " and ".join(target for target in walk.layout.targets if target != "quadrant")
-    features = _FEATURES.get(walk.model.recipe.extractor)
+    targets = " and ".join(target for target in analysis.layout.targets if target != "quadrant")
+    features = _FEATURES.get(analysis.model.recipe.extractor)
     yield (
-        f"The model was made by the method {describe.data_line(walk.model)}. "
+        f"The model was made by the method {describe.data_line(analysis.model)}. "
         f"Every {HOP_SECONDS:g} s, it estimated {targets} "
-        f"from the last {walk.window_seconds:g} s of clean signal at "
-        f"{len(walk.layout.channels)} electrodes{f', using {features}' if features else ''}."
+        f"from the last {analysis.window_seconds:g} s of clean signal at "
+        f"{len(analysis.layout.channels)} electrodes{f', using {features}' if features else ''}."
     )
-    rests = walk.uses_baseline
-    scores = "; ".join(describe.score_lines(walk.layout, rests))
-    yield f"{describe.scored_on(walk.model, walk.layout, rests)}, with 95% intervals: {scores}."
+    rests = analysis.uses_baseline
+    scores = "; ".join(describe.score_lines(analysis.layout, rests))
+    scored_on = describe.scored_on(analysis.model, analysis.layout, rests)
+    yield f"{scored_on}, with 95% intervals: {scores}."
     if rests:
-        spans = " and ".join(f"{start:g} to {start + length:g} s" for start, length in walk.rests)
+        spans = " and ".join(
+            f"{start:g} to {start + length:g} s" for start, length in analysis.rests
+        )
         yield f"The person's rest, from {spans}, served as the baseline."
-    if walk.smooth_seconds:
-        yield f"The estimates were smoothed with a moving mean of {walk.smooth_seconds:g} s."
+    if analysis.smooth_seconds:
+        yield f"The estimates were smoothed with a moving mean of {analysis.smooth_seconds:g} s."
 
 
 def _measures(findings: Findings) -> Iterator[str]:
-    settings = findings.walk.settings
+    settings = findings.analysis.settings
     bands = ", ".join("{} {:g}-{:g}".format(band, *BANDS[band]) for band in settings.band_names)
     yield (
         f"Band power ({bands} Hz) was averaged over windows of {settings.window_seconds:g} s and "

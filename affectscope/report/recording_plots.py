@@ -48,7 +48,7 @@ def timeline_figure(
     findings: Findings, axes_shown: Sequence[str], unproven: Collection[str], wide: bool
 ) -> Figure:
     """Return each axis and alpha power over time, under a lane for each condition."""
-    seconds, conditions = findings.walk.recording.seconds, list(findings.conditions.values())
+    seconds, conditions = findings.analysis.recording.seconds, list(findings.conditions.values())
     unit, per_unit = ("s", 1) if seconds <= 600 else ("min", 60)
     n_lanes = len(conditions) if len(conditions) <= _MOST_LANES else 1
     heights = [1.5] * len(axes_shown) + [1.1]
@@ -151,7 +151,7 @@ def conditions_figure(
 
 def quality_figure(findings: Findings, wide: bool) -> Figure:
     """Return, for each electrode, the share of time that it spent with each fault."""
-    names = findings.walk.recording.channel_names
+    names = findings.analysis.recording.channel_names
     shares = findings.faults / findings.faults.sum(axis=1, keepdims=True)
     present = [fault for fault in Fault if fault != Fault.NONE and shares[:, fault].any()]
     colours = {fault: _FAULT_COLOURS[(fault - 1) % len(COLOURS)] for fault in present}

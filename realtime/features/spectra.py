@@ -1,4 +1,4 @@
-"""The features of the starter model and of personal models: band power and log-covariance."""
+"""The features of our own models, all read from the incremental measures."""
 
 from collections.abc import Sequence
 
@@ -11,13 +11,13 @@ from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.spectral import log_covariance
 from affectscope.realtime.stream import FeatureStream
 
-# MERGED
-# The default model's seven families of features, all read from the incremental measures.
+POWER, COVARIANCE = "power", "covariance"
 
 
 class FusionFeatures:
-    """iPLV, cross-frequency iPLV, flexibility, CSE, PLV, band power and log-covariance.
+    """The default model's seven families of features.
 
+    They are iPLV, cross-frequency iPLV, flexibility, CSE, PLV, band power and log-covariance.
     Cross-frequency iPLV is averaged per channel, as the giver of phase and of amplitude: its
     pairs alone would outnumber all other features together.
     """
@@ -73,13 +73,8 @@ class FusionFeatures:
         return np.concatenate([part.reshape(n, -1) for part in parts], axis=1, dtype=np.float32)
 
 
-# MERGED
-
-POWER, COVARIANCE = "power", "covariance"
-
-
 class SpectraFeatures:
-    """Two of the default model's seven families. Each runs band by band, lowest first."""
+    """Band power and log-covariance, lowest band first, for the starter and personal models."""
 
     measures = ("band_power", "covariance")
     history_seconds = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import positions, site_of
-from affectscope.realtime.core.settings import hops
+from affectscope.realtime.core.settings import HOP_SAMPLES, hops
 
 _MIN_CHANNELS = 8
 _FOREHEAD = 0.75  # How far towards the nose blinks are largest: the Fp and AF rows.
@@ -15,6 +15,7 @@ _BLINK_HOPS = hops(10)
 _MIN_BACKGROUND_HOPS = hops(2)
 _AFTERMATH_HOPS = hops(1.0)
 _SHRINKAGE = 0.003
+_WAITING_HOPS = 8  # So many clean hops join the background in one product, which is faster.
 
 
 class BlinkFilter:
@@ -30,7 +31,8 @@ class BlinkFilter:
         n = len(channel_names)
         self._usable = n >= _MIN_CHANNELS and self._frontal.any()
         self._background, self._blinks = np.zeros((n, n)), np.zeros((n, n))
-        self._background_hops = 0
+        self._background_hops = self._n_waiting = 0
+        self._waiting = np.empty((_WAITING_HOPS, HOP_SAMPLES, n))
         self._remaining = 0
         self._matrix = np.eye(n)
 
@@ -50,12 +52,23 @@ class BlinkFilter:
         self._remaining = max(self._remaining - 1, 0)
         if blinking and self._background_hops >= _MIN_BACKGROUND_HOPS:
             self._blinks += signal.T @ signal - self._blinks / _BLINK_HOPS
+            self._learn_background()
             self._matrix = self._design()
             self._remaining = _AFTERMATH_HOPS + 1
         elif clean and not self._remaining:
-            self._background += signal.T @ signal - self._background / _BACKGROUND_HOPS
-            self._background_hops += 1
+            self._waiting[self._n_waiting] = signal
+            self._background_hops, self._n_waiting = self._background_hops + 1, self._n_waiting + 1
+            if self._n_waiting == _WAITING_HOPS:
+                self._learn_background()
         return self._matrix if self._remaining else None
+
+    def _learn_background(self) -> None:
+        """Add the waiting hops' products to the background, in which each fades with its age."""
+        n, fading = self._n_waiting, 1 - 1 / _BACKGROUND_HOPS
+        weights = fading ** (np.arange(n)[::-1, None, None] / 2)
+        samples = (self._waiting[:n] * weights).reshape(-1, len(self._background))
+        self._background = fading**n * self._background + samples.T @ samples
+        self._n_waiting = 0
 
     def _design(self) -> Array:
         identity = np.eye(len(self._blinks))

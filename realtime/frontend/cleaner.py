@@ -1,9 +1,9 @@
-"""Decide what becomes of each hop: used as it is, repaired, or cut out."""
+"""Decide what becomes of each hop (used as it is, repaired, or cut out), and join the rest."""
 
 from collections import deque
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from affectscope.realtime.core.channels import angles_between, positions, site_o
 from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.core.settings import Settings, hops
 from affectscope.realtime.frontend.blinks import BlinkFilter
-from affectscope.realtime.frontend.filters import Hops, band_pass, feature_band
+from affectscope.realtime.frontend.filters import Hops, feature_band
 from affectscope.realtime.frontend.quality import (
     FAULT_WORDS,
     FLAT_SPREAD,
@@ -21,40 +21,6 @@ from affectscope.realtime.frontend.quality import (
     QualityCheck,
 )
 from affectscope.realtime.kernels.filters import SPREAD, join_changes
-
-# MERGED
-# Rebuilding a few bad electrodes from their neighbours, with MNE's spherical splines.
-
-_MIN_CHANNELS = 12
-_MAX_BAD_SHARE = 0.2
-_NEIGHBOUR_DEGREES = 50.0
-_MIN_NEIGHBOURS = 2
-_HEAD_RADIUS_METRES = 0.095
-
-
-@lru_cache(maxsize=32)
-def repair_matrix(channel_names: tuple[str, ...], bad: tuple[int, ...]) -> Array | None:
-    """Return the matrix that replaces the `bad` channels, or None if too little surrounds them."""
-    sites = [site for name in channel_names if (site := site_of(name))]
-    n = len(channel_names)
-    if len(set(sites)) < max(n, _MIN_CHANNELS) or len(bad) > _MAX_BAD_SHARE * n:
-        return None
-    lost = [sites[i] for i in bad]
-    near = angles_between(lost, [site for site in sites if site not in lost]) < _NEIGHBOUR_DEGREES
-    if near.sum(axis=1).min() < _MIN_NEIGHBOURS:
-        return None
-
-    import mne
-
-    # Interpolating the identity gives the matrix.
-    raw = mne.io.RawArray(np.eye(n), mne.create_info(sites, 1.0, "eeg"), verbose="error")
-    places = dict(zip(sites, positions(sites) * _HEAD_RADIUS_METRES, strict=True))
-    raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
-    raw.info["bads"] = lost
-    return raw.interpolate_bads(origin=(0.0, 0.0, 0.0), verbose="error").get_data()
-
-
-# MERGED
 
 _MIN_USABLE_SHARE = 0.5
 _NANOVOLT_LIKE_RMS = 1500.0
@@ -65,10 +31,17 @@ _REMEDIES = {
     Fault.MAINS: "Improve the contact, or move away from power cables.",
     Fault.MARKED: "Too few good electrodes are near it. Leave it out, or remove the mark.",
 }
+_MIN_CHANNELS_FOR_AVERAGE = 3  # Two channels less their average are one signal and its negative.
+
+# When bad electrodes can be rebuilt from their neighbours.
+_MIN_CHANNELS = 12
+_MAX_BAD_SHARE = 0.2
+_NEIGHBOUR_DEGREES = 50.0
+_MIN_NEIGHBOURS = 2
+_HEAD_RADIUS_METRES = 0.095
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
+class Verdict(NamedTuple):
     """What the checks made of one hop."""
 
     trace: Array
@@ -98,7 +71,6 @@ class Cleaner:
         self._names = tuple(channel_names)
         self._marked = np.array([name in marked for name in self._names])
         self._has_marks, self._checks = bool(self._marked.any()), settings.artefacts
-        self._monitor = band_pass(len(self._names), 1.0, 2)
         self._check = QualityCheck(len(self._names), keep_blinks)
         self._blinks = BlinkFilter(self._names)
         window = hops(settings.window_seconds)
@@ -108,8 +80,7 @@ class Cleaner:
 
     def push(self, hops: Hops) -> list[Verdict]:
         """Judge each of `hops`."""
-        traces = self._monitor.push(hops.samples)
-        found = self._check.examine(hops, traces)
+        traces, found = hops.traces, self._check.examine(hops)
         if not self._checks:
             found.faults.fill(Fault.NONE)
         verdicts = []
@@ -203,15 +174,10 @@ class Cleaner:
         return f"{'; '.join(parts)}. {remedy}"
 
 
-# MERGED
-# Join the usable hops into one continuous, re-referenced, band-passed signal.
-
-_MIN_CHANNELS_FOR_AVERAGE = 3  # Two channels less their average are one signal and its negative.
-
-
 class Splicer:
-    """Work on the steps between samples, so that a cut or a change of repair leaves no jump.
+    """Join the usable hops into one continuous, re-referenced, band-passed signal.
 
+    It works on the steps between samples, so that a cut or a change of repair leaves no jump.
     What is cut out never reaches this filter or any later one, and so cannot ring in them.
     """
 
@@ -226,3 +192,28 @@ class Splicer:
                 changes[k] = changes[k] @ repair.T
         join_changes(changes, changes.shape[2] >= _MIN_CHANNELS_FOR_AVERAGE, self._level)
         return self._filter.push(changes)
+
+
+@lru_cache(maxsize=32)
+def repair_matrix(channel_names: tuple[str, ...], bad: tuple[int, ...]) -> Array | None:
+    """Return the matrix that replaces the `bad` channels, or None if too little surrounds them.
+
+    It interpolates with MNE's spherical splines.
+    """
+    sites = [site for name in channel_names if (site := site_of(name))]
+    n = len(channel_names)
+    if len(set(sites)) < max(n, _MIN_CHANNELS) or len(bad) > _MAX_BAD_SHARE * n:
+        return None
+    lost = [sites[i] for i in bad]
+    near = angles_between(lost, [site for site in sites if site not in lost]) < _NEIGHBOUR_DEGREES
+    if near.sum(axis=1).min() < _MIN_NEIGHBOURS:
+        return None
+
+    import mne
+
+    # Interpolating the identity gives the matrix.
+    raw = mne.io.RawArray(np.eye(n), mne.create_info(sites, 1.0, "eeg"), verbose="error")
+    places = dict(zip(sites, positions(sites) * _HEAD_RADIUS_METRES, strict=True))
+    raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+    raw.info["bads"] = lost
+    return raw.interpolate_bads(origin=(0.0, 0.0, 0.0), verbose="error").get_data()

@@ -1,7 +1,13 @@
-"""Streaming filters. Signals are (n_samples, n_channels) throughout the front end."""
+"""Cut chunks of any size and rate into hops at 128 Hz, free of offsets, gaps and mains.
+
+These filters treat each channel by itself, so they run once, whoever reads the hops. Everything
+after them sees whole hops only, so nothing depends on how samples were chunked. Signals are
+(n_samples, n_channels) throughout the front end.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import signal
@@ -9,6 +15,7 @@ from scipy import signal
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.settings import BANDS, HOP_SAMPLES, RATE
 from affectscope.realtime.kernels.filters import (
+    GONE,
     N_FACTS,
     bridge_gaps,
     describe_hops,
@@ -16,9 +23,9 @@ from affectscope.realtime.kernels.filters import (
     run_biquads,
 )
 
-# MERGED
-
+LONG_GAP_SECONDS = 1.0
 PASS_HZ = 45.0
+_TRACE_LOW_HZ = 1.0
 _MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 2.5
 _STOP_DB = 80.0
@@ -43,7 +50,7 @@ def high_pass(n_channels: int, low_hz: float, order: int = 4) -> Filter:
     return Filter(signal.butter(order, low_hz, "highpass", fs=RATE, output="sos"), n_channels)
 
 
-def band_pass(n_channels: int, low_hz: float, low_order: int) -> Filter:
+def _band_pass(n_channels: int, low_hz: float, low_order: int) -> Filter:
     """Return a Butterworth band-pass from `low_hz` to 45 Hz at the working rate."""
     rising = signal.butter(low_order, low_hz, "highpass", fs=RATE, output="sos")
     falling = signal.butter(6, PASS_HZ, fs=RATE, output="sos")
@@ -53,8 +60,8 @@ def band_pass(n_channels: int, low_hz: float, low_order: int) -> Filter:
 def feature_band(n_channels: int, delta: bool) -> Filter:
     """Return the band-pass before the measures. Without delta it starts steeply at 4 Hz."""
     if delta:
-        return band_pass(n_channels, BANDS["delta"][0], 2)
-    return band_pass(n_channels, BANDS["theta"][0], 4)
+        return _band_pass(n_channels, BANDS["delta"][0], 2)
+    return _band_pass(n_channels, BANDS["theta"][0], 4)
 
 
 def front_end_response(hz: Array, delta: bool) -> Array:
@@ -73,7 +80,7 @@ def mains_notch(n_channels: int, rate: float) -> Filter:
     return Filter(np.reshape(sections, (-1, 6)), n_channels)
 
 
-class Resampler:
+class _Resampler:
     """Make hops at the working rate from any other rate, with a windowed-sinc filter.
 
     The filter is centred, so sample k stands for time k / 128 at every source rate. The price
@@ -118,31 +125,38 @@ class Resampler:
         return hops
 
 
-# MERGED
-# Cut chunks of any size and rate into hops at 128 Hz, free of offsets, gaps and mains.
-#
-# Everything after this stage sees whole hops only, so nothing depends on how samples were chunked.
-
-LONG_GAP_SECONDS = 1.0
-
-
 @dataclass(frozen=True, eq=False)
 class Hops:
     """Consecutive quarters of a second, and what the source's samples looked like in each."""
 
     samples: Array
     """(n_hops, HOP_SAMPLES, n_channels). Lost samples are bridged with the last value."""
+    traces: Array
+    """The same from 1 to 45 Hz, to be checked and looked at."""
     facts: Array
     """(n_hops, N_FACTS, n_channels)."""
-    in_long_gap: Array
+
+    @cached_property
+    def in_long_gap(self) -> Array:
+        """Per hop, whether every channel has been missing for a while."""
+        return np.logical_and.reduce(self.facts[:, GONE], axis=1)
+
+    def pick(self, rows: Array) -> "Hops":
+        """Return these channels alone."""
+        return Hops(*(x.take(rows, axis=2) for x in (self.samples, self.traces, self.facts)))
 
 
 class HopMaker:
-    """Bridge gaps, remove each channel's first level, notch the mains, and resample."""
+    """Bridge gaps, remove each channel's first level, notch the mains, and resample.
 
-    def __init__(self, n_channels: int, rate: float) -> None:
+    A sample counts as lost if it is zero on all the `picks`, which by default are all channels.
+    """
+
+    def __init__(self, n_channels: int, rate: float, picks: Array | None = None) -> None:
+        self._picks = np.arange(n_channels) if picks is None else picks
+        self._trace_band = _band_pass(n_channels, _TRACE_LOW_HZ, 2)
         self._notch = mains_notch(n_channels, rate)
-        self._resampler = Resampler(n_channels, rate)
+        self._resampler = _Resampler(n_channels, rate)
         self._longest = round(LONG_GAP_SECONDS * rate)
         self._last, self._offsets = np.zeros(n_channels), np.zeros(n_channels)
         self._absent = np.full(n_channels, self._longest + 1)
@@ -167,11 +181,11 @@ class HopMaker:
 
     def _finish(self, raw: Array, ends: list[int]) -> Hops:
         facts, stops = np.zeros((len(ends), N_FACTS, raw.shape[1])), np.array(ends)
-        in_long_gap = np.empty(len(ends), bool)
         bridged = bridge_gaps(
             raw, stops, self._longest, self._last, self._offsets, self._absent, self._was_zero,
-            facts, in_long_gap,
+            self._picks, facts,
         )  # fmt: skip
         notched = self._notch.push(bridged)
         describe_hops(raw, bridged, notched, stops, facts)
-        return Hops(self._resampler.push(notched, ends), facts, in_long_gap)
+        samples = self._resampler.push(notched, ends)
+        return Hops(samples, self._trace_band.push(samples), facts)

@@ -161,14 +161,14 @@ class QualityCheck:
         self.lasting = np.zeros(n_channels, np.int64)
         """Each channel's fault if it has lasted, else `Fault.NONE`."""
 
-    def examine(self, hops: Hops, signal: Array) -> HopFindings:
+    def examine(self, hops: Hops) -> HopFindings:
         """Judge each of `hops` on its own, except those in a long gap."""
-        n_hops, _, n = signal.shape
+        n_hops, _, n = hops.traces.shape
         found = HopFindings(
             np.zeros((n_hops, n), np.int64), np.empty(n_hops), np.empty((n_hops, n))
         )
         _find_faults(
-            signal, hops.facts, hops.in_long_gap, self._fast.sections, self._fast.state,
+            hops.traces, hops.facts, hops.in_long_gap, self._fast.sections, self._fast.state,
             self._usual, self._hops_seen, self._most_peak, found.faults, found.amplitudes,
             found.usual_rms,
         )  # fmt: skip

@@ -5,10 +5,11 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel
 
-N_FACTS = 5
-MISSING, SPREAD, EXTREME, PINNED, MAINS = range(N_FACTS)
+N_FACTS = 6
+MISSING, SPREAD, EXTREME, PINNED, MAINS, GONE = range(N_FACTS)
 """What a channel's samples looked like in one hop, at the source: the share that was lost, their
-range, their extreme value, the share of samples at it, and the RMS of mains hum."""
+range, their extreme value, the share of samples at it, the RMS of mains hum, and 1 if the hop
+ends in a long gap."""
 
 _ABSURD_MICROVOLTS = 1e8
 _OFFSET_MICROVOLTS = 300.0
@@ -36,20 +37,20 @@ def run_biquads(x: Array, sections: Array, state: Array) -> Array:
 @kernel
 def bridge_gaps(
     raw: Array, ends: Array, longest: int, last: Array, offsets: Array, absent: Array,
-    was_zero: Array, facts: Array, in_long_gap: Array,
+    was_zero: Array, picks: Array, facts: Array,
 ) -> Array:  # fmt: skip
     """Return `raw` less each channel's offset, holding its last value over missing samples.
 
-    Zeros are missing too where they fill a packet: twice in a row, on all channels at once, or
+    Zeros are missing too where they fill a packet: twice in a row, on all `picks` at once, or
     far from the channel's level. The offset is set anew after an absence beyond `longest`, so
     that the signal resumes without a step. Hop k stops at `ends[k]`, and `facts[k, MISSING]` gains
     its counts.
     """
     out, hop = np.empty_like(raw), 0
     for t in range(len(raw)):
-        all_zero, all_absent = True, True
-        for c in range(raw.shape[1]):
-            all_zero &= raw[t, c] == 0
+        all_zero = True
+        for k in range(len(picks)):
+            all_zero &= raw[t, picks[k]] == 0
         for c in range(raw.shape[1]):
             value = raw[t, c]
             far = abs(last[c] + offsets[c]) > _OFFSET_MICROVOLTS or absent[c] > longest
@@ -63,9 +64,10 @@ def bridge_gaps(
                     offsets[c] = value - last[c]
                 last[c], absent[c] = value - offsets[c], 0
             out[t, c] = last[c]
-            all_absent &= absent[c] >= longest
-        in_long_gap[hop] = all_absent
-        hop += t + 1 == ends[hop]
+        if t + 1 == ends[hop]:
+            for c in range(raw.shape[1]):
+                facts[hop, GONE, c] = absent[c] >= longest
+            hop += 1
     return out
 
 

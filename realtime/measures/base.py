@@ -1,4 +1,8 @@
-"""How a measure is declared, and what computes it."""
+"""How a measure is declared, and the two kinds of meter that can compute it.
+
+A `Meter` takes one hop at a time, and is the easy one to write. A `BatchMeter` takes many, which
+is faster on files.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,16 +19,18 @@ if TYPE_CHECKING:
     from affectscope.realtime.measures.phasors import PhasorBank
 
 
-# MERGED
-
 Axis = Literal["mode", "band", "channel", "sample"]
 PER_PAIR: tuple[Axis, ...] = ("channel", "channel")
 PER_BAND_AND_PAIR: tuple[Axis, ...] = ("band", *PER_PAIR)
 PER_MODE_AND_PAIR: tuple[Axis, ...] = ("mode", *PER_PAIR)
 
+# Limits of a batch. More would save little, and crowd the processor's cache.
+MOST_HOPS = 32
+_MOST_PAIRS = 8192
+
 
 @dataclass(frozen=True)
-class Setup:
+class MeterConfig:
     """What a meter is made for."""
 
     channel_names: tuple[str, ...]
@@ -66,8 +72,8 @@ class Meter:
     """The measures of other meters that it reads."""
     needs_every: ClassVar[int] = 1
 
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
+    def __init__(self, config: MeterConfig) -> None:
+        self.config = config
 
     def push(self, hop: CleanHop) -> Mapping[str, Array]:
         """Take the next hop, and return measures by name. Frames keep these very arrays.
@@ -78,7 +84,7 @@ class Meter:
 
     def after_gap(self) -> Self:
         """Return the meter that goes on when the signal has broken off."""
-        return type(self)(self.setup)
+        return type(self)(self.config)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,16 +141,9 @@ class Measure:
         return np.full(self.shape(n_channels, settings), filler, self.dtype)
 
 
-# MERGED
-# Meters that take many hops at once. Those that come with affectscope are of this kind.
-
-_MOST_HOPS = 32
-_MOST_PAIRS = 8192
-
-
 def most_hops(n_channels: int) -> int:
-    """Return the hops in a full batch. More would save little, and crowd the processor's cache."""
-    return min(max(_MOST_PAIRS // n_channels**2, 1), _MOST_HOPS)
+    """Return the hops in a full batch."""
+    return min(max(_MOST_PAIRS // n_channels**2, 1), MOST_HOPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,9 +156,9 @@ class Reading:
     dtype: DTypeLike
 
     @classmethod
-    def of(cls, measure: Measure, setup: Setup, mask: ArrayLike) -> Self:
+    def of(cls, measure: Measure, config: MeterConfig, mask: ArrayLike) -> Self:
         """Return the reading of `measure` after the hops where `mask` is true."""
-        shape = measure.shape(setup.n_channels, setup.settings)
+        shape = measure.shape(config.n_channels, config.settings)
         return cls(np.array(mask, bool), (int(np.count_nonzero(mask)), *shape), measure.dtype)
 
     def empty(self) -> Array:
@@ -185,18 +184,14 @@ class BatchMeter(Meter):
     first_hops: Mapping[str, int]
     """Per measure, how many clean hops it takes to be known."""
 
-    def __init__(self, setup: Setup, bank: "PhasorBank") -> None:
+    def __init__(self, config: MeterConfig, bank: "PhasorBank") -> None:
         """`bank` has taken each batch before the meter does."""
-        super().__init__(setup)
+        super().__init__(config)
         self.bank = bank
 
     def run(self, batch: Batch) -> Mapping[str, Array]:
         """Take the next hops, and return each measure in the shape of its `Reading`."""
         raise NotImplementedError
-
-
-# MERGED
-# The mean of the last few arrays, at the cost of one.
 
 
 class SlidingMean:

@@ -22,49 +22,17 @@ from affectscope.realtime.measures.base import (
     Batch,
     BatchMeter,
     Measure,
+    MeterConfig,
     Reading,
-    Setup,
     most_hops,
 )
 from affectscope.realtime.measures.phasors import PhasorBank
 
-# MERGED
-# The significance gate of the DoCM paper, from time-shifted surrogates.
-
+# The gate of the rule "surrogate".
 FAMILY_ERROR = 0.01
 _SURROGATES = 60_000
 _MIN_SHIFTS, _MAX_SHIFTS = 64, 5000
 _MIN_SHIFT_SAMPLES = 2 * RATE
-
-
-def significance_thresholds(rows: Array, columns: Array) -> Array:
-    """Return, per mode, the 1 s iPLV that surrogates exceed with p = 0.01 / n_modes.
-
-    `rows` and `columns` are unit phasors, (n_modes, n_samples, n_channels), of 6 s or more. A
-    surrogate pairs one channel's second with another's at least 2 s away. Cutting inside the
-    second, as the paper does, gives 127 distinct surrogates, which cannot reach that p; for the
-    same reason the surrogates of all pairs are pooled.
-    """
-    n_modes, n_samples, n_channels = rows.shape
-    others = ~np.eye(n_channels, dtype=bool)
-    n_shifts = min(max(_MIN_SHIFTS, -(-_SURROGATES // others.sum())), _MAX_SHIFTS)
-    n_starts = n_samples - RATE + 1
-    # The legacy generator's sequence is frozen, so a model meets the same gate in any NumPy.
-    random = np.random.RandomState(0)
-    starts = random.randint(n_starts, size=n_shifts)
-    shifts = random.randint(_MIN_SHIFT_SAMPLES, n_starts - _MIN_SHIFT_SAMPLES, size=n_shifts)
-    here = starts[:, None] + np.arange(RATE)
-    there = ((starts + shifts) % n_starts)[:, None] + np.arange(RATE)
-    thresholds = np.empty(n_modes)
-    for mode in range(n_modes):
-        sums = rows[mode][here].transpose(0, 2, 1) @ columns[mode].conj()[there]
-        iplv = np.abs(sums.imag[:, others]) / RATE
-        thresholds[mode] = np.quantile(iplv, 1 - FAMILY_ERROR / n_modes)
-    return thresholds
-
-
-# MERGED
-
 _GATE_HISTORY_SECONDS = 30.0
 _GATE_REFRESH_SECONDS = 8.0
 
@@ -77,9 +45,9 @@ def first_mode_seconds(settings: Settings) -> float:
 class Coupling(BatchMeter):
     """Slide the sums behind iPLV over a bank's phasors, and follow each pair's dominant mode."""
 
-    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
-        super().__init__(setup, bank)
-        settings = setup.settings
+    def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
+        super().__init__(config, bank)
+        settings = config.settings
         window, first_mode = hops(settings.window_seconds), hops(first_mode_seconds(settings))
         self.first_hops = {  # In the order that the kernel fills them.
             "iplv": IPLV_HOPS,
@@ -93,7 +61,7 @@ class Coupling(BatchMeter):
         self._factors = (1 / (PHASOR_SCALE * IPLV_SAMPLES * bank.scales)).astype(np.float32)
         pairs = padded(bank.n_channels, ROWS_PER_TILE), padded(bank.n_channels)
         self._sums = aligned_zeros((len(self._numbers), *pairs), np.int32)
-        n_stored = window - IPLV_HOPS + 1 if "mean_iplv" in setup.wanted else 0
+        n_stored = window - IPLV_HOPS + 1 if "mean_iplv" in config.wanted else 0
         self._stored = np.zeros((n_stored, *self._sums.shape), np.uint16)
         self._totals = np.zeros_like(self._sums)
         # A longer step has fewer segments, which leaves room for more tiles in the same space.
@@ -107,7 +75,7 @@ class Coupling(BatchMeter):
     def run(self, batch: Batch) -> dict[str, Array]:
         masks = tuple([batch.readings[name].mask for name in self.first_hops])
         found = {name: batch.readings[name].empty() for name in self.first_hops}
-        if self.setup.settings.dominant_rule == "chance":
+        if self.config.settings.dominant_rule == "chance":
             self._follow(batch.first_hop, masks, found.values())
             return found
         for k in range(len(batch.samples)):
@@ -138,7 +106,7 @@ def chance_levels(delta: bool) -> Array:
     """Return each mode's mean iPLV between independent white noises, through these very filters."""
     n, settings = 16, Settings(delta=delta, step_samples=HOP_SAMPLES)
     bank = PhasorBank(n, delta, np.ones(len(modes_of(delta))))
-    coupling = Coupling(Setup(("noise",) * n, settings, frozenset()), bank)
+    coupling = Coupling(MeterConfig(("noise",) * n, settings, frozenset()), bank)
     # The legacy generator's sequence is frozen, so the levels are the same in any NumPy.
     noise = np.random.RandomState(0).standard_normal((hops(120), HOP_SAMPLES, n))
     seen = []
@@ -146,7 +114,7 @@ def chance_levels(delta: bool) -> Array:
         samples = noise[first : first + most_hops(n)]
         readings = {
             measure.name: Reading.of(
-                measure, coupling.setup, [measure.name == "iplv"] * len(samples)
+                measure, coupling.config, [measure.name == "iplv"] * len(samples)
             )
             for measure in MEASURES
         }
@@ -161,6 +129,32 @@ def mode_weights(settings: Settings) -> Array:
     if settings.dominant_rule == "chance":
         return 1 / chance_levels(settings.delta)
     return np.ones(len(modes_of(settings.delta)))
+
+
+def significance_thresholds(rows: Array, columns: Array) -> Array:
+    """Return, per mode, the 1 s iPLV that surrogates exceed with p = 0.01 / n_modes.
+
+    `rows` and `columns` are unit phasors, (n_modes, n_samples, n_channels), of 6 s or more. A
+    surrogate pairs one channel's second with another's at least 2 s away. Cutting inside the
+    second, as the paper does, gives 127 distinct surrogates, which cannot reach that p; for the
+    same reason the surrogates of all pairs are pooled.
+    """
+    n_modes, n_samples, n_channels = rows.shape
+    others = ~np.eye(n_channels, dtype=bool)
+    n_shifts = min(max(_MIN_SHIFTS, -(-_SURROGATES // others.sum())), _MAX_SHIFTS)
+    n_starts = n_samples - RATE + 1
+    # The legacy generator's sequence is frozen, so a model meets the same gate in any NumPy.
+    random = np.random.RandomState(0)
+    starts = random.randint(n_starts, size=n_shifts)
+    shifts = random.randint(_MIN_SHIFT_SAMPLES, n_starts - _MIN_SHIFT_SAMPLES, size=n_shifts)
+    here = starts[:, None] + np.arange(RATE)
+    there = ((starts + shifts) % n_starts)[:, None] + np.arange(RATE)
+    thresholds = np.empty(n_modes)
+    for mode in range(n_modes):
+        sums = rows[mode][here].transpose(0, 2, 1) @ columns[mode].conj()[there]
+        iplv = np.abs(sums.imag[:, others]) / RATE
+        thresholds[mode] = np.quantile(iplv, 1 - FAMILY_ERROR / n_modes)
+    return thresholds
 
 
 MEASURES = (

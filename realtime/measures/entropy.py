@@ -24,7 +24,7 @@ from affectscope.realtime.measures.base import (
     Batch,
     BatchMeter,
     Measure,
-    Setup,
+    MeterConfig,
     SlidingMean,
 )
 from affectscope.realtime.measures.phasors import PhasorBank
@@ -142,9 +142,9 @@ class Entropy(BatchMeter):
 
     reads_bank = False
 
-    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
-        super().__init__(setup, bank)
-        n, settings = setup.n_channels, setup.settings
+    def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
+        super().__init__(config, bank)
+        n, settings = config.n_channels, config.settings
         cse_hops, window_hops = hops(settings.cse_seconds), hops(settings.window_seconds)
         self.first_hops = {"cse": cse_hops, "mean_cse": window_hops}
         self._memory_hops = hops(settings.standardise_seconds)
@@ -155,12 +155,12 @@ class Entropy(BatchMeter):
     def run(self, batch: Batch) -> dict[str, Array]:
         standardised = standardise(batch.samples, batch.first_hop, self._memory_hops, self._moments)
         counts = {"cse": self._matches.push(standardised)}
-        if "mean_cse" in self.setup.wanted:
+        if "mean_cse" in self.config.wanted:
             counts["mean_cse"] = self._mean_counts.push(counts["cse"])
         return {
             name: entropy_of(found[batch.readings[name].mask])
             for name, found in counts.items()
-            if name in self.setup.wanted
+            if name in self.config.wanted
         }
 
 

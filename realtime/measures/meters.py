@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SAMPLES, HOP_SECONDS, Settings
 from affectscope.realtime.measures import MEASURES, value_of
 from affectscope.realtime.measures.base import (
+    MOST_HOPS,
+    PER_PAIR,
     Batch,
     BatchMeter,
     CleanHop,
     Meter,
+    MeterConfig,
     Reading,
-    Setup,
     most_hops,
 )
 from affectscope.realtime.measures.coupling import Coupling, mode_weights
@@ -26,30 +28,30 @@ from affectscope.realtime.measures.spectral import Spectral, past_hops
 _MOST_PLANS = 64
 
 
-def metered(names: Iterable[str]) -> list[str]:
+def _metered(names: Iterable[str]) -> list[str]:
     """Return the measures that meters must give for `names`: formulas give way to their inputs."""
     found: list[str] = []
     for name in names:
-        found += metered(MEASURES[name].inputs) if MEASURES[name].formula else [name]
+        found += _metered(MEASURES[name].inputs) if MEASURES[name].formula else [name]
     return list(dict.fromkeys(found))
 
 
 def _with_needs(names: Iterable[str]) -> list[str]:
-    """Return what `metered` does, each after the measures that its meter needs."""
+    """Return what `_metered` does, each after the measures that its meter needs."""
     found: list[str] = []
-    for name in metered(names):
+    for name in _metered(names):
         meter = MEASURES[name].meter
         found += [*_with_needs(meter.needs if meter else ()), name]
     return list(dict.fromkeys(found))
 
 
-@dataclass(frozen=True, eq=False)
-class Circumstances:
+class HopInfo(NamedTuple):
     """What a `CleanHop` says beside its samples. A channel with a fault has been rebuilt."""
 
     time: float
     faults: Array
     rest: int = 0
+    is_read: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +64,20 @@ class _Plan:
     """Per measure, the hops that the rows of its `Reading` belong to."""
 
 
-class Panel:
-    """Run the meters for `setup.wanted`, each after those that it reads."""
+class MeterSet:
+    """Run the meters for `config.wanted`, each after those that it reads."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._shown = metered(name for name in MEASURES if name in setup.wanted)
+    def __init__(self, config: MeterConfig) -> None:
+        self._shown = _metered(name for name in MEASURES if name in config.wanted)
         names = _with_needs(self._shown)
-        self._setup = replace(setup, wanted=frozenset(names))
+        self._config = replace(config, wanted=frozenset(names))
         self._kinds = list(dict.fromkeys(kind for name in names if (kind := MEASURES[name].meter)))
-        self._needs = {kind: metered(kind.needs) for kind in self._kinds}
+        self._needs = {kind: _metered(kind.needs) for kind in self._kinds}
         self._period = math.lcm(*(kind.needs_every for kind in self._kinds))
         self._plans: dict[tuple[int, tuple[bool, ...]], _Plan] = {}
+        has_pairs = any(MEASURES[name].axes[-2:] == PER_PAIR for name in names)
+        self.hops_ahead = most_hops(config.n_channels) if has_pairs else MOST_HOPS
+        """How many hops' measures take so little memory that they can be held at once."""
         self.meters: dict[type[Meter], Meter] = {}
         self.restart()
 
@@ -85,10 +90,10 @@ class Panel:
         self._bank, self.count = self._new_bank(), 0
         for kind in self._kinds:
             if issubclass(kind, BatchMeter):
-                self._batched.append(kind(self._setup, self._bank))
+                self._batched.append(kind(self._config, self._bank))
                 self.meters[kind] = self._batched[-1]
             else:
-                self._single.append(kept[kind].after_gap() if kind in kept else kind(self._setup))
+                self._single.append(kept[kind].after_gap() if kind in kept else kind(self._config))
                 self.meters[kind] = self._single[-1]
         self._uses_bank = any(meter.reads_bank for meter in self._batched)
         self._first_hops = {name: n for it in self._batched for name, n in it.first_hops.items()}
@@ -98,14 +103,18 @@ class Panel:
         """Return the measures before any clean signal."""
         return self._complete({}, self._shown)
 
-    def push(
-        self, samples: Array, about: Sequence[Circumstances], read: Sequence[bool]
-    ) -> list[dict[str, Array]]:
-        """Return the measures after each hop that is `read`, and none after the others.
+    def push(self, samples: Array, infos: Sequence[HopInfo]) -> Iterator[dict[str, Array]]:
+        """Yield the measures after each hop that is read, and none after the others.
 
-        `samples` is (n_hops, HOP_SAMPLES, n_channels), of at most `most_hops` hops.
+        `samples` is (n_hops, HOP_SAMPLES, n_channels).
         """
-        plan = self._plan(tuple(read))
+        step = most_hops(self._config.n_channels)
+        for first in range(0, len(samples), step):
+            yield from self._run(samples[first : first + step], infos[first : first + step])
+
+    def _run(self, samples: Array, infos: Sequence[HopInfo]) -> list[dict[str, Array]]:
+        read = tuple([info.is_read for info in infos])
+        plan = self._plan(read)
         batch = Batch(samples, self.count, plan.readings)
         if self._uses_bank:
             self._bank.push(samples)
@@ -115,7 +124,7 @@ class Panel:
                 for row, hop in enumerate(plan.hops[name]):
                     found[hop][name] = rows[row]
         for k, values in enumerate(found if self._single else ()):
-            self._push_singly(samples[k], self.count + k + 1, about[k], plan.names[k], values)
+            self._push_singly(samples[k], self.count + k + 1, infos[k], plan.names[k], values)
         self.count += len(samples)
         return [
             self._complete(values, self._shown) if is_read else {}
@@ -123,11 +132,11 @@ class Panel:
         ]
 
     def _new_bank(self) -> PhasorBank:
-        setup, settings = self._setup, self._setup.settings
+        config, settings = self._config, self._config.settings
         coupled = Coupling in self._kinds
         weights = mode_weights(settings) if coupled else np.ones(len(settings.band_names))
-        past = past_hops(setup) if any(issubclass(kind, Spectral) for kind in self._kinds) else 0
-        return PhasorBank(setup.n_channels, settings.delta, weights, past)
+        past = past_hops(config) if any(issubclass(kind, Spectral) for kind in self._kinds) else 0
+        return PhasorBank(config.n_channels, settings.delta, weights, past)
 
     def _plan(self, read: tuple[bool, ...]) -> _Plan:
         """Once all is known, plans repeat with the meters' `needs_every`, so they are kept."""
@@ -140,7 +149,7 @@ class Panel:
             readings, hops = {}, {}
             for name, first in self._first_hops.items():
                 mask = [name in names[k] and count + k + 1 >= first for k in range(len(read))]
-                readings[name] = Reading.of(MEASURES[name], self._setup, mask)
+                readings[name] = Reading.of(MEASURES[name], self._config, mask)
                 hops[name] = [k for k, is_read in enumerate(mask) if is_read]
             self._plans[key] = _Plan(names, readings, hops)
         return self._plans[key]
@@ -153,7 +162,7 @@ class Panel:
         self,
         samples: Array,
         count: int,
-        about: Circumstances,
+        info: HopInfo,
         read: frozenset[str],
         values: dict[str, Array],
     ) -> None:
@@ -163,14 +172,14 @@ class Panel:
                 known = self._complete(values, self._needs[type(meter)])
                 needed = {name: value_of(name, known) for name in meter.needs}
             values |= meter.push(
-                CleanHop(samples, count, about.faults != 0, about.rest, about.time, read, needed)
+                CleanHop(samples, count, info.faults != 0, info.rest, info.time, read, needed)
             )
 
     def _complete(self, values: Mapping[str, Array], names: Iterable[str]) -> dict[str, Array]:
         return {name: values[name] if name in values else self._blank(name) for name in names}
 
     def _blank(self, name: str) -> Array:
-        return MEASURES[name].blank(self._setup.n_channels, self._setup.settings)
+        return MEASURES[name].blank(self._config.n_channels, self._config.settings)
 
 
 def measured(
@@ -178,10 +187,8 @@ def measured(
 ) -> Iterator[dict[str, Array]]:
     """Yield the measures after each whole hop of a signal that has passed the front end."""
     n, n_hops = len(x), x.shape[1] // HOP_SAMPLES
-    panel = Panel(Setup(tuple(map(str, range(n))), settings, frozenset(names), **options))
+    meters = MeterSet(MeterConfig(tuple(map(str, range(n))), settings, frozenset(names), **options))
     samples = np.ascontiguousarray(x[:, : n_hops * HOP_SAMPLES].T, np.float64)
     samples = samples.reshape(n_hops, HOP_SAMPLES, n)
-    about = [Circumstances((k + 1) * HOP_SECONDS, np.zeros(n, bool)) for k in range(n_hops)]
-    for first in range(0, n_hops, most_hops(n)):
-        part = slice(first, first + most_hops(n))
-        yield from panel.push(samples[part], about[part], [True] * len(about[part]))
+    infos = [HopInfo((k + 1) * HOP_SECONDS, np.zeros(n, bool)) for k in range(n_hops)]
+    return meters.push(samples, infos)

@@ -10,7 +10,7 @@ from affectscope.realtime.core.settings import BANDS, HOP_SAMPLES, RATE, modes_o
 from affectscope.realtime.frontend.filters import front_end_response
 from affectscope.realtime.kernels.phasors import PHASOR_SCALE, SECTIONS, advance_phasors, new_work
 from affectscope.realtime.kernels.simd import LANES, aligned_zeros
-from affectscope.realtime.measures.base import Batch, BatchMeter, Measure, Setup, most_hops
+from affectscope.realtime.measures.base import Batch, BatchMeter, Measure, MeterConfig, most_hops
 
 _PAST_HOPS = 7  # A 1 s window, and the longest delay.
 _ENVELOPE_MEAN_RATE = 1 / (0.5 * RATE)
@@ -152,8 +152,8 @@ class PhasorBank:
 class BandSignals(BatchMeter):
     """The measure `analytic`."""
 
-    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
-        super().__init__(setup, bank)
+    def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
+        super().__init__(config, bank)
         self.first_hops = {"analytic": 1}
 
     def run(self, batch: Batch) -> dict[str, Array]:

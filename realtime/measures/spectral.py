@@ -1,4 +1,4 @@
-"""Band power, covariance, correlation, coherence and PLV, from each band's cross-products."""
+"""Band power, covariance, correlation, coherence and PLV, from each band's analytic signal."""
 
 import math
 from functools import cache
@@ -15,23 +15,27 @@ from affectscope.realtime.measures.base import (
     Batch,
     BatchMeter,
     Measure,
-    Setup,
+    MeterConfig,
     SlidingMean,
 )
 from affectscope.realtime.measures.phasors import PhasorBank
 
-# MERGED
-
 _SECOND_HOPS = hops(1)
 _MOST_CHANNELS_KEPT = 64
+_LEAST_POWER = 1e-12
+
+# An average reference leaves one direction without variance, and so does each rebuilt channel.
+SHRINKAGE = 0.01
+POLES = 10
+_POLE_MARGIN = 7.0
 
 
-def past_hops(setup: Setup) -> int:
+def past_hops(config: MeterConfig) -> int:
     """Return how many earlier hops' signals the bank must hold for `Spectral`.
 
     For many channels, a hop's signals are much smaller than the products of all its pairs.
     """
-    return hops(setup.settings.window_seconds) if setup.n_channels > _MOST_CHANNELS_KEPT else 0
+    return hops(config.settings.window_seconds) if config.n_channels > _MOST_CHANNELS_KEPT else 0
 
 
 class Spectral(BatchMeter):
@@ -39,14 +43,17 @@ class Spectral(BatchMeter):
 
     kind, names = 0, ("cross_spectrum", "second_spectrum")
 
-    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
-        super().__init__(setup, bank)
-        self._window, n_bands = hops(setup.settings.window_seconds), len(setup.settings.band_names)
+    def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
+        super().__init__(config, bank)
+        self._window, n_bands = (
+            hops(config.settings.window_seconds),
+            len(config.settings.band_names),
+        )
         self.first_hops = dict(zip(self.names, (self._window, _SECOND_HOPS), strict=True))
-        pairs = padded(setup.n_channels, ROWS), padded(setup.n_channels)
+        pairs = padded(config.n_channels, ROWS), padded(config.n_channels)
         n_kept = self._window + 1
-        if past_hops(setup):
-            n_kept = _SECOND_HOPS if self.names[1] in setup.wanted else 1
+        if past_hops(config):
+            n_kept = _SECOND_HOPS if self.names[1] in config.wanted else 1
         self._kept = aligned_zeros((n_bands, n_kept, *pairs), np.float32)
         self._work = aligned_zeros(pairs, np.float32)
         self._totals = np.zeros((n_bands, 2, self._work.size))
@@ -70,11 +77,11 @@ class Locking(Spectral):
 class Power(BatchMeter):
     """The measure `band_power`, which needs no pairs."""
 
-    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
-        super().__init__(setup, bank)
-        window = hops(setup.settings.window_seconds)
+    def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
+        super().__init__(config, bank)
+        window = hops(config.settings.window_seconds)
         self.first_hops = {"band_power": window}
-        self._shape = len(setup.settings.band_names), setup.n_channels
+        self._shape = len(config.settings.band_names), config.n_channels
         self._mean = SlidingMean(math.prod(self._shape), window)
 
     def run(self, batch: Batch) -> dict[str, Array]:
@@ -89,22 +96,18 @@ def coherency(cross_spectrum: Array) -> Array:
     return cross_spectrum * scale[..., :, None] * scale[..., None, :]
 
 
-# MERGED
-# Band power and covariance in which every hop counts equally, however large it is.
-#
-# In a plain mean, one blink outweighs many seconds of EEG.
-
-_LEAST_POWER = 1e-12
-
-
 class Even(BatchMeter):
-    """Average the logarithm of each hop's size, and its covariance divided by that size."""
+    """Band power and covariance in which every hop counts equally, however large it is.
 
-    def __init__(self, setup: Setup, bank: PhasorBank) -> None:
-        super().__init__(setup, bank)
-        window, n = hops(setup.settings.window_seconds), setup.n_channels
+    In a plain mean, one blink outweighs many seconds of EEG. This averages the logarithm of each
+    hop's size, and its covariance divided by that size.
+    """
+
+    def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
+        super().__init__(config, bank)
+        window, n = hops(config.settings.window_seconds), config.n_channels
         self.first_hops = {"even_power": window, "even_covariance": window}
-        n_bands = len(setup.settings.band_names)
+        n_bands = len(config.settings.band_names)
         self._logs = SlidingMean(n_bands * (n + 1), window)
         self._shapes = SlidingMean(n_bands * n * n, window)
 
@@ -118,6 +121,34 @@ class Even(BatchMeter):
         shapes = self._shapes.push(covariance / size[..., None])
         found = {"even_power": levels[..., :-1], "even_covariance": shapes * levels[..., -1:, None]}
         return {name: values[batch.readings[name].mask] for name, values in found.items()}
+
+
+def log_covariance(covariance: Array) -> Array:
+    """Return the logarithms of (..., n_channels, n_channels) matrices, after shrinkage.
+
+    The logarithm lays covariance matrices out flat enough for a linear model.
+    Shrinkage bounds the eigenvalues' range. There the logarithm is a short sum of terms
+    weight / (x + shift), and a few matrix inverses cost less than one eigendecomposition.
+    """
+    n = covariance.shape[-1]
+    matrices = np.ascontiguousarray(covariance, np.float32).reshape(-1, n, n)
+    space, logs = (
+        aligned_zeros((3, padded(n, PIVOTS), padded(n)), np.float32),
+        np.empty_like(matrices),
+    )
+    logarithms(matrices, 1e-12 * n / SHRINKAGE, *_rational_logarithm(n), space, logs)
+    return logs.reshape(covariance.shape)
+
+
+@cache
+def _rational_logarithm(n_channels: int) -> tuple[Array, Array, float]:
+    """Fit log(x + floor) for x from 0 to 1, the eigenvalues of a matrix whose trace is 1."""
+    floor = SHRINKAGE / n_channels
+    x = np.geomspace(floor, 1 + floor, 400)
+    poles = np.geomspace(x[0] / _POLE_MARGIN, x[-1] * _POLE_MARGIN, POLES)
+    terms = np.column_stack([poles / (x[:, None] + poles), np.ones_like(x)])
+    fit = np.linalg.lstsq(terms, np.log(x))[0]
+    return poles + floor, fit[:-1] * poles, float(fit[-1])
 
 
 MEASURES = (
@@ -181,40 +212,3 @@ MEASURES = (
         Even, unit="square microvolts", group="",
     ),
 )  # fmt: skip
-
-
-# MERGED
-# The matrix logarithm, which lays covariance matrices out flat enough for a linear model.
-
-# An average reference leaves one direction without variance, and so does each rebuilt channel.
-SHRINKAGE = 0.01
-
-POLES = 10
-_POLE_MARGIN = 7.0
-
-
-def log_covariance(covariance: Array) -> Array:
-    """Return the logarithms of (..., n_channels, n_channels) matrices, after shrinkage.
-
-    Shrinkage bounds the eigenvalues' range. There the logarithm is a short sum of terms
-    weight / (x + shift), and a few matrix inverses cost less than one eigendecomposition.
-    """
-    n = covariance.shape[-1]
-    matrices = np.ascontiguousarray(covariance, np.float32).reshape(-1, n, n)
-    space, logs = (
-        aligned_zeros((3, padded(n, PIVOTS), padded(n)), np.float32),
-        np.empty_like(matrices),
-    )
-    logarithms(matrices, 1e-12 * n / SHRINKAGE, *_rational_logarithm(n), space, logs)
-    return logs.reshape(covariance.shape)
-
-
-@cache
-def _rational_logarithm(n_channels: int) -> tuple[Array, Array, float]:
-    """Fit log(x + floor) for x from 0 to 1, the eigenvalues of a matrix whose trace is 1."""
-    floor = SHRINKAGE / n_channels
-    x = np.geomspace(floor, 1 + floor, 400)
-    poles = np.geomspace(x[0] / _POLE_MARGIN, x[-1] * _POLE_MARGIN, POLES)
-    terms = np.column_stack([poles / (x[:, None] + poles), np.ones_like(x)])
-    fit = np.linalg.lstsq(terms, np.log(x))[0]
-    return poles + floor, fit[:-1] * poles, float(fit[-1])

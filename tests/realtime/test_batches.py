@@ -17,6 +17,6 @@ def test_sampled_features_are_those_of_every_frame_however_it_is_batched(n_chann
     run = FeatureRun(recipe, names, 128)
     every = [frame for hop in np.split(x, 56, axis=1) for frame in run.stream.push(hop)]
     sampled = list(FeatureRun(recipe, names, 128).sample(x, 1.0))
-    assert [frame.time for frame, _ in sampled] == list(range(6, 15))
-    assert not all(frame.is_fresh for frame, _ in sampled)
-    np.testing.assert_array_equal([vector for _, vector in sampled], run.vectors(every[23::4]))
+    assert [frame.time for _, frame, _ in sampled] == list(range(6, 15))
+    assert not all(frame.is_fresh for _, frame, _ in sampled)
+    np.testing.assert_array_equal([vector for _, _, vector in sampled], run.vectors(every[23::4]))

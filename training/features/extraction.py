@@ -1,4 +1,8 @@
-"""Push every trial through the live code, in parallel, and keep a sample of its updates."""
+"""Training rows: push each recording through the live code, and keep a sample of its updates.
+
+A data set's trials go through in parallel. Their rows are cached on disk, under a key made from
+the signal, the settings and the code.
+"""
 
 import hashlib
 import json
@@ -19,7 +23,7 @@ from joblib import delayed
 from scipy.signal import welch
 
 from affectscope import models, realtime
-from affectscope.models.recipe import FeatureRun, Recipe
+from affectscope.models.recipe import WHOLE_SIGNAL, FeatureRun, Recipe, Spans
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import whole_file
@@ -34,78 +38,38 @@ from affectscope.training.features.table import FeatureTable
 logger = logging.getLogger("affectscope")
 
 
-# MERGED
-# Each trial's features on disk, found by the signal, the settings and the code that made them.
-
-
-@dataclass(frozen=True, eq=False)
-class TrialFeatures:
-    """A trial's sampled updates: the vectors, and why the others have none."""
-
-    X: Array
-    unanswered: Counter[str]
-
-
-def cache_folder() -> Path:
-    """Return where features are kept. It can be deleted at any time."""
-    root = os.environ.get("AFFECTSCOPE_CACHE") or platformdirs.user_cache_dir("affectscope")
-    return Path(root, "features")
-
-
-def cache_key(recording: Recording, recipe: Recipe, stride_seconds: float) -> str:
-    """Return a name that changes with anything that could change the features."""
-    facts = [_code(), asdict(recipe), stride_seconds, recording.channel_names, recording.rate]
-    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
-    digest.update(np.ascontiguousarray(recording.data).data)
-    return digest.hexdigest()[:40]
-
-
-@cache
-def _code() -> str:
-    front, back = (Path(package.__file__ or "").parent for package in (realtime, models))
-    files = [*sorted(front.rglob("*.py")), *sorted(back.glob("published/*.py"))]
-    files += [back / "recipe.py", Path(__file__)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-class FeatureCache:
-    """A cache that never fails: what it cannot read or write is computed again."""
-
-    def __init__(self, enabled: bool = True) -> None:
-        self._folder = cache_folder()
-        self._can_read = self._can_write = enabled
-
-    def get(self, key: str) -> TrialFeatures | None:
-        """Return the features stored under `key`, if there are any."""
-        if not self._can_read:
-            return None
-        try:
-            with (self._folder / f"{key}.npz").open("rb") as file, np.load(file) as stored:
-                return TrialFeatures(stored["X"], Counter(json.loads(str(stored["unanswered"]))))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            return None
-
-    def put(self, key: str, features: TrialFeatures) -> None:
-        """Store `features`."""
-        if not self._can_write:
-            return
-        try:
-            with whole_file(self._folder / f"{key}.npz") as file:
-                np.savez(file, X=features.X, unanswered=json.dumps(features.unanswered))
-        except InputError:
-            self._can_write = False
-            logger.warning(
-                "Features cannot be cached in '%s'. AFFECTSCOPE_CACHE names another folder.",
-                self._folder,
-            )
-
-
-# MERGED
-
 STRIDE_SECONDS, _LARGE_STRIDE_SECONDS = 2.0, 4.0
 _SMALL_SECONDS, _LARGE_SECONDS = 1800, 4 * 3600
 _OWN_PAGES_BYTES = 2**17
 _DELTA_FLOOR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A recording's sampled updates: the vectors, and why the others have none."""
+
+    X: Array
+    """(n_rows, n_features), in the order of time."""
+    span_of: Array
+    """Each row's index among the spans."""
+    unanswered: tuple[Counter[str], ...]
+    """Per span, the sampled updates without an answer, by cause."""
+
+
+def sample_rows(
+    recording: Recording, recipe: Recipe, stride_seconds: float, spans: Spans = WHOLE_SIGNAL
+) -> Rows:
+    """Run `recording` once, and keep the features of windows that lie wholly inside a span."""
+    run = FeatureRun(recipe, recording.channel_names, recording.rate)
+    vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
+    for span, frame, vector in run.sample(recording.data, stride_seconds, spans):
+        if vector is None:
+            unanswered[span][cause_of(frame)] += 1
+        else:
+            vectors.append(vector)
+            span_of.append(span)
+    X = np.array(vectors, np.float32).reshape(-1, sum(map(len, run.extractor.blocks)))
+    return Rows(X, np.array(span_of, int), unanswered)
 
 
 def has_delta(dataset: Dataset) -> bool:
@@ -124,17 +88,10 @@ def has_delta(dataset: Dataset) -> bool:
     return not ratios or bool(np.median(ratios) > _DELTA_FLOOR)
 
 
-def trial_features(recording: Recording, recipe: Recipe, stride_seconds: float) -> TrialFeatures:
+def trial_features(recording: Recording, recipe: Recipe, stride_seconds: float) -> Rows:
     """Run one trial from a cold start, so that no class can be told by its filters' state."""
-    run = FeatureRun(recipe, recording.channel_names, recording.rate)
-    vectors, unanswered = [], Counter[str]()
-    for frame, vector in run.sample(recording.data, stride_seconds):
-        if vector is None:
-            unanswered[cause_of(frame)] += 1
-        else:
-            vectors.append(vector)
-    n_features = sum(map(len, run.extractor.blocks))
-    return TrialFeatures(_narrowest(np.array(vectors).reshape(-1, n_features)), unanswered)
+    rows = sample_rows(recording, recipe, stride_seconds)
+    return replace(rows, X=_narrowest(rows.X))
 
 
 def _narrowest(X: Array) -> Array:
@@ -190,7 +147,7 @@ def extract(
     return _table(dataset, found, run)
 
 
-def _in_own_pages(features: TrialFeatures) -> TrialFeatures:
+def _in_own_pages(features: Rows) -> Rows:
     """Move the rows off the heap, which would keep their memory after they join the table."""
     X = features.X
     if X.nbytes < _OWN_PAGES_BYTES:
@@ -200,10 +157,10 @@ def _in_own_pages(features: TrialFeatures) -> TrialFeatures:
     return replace(features, X=moved)
 
 
-def _table(dataset: Dataset, found: dict[int, TrialFeatures], run: FeatureRun) -> FeatureTable:
+def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> FeatureTable:
     rated = [k for k, trial in enumerate(dataset.trials) if not trial.is_baseline]
     counts = [len(found[k].X) for k in rated]
-    unanswered = [found[k].unanswered for k in rated]
+    unanswered = [found[k].unanswered[0] for k in rated]
     if not sum(counts):
         causes = ", ".join(sum(unanswered, Counter[str]()))
         raise InputError(
@@ -228,3 +185,59 @@ def _table(dataset: Dataset, found: dict[int, TrialFeatures], run: FeatureRun) -
         {who: np.array(rows, np.float32).mean(axis=0) for who, rows in rests.items() if rows},
         unanswered,
     )
+
+
+def cache_folder() -> Path:
+    """Return where features are kept. It can be deleted at any time."""
+    root = os.environ.get("AFFECTSCOPE_CACHE") or platformdirs.user_cache_dir("affectscope")
+    return Path(root, "features")
+
+
+def cache_key(recording: Recording, recipe: Recipe, stride_seconds: float) -> str:
+    """Return a name that changes with anything that could change the features."""
+    facts = [_code(), asdict(recipe), stride_seconds, recording.channel_names, recording.rate]
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
+    digest.update(np.ascontiguousarray(recording.data).data)
+    return digest.hexdigest()[:40]
+
+
+@cache
+def _code() -> str:
+    front, back = (Path(package.__file__ or "").parent for package in (realtime, models))
+    files = [*sorted(front.rglob("*.py")), *sorted(back.glob("published/*.py"))]
+    files += [back / "recipe.py", Path(__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class FeatureCache:
+    """A cache that never fails: what it cannot read or write is computed again."""
+
+    def __init__(self, enabled: bool = True) -> None:
+        self._folder = cache_folder()
+        self._can_read = self._can_write = enabled
+
+    def get(self, key: str) -> Rows | None:
+        """Return the features stored under `key`, if there are any."""
+        if not self._can_read:
+            return None
+        try:
+            with (self._folder / f"{key}.npz").open("rb") as file, np.load(file) as stored:
+                unanswered = tuple(map(Counter[str], json.loads(str(stored["unanswered"]))))
+                return Rows(stored["X"], stored["span_of"], unanswered)
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def put(self, key: str, features: Rows) -> None:
+        """Store `features`."""
+        if not self._can_write:
+            return
+        try:
+            with whole_file(self._folder / f"{key}.npz") as file:
+                unanswered = json.dumps(features.unanswered)
+                np.savez(file, X=features.X, span_of=features.span_of, unanswered=unanswered)
+        except InputError:
+            self._can_write = False
+            logger.warning(
+                "Features cannot be cached in '%s'. AFFECTSCOPE_CACHE names another folder.",
+                self._folder,
+            )

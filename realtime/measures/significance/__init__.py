@@ -10,8 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from affectscope.realtime.core.settings import hops
-from affectscope.realtime.measures.base import PER_MODE_AND_PAIR, CleanHop, Measure, Meter, Setup
+from affectscope.realtime.core.settings import HOP_SECONDS, hops
+from affectscope.realtime.measures.base import (
+    PER_MODE_AND_PAIR,
+    CleanHop,
+    Measure,
+    Meter,
+    MeterConfig,
+)
 from affectscope.realtime.measures.coupling import first_mode_seconds
 from affectscope.realtime.measures.significance.graphs import Graphs
 from affectscope.realtime.measures.significance.questions import QUESTIONS
@@ -32,19 +38,19 @@ class EdgeTests(Meter):
 
     needs, needs_every = INPUTS, hops(1)
 
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup)
-        settings = setup.settings
-        self.window_seconds = round(setup.significance_seconds)
+    def __init__(self, config: MeterConfig) -> None:
+        super().__init__(config)
+        settings = config.settings
+        self.window_seconds = round(config.significance_seconds)
         run_in = max(settings.settle_seconds, first_mode_seconds(settings)) + 1
         self._run_in_seconds = math.ceil(max(run_in, settings.cse_seconds))
-        self._window = SecondsSpan(setup)
+        self._window = SecondsSpan(config)
         self._now: Summary | None = None
         self._rest_so_far: SecondsSpan | None = None
         self._rest: Summary | None = None
         self._rest_number = self._rest_hops = 0
-        self._rebuilt = np.zeros(setup.n_channels, bool)
-        self._last_time = 0.0
+        self._rebuilt = np.zeros(config.n_channels, bool)
+        self._last_time = self._second_start = 0.0
         self._shown: dict[str, Graphs] = {}
 
     def after_gap(self) -> Self:
@@ -53,18 +59,21 @@ class EdgeTests(Meter):
 
     def push(self, hop: CleanHop) -> Mapping[str, Any]:
         if hop.time - self._last_time > self.window_seconds:  # All that it holds is too old.
-            self._window, self._now, self._shown = SecondsSpan(self.setup), None, {}
+            self._window, self._now, self._shown = SecondsSpan(self.config), None, {}
         self._last_time = hop.time
+        if hop.count % self.needs_every == 1:
+            self._second_start = hop.time - HOP_SECONDS
         self._rebuilt |= hop.rebuilt
         self._rest_hops += 1
         if hop.rest > self._rest_number:
             self._rest_number, self._rest_hops = hop.rest, 1
-            self._rest_so_far, self._rest, self._shown = SecondsSpan(self.setup, False), None, {}
+            self._rest_so_far, self._rest, self._shown = SecondsSpan(self.config, False), None, {}
         seconds = hop.count // self.needs_every
         if hop.values:
             if seconds >= self._run_in_seconds:
-                step = self.setup.settings.step_samples
-                self._take(second_of(hop.values, self._rebuilt, step), bool(hop.rest))
+                step = self.config.settings.step_samples
+                second = second_of(hop.values, self._rebuilt, step, self._second_start)
+                self._take(second, bool(hop.rest))
             self._rebuilt, self._shown = np.zeros_like(self._rebuilt), {}
         if not self._shown:
             self._shown = {"graphs": self._graphs(max(self._run_in_seconds - 1 - seconds, 0))}
@@ -73,8 +82,8 @@ class EdgeTests(Meter):
     def _graphs(self, run_in_left: int) -> Graphs:
         to_go = 0 if self._now else max(self.window_seconds - len(self._window), 1) + run_in_left
         return Graphs(
-            self.setup.n_channels, self.setup.settings, self._now, self._rest, self.window_seconds,
-            to_go, is_resting=self._rest_so_far is not None,
+            self.config.n_channels, self.config.settings, self._now, self._rest,
+            self.window_seconds, to_go, is_resting=self._rest_so_far is not None,
         )  # fmt: skip
 
     def _take(self, second: Second, is_resting: bool) -> None:

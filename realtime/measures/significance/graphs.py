@@ -14,33 +14,7 @@ from affectscope.realtime.measures.base import PER_PAIR
 from affectscope.realtime.measures.significance.questions import QUESTIONS, Finding, Spans
 from affectscope.realtime.measures.significance.seconds import Summary
 
-# MERGED
-# Which tests a graph holds, and the evidence that they need to pass.
-
 FALSE_DISCOVERY_RATE = 0.05
-
-
-@lru_cache(maxsize=8)
-def mask_of(is_sound: bytes, per_pair: bool) -> tuple[Array, int]:
-    """Return a 1 for each channel or ordered pair that can be tested, and their number.
-
-    A symmetric matrix holds each test twice, which does not change what passes.
-    """
-    mask = np.frombuffer(is_sound, bool).astype(np.float32)
-    if per_pair:
-        mask = (np.outer(mask, mask) * ~np.eye(len(mask), dtype=bool)).ravel()
-    return mask, int(mask.sum())
-
-
-@lru_cache(maxsize=32)
-def limits_for(n_tests: int, dimensions: int, tries: int) -> Array:
-    """Return the evidence that 1, 2, ... discoveries need, if each is the best of `tries`."""
-    rate = FALSE_DISCOVERY_RATE / (1 + FALSE_DISCOVERY_RATE)  # As the rule of two passes asks.
-    p = np.arange(1, n_tests + 1) / max(n_tests, 1) * rate / tries
-    return (special.ndtri(p / 2) ** 2 if dimensions == 1 else -2 * np.log(p)).astype(np.float32)
-
-
-# MERGED
 
 
 class Edges:
@@ -104,6 +78,8 @@ class Graphs(Mapping[str, Edges]):
         How much more clean signal the window needs; None while the signal is broken off.
     window_seconds : int or None
         The window's length; None while the signal is broken off.
+    window_start : float
+        Where the window begins, in seconds of signal. It is NaN until the window has filled.
     """
 
     __eq__: Callable[..., bool] = object.__eq__
@@ -122,6 +98,7 @@ class Graphs(Mapping[str, Edges]):
         self.ready, self.has_rest, self.is_resting = now is not None, rest is not None, is_resting
         self.window_seconds, self.seconds_to_go = window_seconds, seconds_to_go
         self._n_channels, self._settings, self._now, self._rest = n_channels, settings, now, rest
+        self.window_start = now.start if now else np.nan
         self._known: dict[str, Edges] = {}
 
     def __getitem__(self, name: str) -> Edges:
@@ -165,3 +142,23 @@ def _shape(name: str, n_channels: int, delta: bool) -> tuple[int, ...]:
 @cache
 def _mode_numbers(delta: bool) -> Array:
     return np.array([mode.number for mode in modes_of(delta)], np.float32)
+
+
+@lru_cache(maxsize=8)
+def mask_of(is_sound: bytes, per_pair: bool) -> tuple[Array, int]:
+    """Return a 1 for each channel or ordered pair that can be tested, and their number.
+
+    A symmetric matrix holds each test twice, which does not change what passes.
+    """
+    mask = np.frombuffer(is_sound, bool).astype(np.float32)
+    if per_pair:
+        mask = (np.outer(mask, mask) * ~np.eye(len(mask), dtype=bool)).ravel()
+    return mask, int(mask.sum())
+
+
+@lru_cache(maxsize=32)
+def limits_for(n_tests: int, dimensions: int, tries: int) -> Array:
+    """Return the evidence that 1, 2, ... discoveries need, if each is the best of `tries`."""
+    rate = FALSE_DISCOVERY_RATE / (1 + FALSE_DISCOVERY_RATE)  # As the rule of two passes asks.
+    p = np.arange(1, n_tests + 1) / max(n_tests, 1) * rate / tries
+    return (special.ndtri(p / 2) ** 2 if dimensions == 1 else -2 * np.log(p)).astype(np.float32)

@@ -1,4 +1,4 @@
-"""What the tests keep of each second, and of a span of seconds."""
+"""What the tests keep of each second, and its means and variances over a window or a rest."""
 
 import math
 from collections import deque
@@ -13,11 +13,16 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import RATE, modes_of
 from affectscope.realtime.kernels import evidence
 from affectscope.realtime.kernels.significance import band_planes, slide_sums, sums_to_moments
-from affectscope.realtime.measures.base import Setup
+from affectscope.realtime.measures.base import MeterConfig
 
-# MERGED
-# Means and variances of one-second values, over a sliding window or over a rest.
+INPUTS = ("signed_iplv", "second_spectrum", "second_locking", "second_transitions", "cse")
 
+# The sums take values from -2 to 2. An undefined entropy counts as the highest.
+NATS_PER_UNIT = 4.0
+DECIBELS_PER_UNIT = 40.0
+
+_MOST_REBUILT = 0.1
+"""An electrode that was interpolated for more than this share of a span is not tested."""
 _LONGEST_MEMORY_SECONDS = 6.0
 """At worst, so many seconds count as one. Overlapping 5 s windows of entropy come near it."""
 
@@ -77,18 +82,6 @@ class Sums:
         return jumps
 
 
-# MERGED
-
-INPUTS = ("signed_iplv", "second_spectrum", "second_locking", "second_transitions", "cse")
-
-# The sums take values from -2 to 2. An undefined entropy counts as the highest.
-NATS_PER_UNIT = 4.0
-DECIBELS_PER_UNIT = 40.0
-
-_MOST_REBUILT = 0.1
-"""An electrode that was interpolated for more than this share of a span is not tested."""
-
-
 @dataclass(frozen=True, eq=False)
 class Second:
     """One second's values."""
@@ -97,9 +90,12 @@ class Second:
     """(n_planes, n_channels, n_channels), in the order that `Summary` reads."""
     power: Array
     rebuilt: Array
+    start: float
 
 
-def second_of(values: Mapping[str, Array], rebuilt: Array, step_samples: int) -> Second:
+def second_of(
+    values: Mapping[str, Array], rebuilt: Array, step_samples: int, start: float
+) -> Second:
     """Return the second that `INPUTS` describe."""
     iplv, spectrum, locking, transitions, cse = (values[name] for name in INPUTS)
     n_bands = len(spectrum)
@@ -108,13 +104,13 @@ def second_of(values: Mapping[str, Array], rebuilt: Array, step_samples: int) ->
     pairs[4 * n_bands : -2] = iplv[n_bands:]
     pairs[-2], pairs[-1] = transitions * (step_samples / RATE), cse / NATS_PER_UNIT
     power = np.log10(spectrum.diagonal(0, 1, 2).real / 2 + 1e-20) * (10 / DECIBELS_PER_UNIT)
-    return Second(pairs, np.ascontiguousarray(power), rebuilt)
+    return Second(pairs, np.ascontiguousarray(power), rebuilt, start)
 
 
 class Summary:
     """The moments of each measure over a span. What takes work is done when it is first read."""
 
-    def __init__(self, pairs: Moments, power: Moments, is_sound: Array) -> None:
+    def __init__(self, pairs: Moments, power: Moments, is_sound: Array, start: float) -> None:
         n = len(power.mean)
         self.coherency = pairs.planes(0, n), pairs.planes(n, 2 * n)
         self.locking = pairs.planes(2 * n, 3 * n), pairs.planes(3 * n, 4 * n)
@@ -122,6 +118,7 @@ class Summary:
         self.flexibility, self.cse, self.power = pairs.planes(-2, -1), pairs.planes(-1), power
         self.is_sound = is_sound
         """Per channel, whether it can be tested."""
+        self.start = start
 
     @cached_property
     def plv(self) -> Moments:
@@ -164,11 +161,12 @@ def _length(x: Moments, y: Moments) -> Moments:
 class SecondsSpan:
     """Seconds in a row. Without `can_drop` it only grows, and its memory does not."""
 
-    def __init__(self, setup: Setup, can_drop: bool = True) -> None:
-        n, n_bands = setup.n_channels, len(setup.settings.band_names)
-        n_planes = 3 * n_bands + len(modes_of(setup.settings.delta)) + 2
+    def __init__(self, config: MeterConfig, can_drop: bool = True) -> None:
+        n, n_bands = config.n_channels, len(config.settings.band_names)
+        n_planes = 3 * n_bands + len(modes_of(config.settings.delta)) + 2
         self._pairs, self._power = Sums((n_planes, n * n), can_drop), Sums((n_bands, n), can_drop)
         self._rebuilt: deque[Array] = deque()
+        self._starts: deque[float] = deque()
         self._times_rebuilt = np.zeros(n, int)
 
     def __len__(self) -> int:
@@ -179,11 +177,13 @@ class SecondsSpan:
         self._pairs.push(second.pairs, keep)
         self._power.push(second.power, keep)
         self._rebuilt.append(second.rebuilt)
+        self._starts.append(second.start)
         self._times_rebuilt += second.rebuilt
         while len(self) > keep:
             self._times_rebuilt -= self._rebuilt.popleft()
+            self._starts.popleft()
 
     def summary(self) -> Summary:
         """Return the span as it is now."""
         is_sound = self._times_rebuilt <= _MOST_REBUILT * len(self)
-        return Summary(self._pairs.moments(), self._power.moments(), is_sound)
+        return Summary(self._pairs.moments(), self._power.moments(), is_sound, self._starts[0])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from affectscope import analyze
-from affectscope.analysis.recording import Walk, WalkOptions, marked_stretches
+from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis, marked_stretches
 from affectscope.api.analysis import Destinations, write_parts
 from affectscope.models.bundled import demo_model
 from affectscope.realtime.core.errors import InputError
@@ -163,7 +163,7 @@ def test_a_raw_in_microvolts_by_mistake_is_noted():
         ({"raw_or_path": np.zeros((4, 9))}, "`raw_or_path` is a ndarray"),
         ({"model": 3}, "`model` is 3"),
         ({"baseline": "30"}, "`baseline` is '30'"),
-        ({"baseline": 90}, "so `baseline` 90 leaves nothing"),
+        ({"baseline": 90}, "`baseline=90"),
         ({"trial": 1}, "Omit `trial`"),
     ],
 )
@@ -187,9 +187,9 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
     for seconds in (20, 30, 120):  # The first one loads the libraries.
         path = tmp_path / f"{seconds}.edf"
         write_edf(path, np.tile(moods(), 2)[:, : seconds * RATE], MUSE, rate=RATE)
-        walk = Walk(open_recording(path), WalkOptions(demo_model()), "")
+        analysis = RecordingAnalysis(open_recording(path), AnalysisOptions(demo_model()), "")
         tracemalloc.start()
-        write_parts(walk, Destinations(tmp_path / "a.csv", tmp_path / "b.csv"), None)
+        write_parts(analysis, Destinations(tmp_path / "a.csv", tmp_path / "b.csv"), None)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     # Keeping the 360 further rows would take about 400 kB.

@@ -61,7 +61,7 @@ def test_hum_on_every_channel_is_left_to_the_notch():
 
 def test_nanovolts_get_their_own_advice():
     frames = frames_of(1000 * eeg_like(MUSE, 5), MUSE, measure=False)
-    assert "--units nV" in frames[-1].problem
+    assert frames[-1].problem.options == ("units",)
 
 
 def test_a_signal_that_returns_from_flat_is_not_called_too_small():

@@ -38,6 +38,7 @@ def test_faults_equal_the_slow_twin(n_channels):
     levels = random.lognormal(2.5, 1.2, (400, 1, n_channels))
     samples = levels * random.standard_normal((400, 32, n_channels))
     facts = random.lognormal(0, 1.5, (400, 5, n_channels)) * np.c_[[0.02, 3, 300, 0.05, 30]]
-    found = QualityCheck(n_channels).examine(Hops(samples, facts, np.zeros(400, bool)), samples)
+    never_gone = np.pad(facts, ((0, 0), (0, 1), (0, 0)))
+    found = QualityCheck(n_channels).examine(Hops(samples, samples, never_gone))
     assert set(found.faults.ravel()) == set(Fault) - {Fault.MARKED}
     np.testing.assert_array_equal(found.faults, list(slow_faults(samples, facts)))

@@ -138,8 +138,9 @@ def test_the_fewest_channels_and_other_settings_work(n_channels, rule):
 
 
 def test_saved_features_hold_the_graphs(frames, tmp_path):
-    with feature_file(tmp_path / "all.npz", stream_of(rest=40, seconds=30)) as saver:
-        saver.push(planted(125, 45, 85)[:, : 75 * RATE])
+    with feature_file(tmp_path / "all.npz") as saver:
+        for frame in frames[:300]:
+            saver.add(frame)
     with np.load(tmp_path / "all.npz") as saved:
         for name in (*QUESTIONS, "window_iplv"):
             np.testing.assert_array_equal(saved[name][-1], getattr(frames[299], name))

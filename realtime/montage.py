@@ -1,0 +1,154 @@
+"""From hops to frames, for one set of electrodes.
+
+What is cut out or repaired, and the average reference, depend on which electrodes are in the set.
+So each set has its own checks and meters, and all sets of a stream read the same hops.
+"""
+
+import math
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Sequence
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.parallel import one_blas_thread
+from affectscope.realtime.core.settings import HOP_SECONDS, hops, modes_of
+from affectscope.realtime.frame import Frame
+from affectscope.realtime.frontend.cleaner import Cleaner, Splicer, Verdict
+from affectscope.realtime.frontend.filters import Hops
+from affectscope.realtime.measures.base import MeterConfig
+from affectscope.realtime.measures.meters import HopInfo, MeterSet
+
+IsRead = Callable[[int], bool]
+"""Says of a frame's number, from 1, whether anybody will read that frame's measures."""
+
+
+class Rest(NamedTuple):
+    """A span of signal that stands for the person's rest. The first has the number 1."""
+
+    number: int
+    start: float
+    stop: float
+
+
+class RestSchedule:
+    """The rests that were asked for, in that order. A later one ends an earlier one."""
+
+    def __init__(self) -> None:
+        self._rests: list[Rest] = []
+        self._begins: list[float] = []
+
+    def plan(self, start: float, seconds: float) -> None:
+        """Take the `seconds` after `start` as rest."""
+        if not isinstance(seconds, Real) or not 0 < seconds < math.inf:
+            raise InputError(f"A baseline of {seconds!r} s is impossible. Give 30 to 60 seconds.")
+        if not isinstance(start, Real) or not math.isfinite(start):
+            raise InputError(f"start is {start!r}; give the seconds of signal before the rest.")
+        self._rests.append(Rest(len(self._rests) + 1, start, start + seconds))
+        self._begins.append(max([start, *self._begins[-1:]]))
+
+    def latest(self, time: float) -> Rest | None:
+        """Return the last rest that began before `time`, whether or not it is over."""
+        n_begun = bisect_left(self._begins, time)
+        return self._rests[n_begun - 1] if n_begun else None
+
+    def number_at(self, time: float) -> int:
+        """Return the number of the rest that holds the hop ending at `time`, or 0."""
+        rest = self.latest(time)
+        return rest.number if rest and time <= rest.stop else 0
+
+
+class Montage:
+    """Check, re-reference and measure the `rows` of each hop, or all rows if that is None.
+
+    Each stage keeps its state, so frames do not depend on where a batch ends.
+    """
+
+    def __init__(
+        self,
+        config: MeterConfig,
+        rows: Array | None,
+        rests: RestSchedule,
+        marked: Collection[str],
+        keep_blinks: bool = False,
+        history_seconds: float = 0.0,
+    ) -> None:
+        self._names, self._settings = config.channel_names, config.settings
+        self._modes, self._rows, self._rests = modes_of(config.settings.delta), rows, rests
+        self._cleaner = Cleaner(self._names, self._settings, marked, keep_blinks)
+        self._splicer = Splicer(config.n_channels, self._settings)
+        self._last_sample = np.zeros(config.n_channels)
+        self.meters = MeterSet(config)
+        self._values = self.meters.blank()
+        window_hops = hops(history_seconds) or hops(self._settings.window_seconds)
+        self._hop_starts: deque[float] = deque(maxlen=window_hops)
+        self.hops = 0
+
+    def push(self, batch: Hops, is_read: IsRead | None = None) -> tuple[list[Frame], list[Array]]:
+        """Return a frame for each hop, and the clean samples of those that are fresh."""
+        if self._rows is not None:
+            batch = batch.pick(self._rows)
+        befores = np.concatenate([self._last_sample[None], batch.samples[:, -1]])
+        changes, self._last_sample = batch.samples - befores[:-1, None], befores[-1]
+        frames: list[Frame] = []
+        cleaned: list[Array] = []
+        with one_blas_thread(len(self._names)):
+            verdicts = self._cleaner.push(batch)
+            starts = [k for k, verdict in enumerate(verdicts) if not k or verdict.must_restart]
+            for part in map(slice, starts, [*starts[1:], None]):
+                if verdicts[part.start].must_restart and self.meters.count:
+                    self._restart()
+                count = self.meters.count
+                clean, measures = self._measure(verdicts[part], changes[part], is_read)
+                cleaned += clean
+                for verdict in verdicts[part]:
+                    if verdict.usable:
+                        count, self._values = count + 1, next(measures)
+                        self._hop_starts.append(self.hops * HOP_SECONDS)
+                    self.hops += 1
+                    frames.append(self._frame(verdict, count))
+        return frames, cleaned
+
+    def _restart(self) -> None:
+        self._splicer = Splicer(len(self._names), self._settings)
+        self.meters.restart()
+        self._values = self.meters.blank()
+        self._hop_starts.clear()
+
+    def _measure(
+        self, verdicts: Sequence[Verdict], changes: Array, is_read: IsRead | None
+    ) -> tuple[list[Array], Iterator[dict[str, Array]]]:
+        """Return the clean samples and the measures of the usable ones among the next hops."""
+        usable = [k for k, verdict in enumerate(verdicts) if verdict.usable]
+        if not usable:
+            return [], iter(())
+        kept = changes if len(usable) == len(changes) else changes[usable]
+        clean = self._splicer.push(kept, [verdicts[k].repair for k in usable])
+        infos = []
+        for k, following in zip(usable, [*usable[1:], None], strict=True):
+            number = self.hops + k + 1
+            time = number * HOP_SECONDS
+            # A hop's measures also stand for the hops that are cut out after it.
+            read = is_read is None or following != k + 1 or is_read(number)
+            infos.append(HopInfo(time, verdicts[k].faults, self._rests.number_at(time), read))
+        return list(clean), iter(list(self.meters.push(clean, infos)))
+
+    def _frame(self, verdict: Verdict, clean_hops: int) -> Frame:
+        time = self.hops * HOP_SECONDS
+        return Frame(
+            time=time,
+            measures=self._values,
+            clean_seconds=clean_hops * HOP_SECONDS,
+            is_fresh=verdict.usable,
+            problem=verdict.problem,
+            bad_channels=verdict.bad_channels,
+            faults=verdict.faults,
+            trace=verdict.trace.T,
+            channel_names=self._names,
+            modes=self._modes,
+            window_start=self._hop_starts[0] if self._hop_starts else time,
+        )
