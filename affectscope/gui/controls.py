@@ -18,9 +18,8 @@ from affectscope.gui.widgets import Notice, ask_for_file, button, row
 from affectscope.live.run import LiveRun
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.model import Model
-from affectscope.outputs.xdf import free_name
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import NEW_FILE, free_name, whole_file
 
 BASELINE_SECONDS = 30.0
 
@@ -193,6 +192,6 @@ def _write_picture(image: QImage, path: Path) -> Path:
     """Write `image` as PNG under `path`, or under the next free name, and return that."""
     path, encoded = free_name(path), QBuffer()
     image.save(encoded, "PNG")
-    with whole_file(path) as file:
+    with whole_file(path, NEW_FILE) as file:
         file.write(bytes(encoded.data()))
     return path
