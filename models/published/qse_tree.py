@@ -127,7 +127,7 @@ class ThresholdClassifier(TemperedClassifier):
 
     def _learn(self, X: Array, y: Array, groups: Array) -> None:
         own = X[:, self.start : self.stop]
-        cuts, signs, accuracies = best_cuts(own, y, row_shares(y, self.balanced))
+        cuts, signs, accuracies = best_cuts(own, y, row_weights(y, self.balanced))
         gains = signs / np.maximum(own.std(axis=0), 1e-9)
         # Few rows leave many columns equally accurate; the classes lie furthest apart on one.
         gaps = gains * (own[y == 1].mean(axis=0) - own[y == 0].mean(axis=0))
@@ -157,7 +157,7 @@ def best_cuts(X: Array, y: Array, weights: Array) -> tuple[Array, Array, Array]:
     return cuts, np.where(rising[best, columns] >= 0.5, 1, -1), accuracies[best, columns]
 
 
-def row_shares(y: Array, balanced: bool) -> Array:
+def row_weights(y: Array, balanced: bool) -> Array:
     """Return weights that add up to 1."""
     return balanced_weights(y) if balanced else np.full(len(y), 1 / len(y))
 
@@ -184,7 +184,7 @@ class TreeClassifier(TemperedClassifier):
             loadings = axes[: np.searchsorted(variances, _KEPT_VARIANCE * variances[-1]) + 1].T
             self.axes_ = loadings / spread[:, None]
         grown = DecisionTreeClassifier(min_samples_split=_MIN_SHARE_TO_SPLIT, random_state=0)
-        tree = grown.fit(self._inputs(X), y, row_shares(y, self.balanced)).tree_
+        tree = grown.fit(self._inputs(X), y, row_weights(y, self.balanced)).tree_
         self.children_ = np.column_stack([tree.children_left, tree.children_right])
         self.inputs_, self.cuts_ = np.maximum(tree.feature, 0), tree.threshold.copy()
         # One more row of each class keeps a pure leaf from claiming certainty.
@@ -240,7 +240,7 @@ class FuzzyClassifier(TemperedClassifier):
         self.mean_, self.spread_ = chosen.mean(axis=0), np.maximum(chosen.std(axis=0), 1e-9)
         n = len(self.columns_)
         first = np.concatenate([np.repeat([-1.0, 1.0], n), np.zeros(2 * n + 2**n)])
-        data = first, (chosen - self.mean_) / self.spread_, y, row_shares(y, self.balanced)
+        data = first, (chosen - self.mean_) / self.spread_, y, row_weights(y, self.balanced)
         limits = [(-10, 10)] * len(first)
         self.parameters_ = minimize(fuzzy_cost, first, data, jac=True, bounds=limits).x
 
@@ -261,7 +261,7 @@ class FuzzyClassifier(TemperedClassifier):
 def choose_inputs(X: Array, y: Array, count: int, balanced: bool) -> Array:
     """Return the columns that a decision tree leans on most, then those that are best alone."""
     used = TreeClassifier(balanced=balanced).fit(X, y).importance()
-    return np.lexsort((-best_cuts(X, y, row_shares(y, balanced))[2], -used))[:count]
+    return np.lexsort((-best_cuts(X, y, row_weights(y, balanced))[2], -used))[:count]
 
 
 def _infer(parameters: Array, inputs: Array) -> tuple[Array, Array]:

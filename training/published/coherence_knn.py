@@ -1,17 +1,15 @@
-"""De La Pava et al.: each person's valence and arousal, by nearest neighbours in coherence."""
+"""De La Pava et al. (2018): a person's valence and arousal, by nearest neighbours in coherence."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from affectscope.models.decoder import AXES
-from affectscope.models.published import coherence_knn as neighbours
-from affectscope.models.published.coherence_knn import STEPS_HZ
+from affectscope.models.published import coherence_knn as knn
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import Settings
-from affectscope.realtime.features.base import Block
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods.base import (
     BOTH_LEVELS,
@@ -22,45 +20,34 @@ from affectscope.training.methods.base import (
     axis_task,
 )
 from affectscope.training.published import protocols
+from affectscope.training.validation import cross_predict
 
-OPTIONS = {"step": tuple(f"{step:g}" for step in STEPS_HZ)}
-# Without settling, a 60 s trial gives the paper's nine windows.
-_SETTINGS = Settings(settle_seconds=0.0)
-_MOST_NEIGHBOURS_KEPT = 480
-_PUBLISHED_MEDIAN = 0.75
-_PROTOCOLS = (
-    ("70/30 per person, frequencies chosen on the test trials", _PUBLISHED_MEDIAN),
-    ("70/30 per person, frequencies chosen on the training trials", None),
-)
+OPTIONS = {"step": tuple(f"{step:g}" for step in knn.STEPS_HZ)}
+_SETTINGS = Settings(settle_seconds=0.0)  # So that a 60 s trial gives the paper's nine windows.
+_MAX_ROWS = 480  # A model stores every row that it is fitted on.
+_TEST_SHARE, _REPEATS = 0.3, 10
+_PUBLISHED = {
+    "70/30 per person, frequencies chosen on the test trials": 0.75,
+    "70/30 per person, frequencies chosen on the training trials": None,
+}
 
 
 def build(step: str) -> Method:
     """Return the method, with a frequency every `step` Hz."""
     recipe = Recipe("coherence", {"step_hz": float(step)}, _SETTINGS)
-    tasks = {axis: axis_task(axis, _estimator) for axis in AXES}
-    return Method(
-        recipe,
-        tasks,
-        needs=BOTH_LEVELS,
-        paper=partial(_paper, recipe, tasks),
-        max_rows=_MOST_NEIGHBOURS_KEPT,
-    )
-
-
-def _estimator(blocks: Sequence[Block]) -> neighbours.NeighbourClassifier:
-    return neighbours.NeighbourClassifier(len(blocks))
+    tasks = {a: axis_task(a, lambda blocks: knn.NeighbourClassifier(len(blocks))) for a in AXES}
+    return Method(recipe, tasks, BOTH_LEVELS, partial(_paper, recipe, tasks), max_rows=_MAX_ROWS)
 
 
 def _paper(recipe: Recipe, tasks: dict[str, Task], extract: Extract) -> list[PaperScore]:
     table, scores = extract(recipe), []
     for axis, task in tasks.items():
         if people := [(_accuracies(spectra, y), y) for spectra, y in _people(table, task)]:
-            found, y = [pair for pair, _ in people], np.concatenate([y for _, y in people])
+            accuracies, classes = zip(*people, strict=True)
+            medians, y = np.median(accuracies, axis=0).tolist(), np.concatenate(classes)
             scores += [
-                PaperScore(axis, protocol, "median accuracy", float(median), published, y, axis)
-                for (protocol, published), median in zip(
-                    _PROTOCOLS, np.median(found, axis=0), strict=True
-                )
+                PaperScore(axis, protocol, "median accuracy", median, published, y, axis)
+                for (protocol, published), median in zip(_PUBLISHED.items(), medians, strict=True)
             ]
     if not scores:
         raise protocols.too_few_trials("a person with two usable trials of each class")
@@ -69,7 +56,7 @@ def _paper(recipe: Recipe, tasks: dict[str, Task], extract: Extract) -> list[Pap
 
 def _people(table: FeatureTable, task: Task) -> Iterator[tuple[Array, Array]]:
     """Yield a person's trials as (n_trials, n_frequencies, n_windows * n_pairs), with classes."""
-    trials, y = protocols.classed_trials(table, task.class_of)
+    trials, y = protocols.selected(table, task.class_of)
     people, firsts = table.person_of_trial[trials], np.cumsum(table.row_counts) - table.row_counts
     for own in (people == person for person in np.unique(people)):
         if protocols.can_split(y[own]):
@@ -87,17 +74,23 @@ def _accuracies(spectra: Array, y: Array) -> tuple[float, float]:
 
     The number of neighbours always comes from leaving one training trial out.
     """
-    distances = [neighbours.squared_distances(rows) for rows in spectra.swapaxes(0, 1)]
+    distances = [knn.squared_distances(rows) for rows in spectra.swapaxes(0, 1)]
     not_itself = np.diag(np.full(len(y), np.inf))
-    curves, fair = [], []
-    for train, test in protocols.random_holdouts(y, 0.3, 10):
-        order = neighbours.rank_frequencies(spectra[train])[0]
-        leads = [
-            neighbours.margins((summed + not_itself)[:, train], width, 2 * y[train] - 1)
-            for summed, width in neighbours.accumulated((distances[k] for k in order), train)
+
+    def fit(train: Array) -> tuple[Array, Array]:
+        order = knn.rank_frequencies(spectra[train])[0]
+        margins = [
+            knn.margins((summed + not_itself)[:, train], width, 2 * y[train] - 1)
+            for summed, width in knn.accumulated((distances[k] for k in order), train)
         ]
-        right = (np.array(leads) > 0) == y
-        inner, outer = right[..., train].mean(axis=2), right[..., test].mean(axis=2)
-        curves.append(outer[np.arange(len(order)), inner.argmax(axis=1)])
-        fair.append(outer.flat[inner.argmax()])
+        predicted = np.array(margins) > 0  # By frequencies, neighbours and trial.
+        return predicted, (predicted[..., train] == y[train]).mean(axis=2)
+
+    def score(fitted: tuple[Array, Array], test: Array) -> tuple[Array, float]:
+        predicted, inner = fitted
+        outer = (predicted[..., test] == y[test]).mean(axis=2)
+        return outer[np.arange(len(outer)), inner.argmax(axis=1)], outer.flat[inner.argmax()]
+
+    splits = protocols.random_holdouts(y, _TEST_SHARE, _REPEATS)
+    curves, fair = zip(*cross_predict(fit, score, splits), strict=True)
     return float(np.mean(curves, axis=0).max()), float(np.mean(fair))

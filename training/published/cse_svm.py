@@ -1,9 +1,11 @@
-"""García-Martínez et al.: cross-sample entropy, forward selection and a Gaussian SVM."""
+"""García-Martínez et al. (2022): the quadrants, by an SVM on cross-sample entropy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
+from scipy.stats import f_oneway
+from sklearn.base import clone
 
 from affectscope.models.decoder import QUADRANTS
 from affectscope.models.published.cse_svm import ForwardSvm
@@ -13,6 +15,7 @@ from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods.base import Extract, Method, PaperScore, Task, quadrant_of
 from affectscope.training.published import protocols
+from affectscope.training.validation import cross_predict
 
 SCHEMES = {
     "quadrants": QUADRANTS,
@@ -25,9 +28,7 @@ SCHEMES = {
 OPTIONS = {"scheme": tuple(SCHEMES), "search": ("shortlist", "full")}
 
 _RECIPE = Recipe("cse")
-_LOW_UP_TO, _HIGH_FROM = 4, 6
-_FOLDS = 10
-_SIGNIFICANCE = 0.05
+_LOW_UP_TO, _HIGH_FROM, _FOLDS, _SIGNIFICANCE = 4, 6, 10, 0.05  # As in the paper.
 _CLEAN_KEYS = {"accuracy": "accuracy", "sensitivity": "recall", "specificity": "specificity"}
 _PUBLISHED_RATES = {
     "quadrants": (0.9543,),
@@ -42,14 +43,14 @@ _PUBLISHED_PAIRS = {"quadrants": 14, "HAXV": 1, "LAXV": 14, "XAHV": 55, "XALV": 
 def build(scheme: str, search: str) -> Method:
     """Return the method. A two-class scheme answers with a `label`."""
     classes = SCHEMES[scheme]
-    make = ForwardSvm if search == "shortlist" else partial(ForwardSvm, shortlist=0)
+    svm = ForwardSvm() if search == "shortlist" else ForwardSvm(shortlist=0)
     which = "two quadrants or more" if scheme == "quadrants" else " and ".join(classes)
     return Method(
         _RECIPE,
-        {_target(scheme): Task(classes, partial(class_of, scheme), lambda blocks: make())},
+        {_target(scheme): Task(classes, partial(class_of, scheme), lambda blocks: clone(svm))},
         needs=f"trials of {which}, with valence and arousal both rated at most {_LOW_UP_TO} "
         f"or at least {_HIGH_FROM}",
-        paper=partial(_paper, scheme, make),
+        paper=partial(_paper, scheme, svm),
         max_rows=800,  # A trial's 30 s windows overlap so much that more would add only time.
         findings=_findings,
     )
@@ -71,14 +72,13 @@ def _target(scheme: str) -> str:
 def _samples(table: FeatureTable) -> Iterator[tuple[str, Array, Array]]:
     """Yield the last 30 s of each trial, for the schemes that the data has enough trials of."""
     for scheme in SCHEMES:
-        samples = protocols.last_updates(table, partial(class_of, scheme))
-        classes, counts = np.unique(samples.y, return_counts=True)
-        kept = np.isin(samples.y, classes[counts > 1])
-        if protocols.can_split(samples.y[kept]):
-            yield scheme, samples.X[kept], samples.y[kept]
+        X, y, _, _ = protocols.last_updates(table, partial(class_of, scheme))
+        kept = np.bincount(y)[y] > 1
+        if protocols.can_split(y[kept]):
+            yield scheme, X[kept], y[kept]
 
 
-def _paper(chosen: str, make: Callable[[], ForwardSvm], extract: Extract) -> list[PaperScore]:
+def _paper(chosen: str, svm: ForwardSvm, extract: Extract) -> list[PaperScore]:
     scores = []
     for scheme, X, y in _samples(extract(_RECIPE)):
         target = _target(scheme) if scheme == chosen else None
@@ -86,8 +86,8 @@ def _paper(chosen: str, make: Callable[[], ForwardSvm], extract: Extract) -> lis
         published: Sequence[float | None] = _PUBLISHED_RATES[scheme]
         if n_seen < len(SCHEMES[scheme]):
             task, published = f"{n_seen} of the quadrants", [None]
-        for protocol, answers in _ten_folds(make, X, y).items():
-            rates = protocols.mean_rates(answers)
+        for protocol, found in _ten_folds(svm, X, y).items():
+            rates = protocols.mean_rates(found)
             scores += [
                 PaperScore(task, protocol, rate, rates[rate], given, y, target, (key,))
                 for (rate, key), given in zip(_CLEAN_KEYS.items(), published, strict=False)
@@ -97,33 +97,26 @@ def _paper(chosen: str, make: Callable[[], ForwardSvm], extract: Extract) -> lis
     return scores
 
 
-def _ten_folds(
-    make: Callable[[], ForwardSvm], X: Array, y: Array
-) -> dict[str, list[tuple[Array, Array]]]:
+def _ten_folds(svm: ForwardSvm, X: Array, y: Array) -> dict[str, protocols.Predictions]:
     """The paper's methods select within each fold; its results use all folds' pairs in each."""
-    folds, made = protocols.stratified_folds(y, _FOLDS), []
-
-    def selecting() -> ForwardSvm:
-        made.append(make())
-        return made[-1]
-
-    within = protocols.answers_of(selecting, X, y, folds)
-    pooled = np.unique(np.concatenate([estimator.columns_ for estimator in made])).tolist()
+    folds = protocols.stratified_folds(y, _FOLDS)
+    found = cross_predict(
+        lambda train: clone(svm).fit(X[train], y[train]),
+        lambda fitted, test: (fitted.columns_, (y[test], fitted.predict(X[test]))),
+        folds,
+    )
+    columns, within = zip(*found, strict=True)
+    pooled = ForwardSvm(columns=np.unique(np.concatenate(columns)).tolist())
     return {
         "10 folds of trials, pairs selected in each": within,
-        "10 folds of trials, all folds' pairs pooled": protocols.answers_of(
-            partial(ForwardSvm, columns=pooled), X, y, folds
-        ),
+        "10 folds of trials, all folds' pairs pooled": protocols.predictions(pooled, X, y, folds),
     }
 
 
 def _findings(table: FeatureTable) -> Sequence[str]:
-    from scipy.stats import f_oneway
-
     names, block = table.channel_names, table.blocks[0]
-    pairs = np.array(
-        [f"{names[i]}-{names[j]}" for i, j in zip(block.first, block.second, strict=True)]
-    )
+    ends = zip(block.first, block.second, strict=True)
+    pairs = np.array([f"{names[i]}-{names[j]}" for i, j in ends])
     sentences = []
     for scheme, X, y in _samples(table):
         if scheme == "quadrants":

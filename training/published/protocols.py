@@ -1,46 +1,57 @@
-"""Pieces of the papers' own protocols, which take one vector per trial and mix people freely."""
+"""What the papers' own protocols share. They take one vector per trial, and mix people freely."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from affectscope.models.estimators.base import Estimator
+from affectscope.models.estimators.tuning import Split, hold_out_each
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError, Option
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
+from affectscope.training.methods.base import Task, axis_task
+from affectscope.training.validation import cross_predict
 
-Split = tuple[Array, Array]
-"""The rows to train on, and the rows to test on."""
+AXIS_INSTEAD = Message(
+    " (", Option("options", {"classes": "valence"}), " or arousal learns that axis instead)"
+)
+
+Predictions = Sequence[tuple[Array, Array]]
+"""Per split, the true and the predicted values of its test rows."""
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """One row per selected trial."""
+class Samples(NamedTuple):
+    """Per selected trial: its last update, class, person, and index in the table's `trials`."""
 
     X: Array
     y: Array
-    """Class numbers, as the task gives them."""
     people: Array
     trials: Array
-    """Indices in the table's `trials`."""
 
 
-def classed_trials(
-    table: FeatureTable, class_of: Callable[[Trial], int | None]
-) -> tuple[Array, Array]:
+def states_or_axis(classes: str, states: Task, needs: str) -> tuple[str, Task, str]:
+    """Return the target, task and needs for a paper's own `states`, or for the axis `classes`."""
+    if classes == "paper":
+        return "label", states, needs + AXIS_INSTEAD
+    needs = f"trials rated low and trials rated high for {classes}"
+    return classes, axis_task(classes, states.estimator), needs
+
+
+def selected(table: FeatureTable, class_of: Callable[[Trial], int | None]) -> tuple[Array, Array]:
     """Return the indices of the trials that have a class and usable signal, and their classes."""
-    classes = {k: class_of(table.trials[k]) for k in np.flatnonzero(table.row_counts).tolist()}
-    kept = {k: found for k, found in classes.items() if found is not None}
-    return np.array(list(kept), int), np.array(list(kept.values()), int)
+    usable = np.flatnonzero(table.row_counts).tolist()
+    trials = [k for k in usable if class_of(table.trials[k]) is not None]
+    return np.array(trials, int), np.array([class_of(table.trials[k]) for k in trials], int)
 
 
 def last_updates(table: FeatureTable, class_of: Callable[[Trial], int | None]) -> Samples:
     """Return each selected trial's last update, which covers the end of its signal."""
-    trials, y = classed_trials(table, class_of)
-    rows = np.cumsum(table.row_counts)[trials] - 1
-    return Samples(table.matrix(rows), y, table.person_of_trial[trials], trials)
+    trials, y = selected(table, class_of)
+    X = table.matrix(np.cumsum(table.row_counts)[trials] - 1)
+    return Samples(X, y, table.person_of_trial[trials], trials)
 
 
 def can_split(y: Array) -> bool:
@@ -49,54 +60,47 @@ def can_split(y: Array) -> bool:
     return bool(len(counts) > 1 and counts.min() > 1)
 
 
-def too_few_trials(needs: str = "two usable trials of each class") -> InputError:
+def too_few_trials(needs: str) -> InputError:
     """Return the refusal for data that is too small for a protocol."""
-    return InputError(
-        "The paper's protocol needs ", needs, ". Add some, or choose another ", Option("split"), "."
-    )
+    remedy = ". Add some, or choose another ", Option("split"), "."
+    return InputError("The paper's protocol needs ", needs, *remedy)
 
 
 def stratified_folds(y: Array, n_folds: int, repeats: int = 1) -> list[Split]:
-    """Deal each class out to the folds at random. Few rows make fewer folds."""
-    random, splits = np.random.default_rng(0), []
-    for _ in range(repeats):
-        fold = np.argsort(np.lexsort((random.random(len(y)), y))) % n_folds
-        splits += [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
-    return splits
+    """Deal each class out to the folds at random. Unlike scikit-learn's, few rows are no error."""
+    draws = np.random.default_rng(0).random((repeats, len(y)))
+    places = (np.argsort(np.lexsort((draw, y))) for draw in draws)
+    return [split for place in places for split in hold_out_each(place % n_folds)]
 
 
 def random_holdouts(y: Array, test_share: float, repeats: int) -> list[Split]:
-    """Hold out a random share of each class, and leave one row of it at least on each side."""
-    random, splits = np.random.default_rng(0), []
-    for _ in range(repeats):
-        held = np.zeros(len(y), bool)
+    """Hold out a random share of each class. Unlike scikit-learn's, both sides get every class."""
+    random, held = np.random.default_rng(0), np.zeros((repeats, len(y)), bool)
+    for is_test in held:
         for rows in (np.flatnonzero(y == k) for k in np.unique(y)):
             count = min(max(round(test_share * len(rows)), 1), len(rows) - 1)
-            held[random.choice(rows, count, replace=False)] = True
-        splits.append((np.flatnonzero(~held), np.flatnonzero(held)))
-    return splits
+            is_test[random.choice(rows, count, replace=False)] = True
+    return [Split(np.flatnonzero(~is_test), np.flatnonzero(is_test)) for is_test in held]
 
 
-def answers_of(
-    make: Callable[[], Estimator], X: Array, y: Array, splits: Iterable[Split]
-) -> list[tuple[Array, Array]]:
-    """Fit a new classifier to each split. Return its test rows' true and predicted classes."""
-    answers = []
-    for train, test in splits:
-        seen, numbered = np.unique(y[train], return_inverse=True)
-        answers.append((y[test], seen[make().fit(X[train], numbered).predict(X[test])]))
-    return answers
+def predictions(estimator: Estimator, X: Array, y: Array, splits: Iterable[Split]) -> Predictions:
+    """Fit a clone of `estimator` in each split."""
+
+    def fit(train: Array) -> Estimator:
+        return clone(estimator).fit(X[train], y[train])
+
+    return list(cross_predict(fit, lambda fitted, test: (y[test], fitted.predict(X[test])), splits))
 
 
-def mean_rates(answers: Sequence[tuple[Array, Array]]) -> dict[str, float]:
+def mean_rates(found: Predictions) -> dict[str, float]:
     """Average each rate over the splits that define it. The highest class is the positive one."""
-    classes = np.unique(np.concatenate([truth for truth, _ in answers]))
+    classes = np.unique(np.concatenate([truth for truth, _ in found]))
     recalls = [
-        np.mean([np.mean(said[truth == k] == k) for truth, said in answers if k in truth])
+        np.mean([np.mean(predicted[truth == k] == k) for truth, predicted in found if k in truth])
         for k in classes
     ]
     return {
-        "accuracy": float(np.mean([np.mean(truth == said) for truth, said in answers])),
+        "accuracy": float(np.mean([np.mean(truth == predicted) for truth, predicted in found])),
         "balanced accuracy": float(np.mean(recalls)),
         "sensitivity": float(recalls[-1]),
         "specificity": float(np.mean(recalls[:-1])),

@@ -1,49 +1,41 @@
-"""Calm against distress, by each channel's entropies."""
+"""García-Martínez et al. (2016): calm against distress, by each channel's entropies.
+
+The paper's protocol takes each trial's last 30 s, with all people in all folds.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy.stats import ttest_ind
 
-from affectscope.models.estimators.base import Estimator
-from affectscope.models.published.qse_tree import (
-    ENTROPIES,
-    FuzzyClassifier,
-    ThresholdClassifier,
-    TreeClassifier,
-    best_cuts,
-    choose_inputs,
-    row_shares,
-)
+from affectscope.models.estimators.base import Classifier
+from affectscope.models.published import qse_tree as qse
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block, spans
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import Extract, Method, PaperScore, Task, axis_task
+from affectscope.training.methods.base import Extract, Method, PaperScore, Task
 from affectscope.training.published import protocols
+from affectscope.training.validation import cross_predict
 
 OPTIONS = {
     "classifier": ("tree", "pca-tree", "threshold", "fuzzy"),
-    "measure": (*ENTROPIES, "all"),
+    "measure": (*qse.ENTROPIES, "all"),
     "r": ("0.25", "0.15", "0.30"),
     "classes": ("paper", "arousal", "valence"),
 }
 # After one segment of settling, an update ends on the last sample of a 60 s trial.
 _SETTINGS = Settings(settle_seconds=5.0)
-_NEEDS: str = Message(
-    "calm trials, with arousal under 4 and valence from 4 to 6, and distressed ones, "
-    "with arousal over 5 and valence under 3 (",
-    Option("options", {"classes": "arousal"}),
-    " learns that axis instead)",
+_MAX_ROWS = 8000  # All the windows of DEAP's 1,280 trials, which have six each.
+_NEEDS = (
+    "calm trials, with arousal under 4 and valence from 4 to 6, and distressed ones, with arousal "
+    "over 5 and valence under 3"
 )
-
+_FOLDS, _TEN_FOLDS = 10, "10 folds, people mixed"
 _RATES = ("accuracy", "sensitivity", "specificity")
-_TEN_FOLDS = "10 folds, people mixed"
 _PUBLISHED = {
     ("threshold", "qse"): (0.6852, 0.5269, 0.8294),
     ("per person", "qse"): (0.7649, 0.8538, 0.7804),
@@ -62,18 +54,19 @@ _PUBLISHED_QSE_ACCURACY = {
     "PO4": 0.5911, "O2": 0.5216,
 }  # fmt: skip
 
+_Run = tuple[str, str]
+"""A classifier and a measure."""
+_Rates = dict[str, float]
+
 
 def build(classifier: str, measure: str, r: str, classes: str) -> Method:
     """Return the method. `classes` names an axis to learn in place of the paper's two states."""
     recipe = Recipe("entropies", {"r": float(r)}, _SETTINGS)
-    estimator = partial(_estimator, classifier, measure)
-    if classes == "paper":
-        target, task, needs = "label", Task(("calm", "distress"), state_of, estimator), _NEEDS
-    else:
-        target, task = classes, axis_task(classes, estimator)
-        needs = f"trials rated low and trials rated high for {classes}"
-    paper = EntropyPaper(recipe, target, task, classifier, measure)
-    return Method(recipe, {target: task}, needs, paper.scores, 8000, findings=paper.findings)
+    states = Task(("calm", "distress"), state_of, partial(_estimator, classifier, measure))
+    target, task, needs = protocols.states_or_axis(classes, states, _NEEDS)
+    paper = partial(_paper, recipe, target, task, (classifier, measure))
+    findings = partial(_findings, target, task)
+    return Method(recipe, {target: task}, needs, paper, max_rows=_MAX_ROWS, findings=findings)
 
 
 def state_of(trial: Trial) -> int | None:
@@ -83,123 +76,103 @@ def state_of(trial: Trial) -> int | None:
     return 1 if trial.arousal > 5 and trial.valence < 3 else None
 
 
-def _estimator(classifier: str, measure: str, blocks: Sequence[Block]) -> Estimator:
-    columns = dict(zip(ENTROPIES, spans(blocks), strict=True)).get(measure, slice(0, None))
+def _columns(measure: str, blocks: Sequence[Block]) -> slice:
+    return dict(zip(qse.ENTROPIES, spans(blocks), strict=True)).get(measure, slice(0, None))
+
+
+def _estimator(classifier: str, measure: str, blocks: Sequence[Block]) -> Classifier:
+    columns = _columns(measure, blocks)
     if classifier == "threshold":
-        return ThresholdClassifier(columns.start, columns.stop)
+        return qse.ThresholdClassifier(columns.start, columns.stop)
     if classifier == "fuzzy":
-        return FuzzyClassifier(columns.start, columns.stop, n_inputs=3 if measure == "all" else 2)
-    return TreeClassifier(columns.start, columns.stop, pca=classifier == "pca-tree")
+        n_inputs = 3 if measure == "all" else 2
+        return qse.FuzzyClassifier(columns.start, columns.stop, n_inputs=n_inputs)
+    return qse.TreeClassifier(columns.start, columns.stop, pca=classifier == "pca-tree")
 
 
-@dataclass(frozen=True)
-class EntropyPaper:
-    """`classifier` and `measure` are this run's options, which its clean score belongs to."""
+def _paper(
+    recipe: Recipe, target: str, task: Task, own: _Run, extract: Extract
+) -> list[PaperScore]:
+    """Score every run that the paper reports, and the `own` one, which has the clean score."""
+    table = extract(recipe)
+    X, y, people, _ = protocols.last_updates(table, task.class_of)
+    if not protocols.can_split(y):
+        raise protocols.too_few_trials("two usable trials of each class")
+    published = _PUBLISHED if target == "label" else {}
 
-    recipe: Recipe
-    target: str
-    task: Task
-    classifier: str
-    measure: str
+    def rows(run: _Run, name: str, protocol: str, rates: _Rates) -> Iterator[PaperScore]:
+        clean = target if run == own else None
+        for metric, figure in zip(_RATES, published.get(run, [None] * 3), strict=True):
+            yield PaperScore(name, protocol, metric, rates[metric], figure, y, clean, (metric,))
 
-    def scores(self, extract: Extract) -> list[PaperScore]:
-        """Run every classifier that the paper reports, and the one of this run."""
-        table = extract(self.recipe)
-        samples = protocols.last_updates(table, self.task.class_of)
-        if not protocols.can_split(samples.y):
-            raise protocols.too_few_trials()
-        scores: list[PaperScore] = []
-        for classifier, measure in dict.fromkeys([*_PUBLISHED, (self.classifier, self.measure)]):
-            columns = [k for k, name in enumerate(_measures(table)) if measure in (name, "all")]
-            if classifier == "threshold":
-                scores += self._thresholds(table, samples, measure, columns)
-            elif classifier != "per person":
-                scores += self._model(classifier, measure, samples.X[:, columns], samples.y)
-        return scores
-
-    def findings(self, table: FeatureTable) -> list[str]:
-        """Compare the classes by Student's t-test on each channel."""
-        samples = protocols.last_updates(table, self.task.class_of)
-        if not protocols.can_split(samples.y):
-            return []
-        shape = -1, len(ENTROPIES), len(table.channel_names)
-        first, second = (samples.X[samples.y == k].reshape(shape).astype(float) for k in (0, 1))
-        p = np.nan_to_num(ttest_ind(first, second).pvalue, nan=1)
-        higher = (second.mean(axis=0) > first.mean(axis=0)).sum(axis=1)
-        low, high = self.task.classes
-        return [
-            f"Trials: {len(first)} {low} and {len(second)} {high}"
-            + ("; the paper has 146 and 133." if self.target == "label" else "."),
-            *(
-                f"{name} differs (t-test over trials, p < 0.05, uncorrected) on "
-                f"{np.sum(p[k] < 0.05)} of {p.shape[1]} channels, most on "
-                f"{table.channel_names[p[k].argmin()]} (p = {p[k].min():.2g}). "
-                f"The class '{high}' has the higher mean on {higher[k]} of them."
-                for k, name in enumerate(ENTROPIES.values())
-            ),
-        ]
-
-    def _thresholds(
-        self, table: FeatureTable, samples: protocols.Samples, measure: str, columns: list[int]
-    ) -> Iterator[PaperScore]:
-        X, y = samples.X[:, columns], samples.y
-        sites = np.tile(table.channel_names, len(ENTROPIES))[columns]
-        splits = protocols.stratified_folds(y, 10)
-        fits = [best_cuts(X[rows], y[rows], row_shares(y[rows], False)) for rows, _ in splits]
-        folds = [
-            (y[test], signs * (X[test] - cuts) > 0)
-            for (_, test), (cuts, signs, _) in zip(splits, fits, strict=True)
-        ]
-        rates = [
-            protocols.mean_rates([(truth, said[:, k]) for truth, said in folds])
-            for k in range(len(columns))
-        ]
-        best = int(np.argmax([rate["accuracy"] for rate in rates]))
-        task = f"threshold, {measure}, best channel ({sites[best]})"
-        yield from self._rows("threshold", measure, task, "best of all test scores", rates[best], y)
-
-        cut, sign, _ = np.mean(fits, axis=0)[:, best]
-        said = (X[:, best] > cut) == (sign >= 0)
-        own = [samples.people == person for person in np.unique(samples.people)]
-        per_person = protocols.mean_rates([(y[rows], said[rows]) for rows in own])
-        protocol = "per person, on the training trials"
-        yield from self._rows("per person", measure, task, protocol, per_person, y)
-
-        if (self.classifier, self.measure) == ("threshold", measure) and measure != "all":
-            known = _PUBLISHED_QSE_ACCURACY if (measure, self.target) == ("qse", "label") else {}
-            for site, rate in zip(sites, rates, strict=True):
-                task = f"threshold, {measure}, {site}"
-                yield PaperScore(task, _TEN_FOLDS, "accuracy", rate["accuracy"], known.get(site), y)
-
-    def _model(self, classifier: str, measure: str, X: Array, y: Array) -> Iterator[PaperScore]:
-        if classifier == "fuzzy":
-            inputs = choose_inputs(X, y, 3 if measure == "all" else 2, balanced=False)
-            fuzzy = partial(FuzzyClassifier, balanced=False, n_inputs=len(inputs))
-            halves = protocols.random_holdouts(y, 0.5, 1)
-            answers = protocols.answers_of(fuzzy, X[:, inputs], y, halves)
-            protocol = "halves, inputs chosen on both"
-        else:
-            tree = partial(TreeClassifier, balanced=False, pca=classifier == "pca-tree")
-            answers = protocols.answers_of(tree, X, y, protocols.stratified_folds(y, 10))
-            protocol = _TEN_FOLDS
-        task = f"{classifier}, {measure}"
-        return self._rows(classifier, measure, task, protocol, protocols.mean_rates(answers), y)
-
-    def _rows(
-        self,
-        classifier: str,
-        measure: str,
-        task: str,
-        protocol: str,
-        rates: dict[str, float],
-        y: Array,
-    ) -> Iterator[PaperScore]:
-        published = _PUBLISHED.get((classifier, measure)) if self.target == "label" else None
-        target = self.target if (classifier, measure) == (self.classifier, self.measure) else None
-        for k, metric in enumerate(_RATES):
-            figure = published[k] if published else None
-            yield PaperScore(task, protocol, metric, rates[metric], figure, y, target, (metric,))
+    scores: list[PaperScore] = []
+    for run in dict.fromkeys([*_PUBLISHED, own]):
+        classifier, measure = run
+        name, columns = f"{classifier}, {measure}", _columns(measure, table.blocks)
+        if classifier == "threshold":
+            sites = np.tile(table.channel_names, len(qse.ENTROPIES))[columns]
+            by_site, best, per_person = _thresholds(X[:, columns], y, people)
+            chosen = f"{name}, best channel ({sites[best]})"
+            scores += rows(run, chosen, "best of all test scores", by_site[best])
+            protocol = "per person, on the training trials"
+            scores += rows(("per person", measure), chosen, protocol, per_person)
+            if run == own and measure != "all":
+                known = _PUBLISHED_QSE_ACCURACY if run in published else {}
+                scores += [
+                    PaperScore(f"{name}, {site}", _TEN_FOLDS, "accuracy", value, known.get(site), y)
+                    for site, value in zip(sites, (r["accuracy"] for r in by_site), strict=True)
+                ]
+        elif classifier != "per person":
+            estimator = _estimator(*run, table.blocks)
+            estimator.set_params(start=0, stop=None, balanced=False)
+            scores += rows(run, name, *_cross_validated(estimator, X[:, columns], y))
+    return scores
 
 
-def _measures(table: FeatureTable) -> list[str]:
-    return [block.family for block in table.blocks for _ in range(len(block))]
+def _thresholds(X: Array, y: Array, people: Array) -> tuple[list[_Rates], int, _Rates]:
+    """Return each column's rates, the best column, and the rates of its mean cut per person."""
+
+    def fit(train: Array) -> tuple[Array, Array]:
+        return qse.best_cuts(X[train], y[train], qse.row_weights(y[train], balanced=False))[:2]
+
+    def predict(fitted: tuple[Array, Array], test: Array) -> tuple[Array, Array, Array]:
+        cuts, signs = fitted
+        return np.array(fitted), y[test], signs * (X[test] - cuts) > 0
+
+    folds = list(cross_predict(fit, predict, protocols.stratified_folds(y, _FOLDS)))
+    rates = [
+        protocols.mean_rates([(truth, predicted[:, k]) for _, truth, predicted in folds])
+        for k in range(X.shape[1])
+    ]
+    best = int(np.argmax([rate["accuracy"] for rate in rates]))
+    cut, sign = np.mean([fitted for fitted, _, _ in folds], axis=0)[:, best]
+    predicted = (X[:, best] > cut) == (sign >= 0)
+    per_person = [(y[people == k], predicted[people == k]) for k in np.unique(people)]
+    return rates, best, protocols.mean_rates(per_person)
+
+
+def _cross_validated(estimator: Classifier, X: Array, y: Array) -> tuple[str, _Rates]:
+    protocol, splits = _TEN_FOLDS, protocols.stratified_folds(y, _FOLDS)
+    if isinstance(estimator, qse.FuzzyClassifier):
+        protocol, splits = "halves, inputs chosen on both", protocols.random_holdouts(y, 0.5, 1)
+        X = X[:, qse.choose_inputs(X, y, estimator.n_inputs, balanced=False)]
+    return protocol, protocols.mean_rates(protocols.predictions(estimator, X, y, splits))
+
+
+def _findings(target: str, task: Task, table: FeatureTable) -> list[str]:
+    """Compare the classes by Student's t-test on each channel."""
+    X, y, _, _ = protocols.last_updates(table, task.class_of)
+    if not protocols.can_split(y):
+        return []
+    shape = -1, len(qse.ENTROPIES), len(table.channel_names)
+    first, second = (X[y == k].reshape(shape).astype(float) for k in (0, 1))
+    p = np.nan_to_num(ttest_ind(first, second).pvalue, nan=1)
+    higher = (second.mean(axis=0) > first.mean(axis=0)).sum(axis=1)
+    low, high = task.classes
+    ending = "; the paper has 146 and 133." if target == "label" else "."
+    return [f"Trials: {len(first)} {low} and {len(second)} {high}{ending}"] + [
+        f"{name} differs (t-test over trials, p < 0.05, uncorrected) on {np.sum(p[k] < 0.05)} of "
+        f"{p.shape[1]} channels, most on {table.channel_names[p[k].argmin()]} "
+        f"(p = {p[k].min():.2g}). The class '{high}' has the higher mean on {higher[k]} of them."
+        for k, name in enumerate(qse.ENTROPIES.values())
+    ]

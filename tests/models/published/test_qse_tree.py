@@ -19,7 +19,7 @@ from affectscope.models.published.qse_tree import (
     best_cuts,
     distribution_entropy,
     fuzzy_cost,
-    row_shares,
+    row_weights,
     sample_entropy,
 )
 from affectscope.realtime.core.settings import RATE, Settings
@@ -78,7 +78,7 @@ def test_a_flat_signal_has_no_entropy():
 
 def test_cuts_are_the_most_accurate_points_of_the_roc_curve():
     tied = X.round(1)
-    cuts, signs, accuracies = best_cuts(tied, Y, row_shares(Y, False))
+    cuts, signs, accuracies = best_cuts(tied, Y, row_weights(Y, False))
     for column, cut, sign, accuracy in zip(tied.T, cuts, signs, accuracies, strict=True):
         false, true, _ = roc_curve(Y, column, drop_intermediate=False)
         right = (true * Y.mean() + (1 - false) * (1 - Y.mean()))[1:-1]
@@ -104,7 +104,7 @@ def test_a_stored_tree_with_a_loop_is_refused():
 
 def test_the_fuzzy_gradient_is_the_costs():
     parameters, first = np.random.default_rng(1).normal(0, 0.5, (2, 4 * 3 + 2**3))
-    data = first, X[:, :3], Y, row_shares(Y, True)
+    data = first, X[:, :3], Y, row_weights(Y, True)
     value, gradient = (lambda p, k=k: fuzzy_cost(p, *data)[k] for k in (0, 1))
     assert check_grad(value, gradient, parameters) < 1e-5
 

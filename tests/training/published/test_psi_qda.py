@@ -81,8 +81,8 @@ def test_the_protocol_takes_one_trial_per_state_of_the_people_who_have_all_three
     ratings = ((2, 5), (2, 8), (5, 2), (5, 6), (8, 3), (8, 4))
     table = replace(DATA, ratings=ratings, people=2, seconds=18).evaluate("psi-qda").table
     trials = [*table.trials[:10], *(replace(trial, valence=6.5) for trial in table.trials[10:])]
-    paper = build("psi", "all", "anova", "paper").paper.__self__
-    assert paper.screened(replace(table, trials=trials)).trials.tolist() == [1, 2, 5]
+    task = build("psi", "all", "anova", "paper").tasks["label"]
+    assert psi_qda.screened(replace(table, trials=trials), task).trials.tolist() == [1, 2, 5]
 
 
 def test_it_is_saved_and_runs_live(tmp_path):
