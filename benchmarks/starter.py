@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from affectscope import Model, Recognizer, read_recording, starter_model
-from affectscope.models.model import UNSEEN_LAB
+from affectscope.models.scores import UNSEEN_LAB
 from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.source.headsets import HEADSETS

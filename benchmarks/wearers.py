@@ -95,8 +95,8 @@ def _shuffled(eegmat: Model) -> Iterator[list[str]]:
             labels = random.permutation(["low", "high"] * (count // 2)).tolist()
             rows = zip(rows_of(person, manifest), labels, strict=False)
             model = trained([replace(r, arousal=a) for r, a in rows], "personal", general=eegmat)
-            own = model.layouts[0].scores[PLAIN].get("arousal", {})
-            told.append(own.get("better_than_chance", False))
+            own = model.layouts[0].scores[PLAIN].get("arousal")
+            told.append(own is not None and own.better_than_chance)
             scores.append(later_score(model, rows_of(person)[4:])[0])
         yield [str(count), f"{np.nanmean(scores):.3f}", f"{sum(told)} of {len(told)}"]
 

@@ -5,21 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from affectscope.models.estimators.base import Estimator
+from affectscope.models.estimators.base import Estimator, Regressor
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import Block
 
 AXES = ("valence", "arousal")
 TARGETS = (*AXES, "quadrant", "label")
 LEVELS = ("low", "high")
-QUADRANTS = ("HAHV", "HALV", "LAHV", "LALV")
+FEELINGS = {"HAHV": "excited", "HALV": "tense", "LAHV": "calm", "LALV": "sad"}
+"""The quadrants, by high or low arousal and valence, and the everyday word for each."""
+QUADRANTS = tuple(FEELINGS)
 MIDDLE_RATING = 5.0
 """High is above this."""
 BASELINE_USES = ("none", "subtract", "append")
-UNPROVEN_REACH = 0.09
-"""How far from 0.5 a probability may go before held-out data has earned it more."""
+UNPROVEN_DEVIATION, FULL_DEVIATION = 0.09, 0.5
+"""How far from 0.5 a probability may go before held-out data has earned it more, and at most."""
 
-_DIGITS = 4
+_SCALE = 1.0, 9.0
+_DIGITS = 4  # Of an axis's probability.
 
 
 def with_baseline(X: Array, rest: Array | None, use: str) -> Array:
@@ -39,26 +42,28 @@ def blocks_with_baseline(blocks: Sequence[Block], use: str) -> tuple[Block, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Head:
+class TargetModel:
     """A fitted estimator for one target."""
 
     estimator: Estimator
     classes: tuple[str, ...]
     seen: tuple[int, ...]
     """The classes that the training data had, and so the estimator's columns."""
-    predicts_rating: bool = False
-    reach: float = 0.5
+    max_deviation: float = FULL_DEVIATION
     """For two classes, how far from 0.5 the probabilities go."""
 
     def probabilities(self, X: Array) -> Array:
         """Return (n_rows, n_classes)."""
         probabilities = np.zeros((len(X), len(self.classes)))
         probabilities[:, self.seen] = self.estimator.probabilities(X)
-        return self.tempered(probabilities)
+        return shrunk(probabilities, self.max_deviation)
 
-    def tempered(self, probabilities: Array) -> Array:
-        """Draw the estimator's probabilities into `reach`. The likelier class stays so."""
-        return probabilities if self.reach == 0.5 else 0.5 + 2 * self.reach * (probabilities - 0.5)
+
+def shrunk(probabilities: Array, max_deviation: float) -> Array:
+    """Draw probabilities to within `max_deviation` of 0.5. The likelier class stays so."""
+    if max_deviation == FULL_DEVIATION:
+        return probabilities
+    return 0.5 + 2 * max_deviation * (probabilities - 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +85,25 @@ class Estimates:
 class Decoder:
     """Two axes give the quadrants, and the quadrants give the two axes."""
 
-    heads: Mapping[str, Head]
+    models: Mapping[str, TargetModel]
+    """By target."""
     anchors: Mapping[str, Sequence[float]]
     """Per axis, the ratings that stand for surely low and surely high: the classes' means."""
     baseline_use: str = "none"
 
     @property
+    def heads(self) -> Mapping[str, TargetModel]:  # TRANSITION
+        """By target."""
+        return self.models
+
+    @property
     def targets(self) -> tuple[str, ...]:
         """What it estimates."""
-        return targets_of(self.heads)
+        return targets_of(self.models)
 
     def estimate(self, X: Array) -> Estimates:
         """Decode rows that `with_baseline` has prepared."""
-        found = {target: head.probabilities(X) for target, head in self.heads.items()}
+        found = {target: model.probabilities(X) for target, model in self.models.items()}
         high = {axis: found[axis][:, 1].round(_DIGITS) for axis in AXES if axis in found}
         if "quadrant" in found:
             hahv, halv, lahv, _ = found["quadrant"].T
@@ -102,12 +113,25 @@ class Decoder:
         ratings = {}
         for axis, p in high.items():
             found[axis] = np.column_stack([1 - p, p])
-            if axis in self.heads and self.heads[axis].predicts_rating:
-                ratings[axis] = np.clip(self.heads[axis].estimator.predict(X), 1, 9)
+            estimator = self.models[axis].estimator if axis in self.models else None
+            if isinstance(estimator, Regressor):
+                ratings[axis] = np.clip(estimator.ratings(X), *_SCALE)
             else:
-                low_end, high_end = self.anchors[axis]
-                ratings[axis] = np.interp(p, (0, 0.5, 1), (low_end, MIDDLE_RATING, high_end))
+                ratings[axis] = self._ratings(axis, p)
         return Estimates(found, ratings)
+
+    def rating_range(self, axis: str) -> tuple[float, float]:
+        """Return the lowest and the highest rating that `estimate` can give."""
+        model = self.models.get(axis)
+        if model and isinstance(model.estimator, Regressor):
+            return _SCALE
+        deviation = model.max_deviation if model else FULL_DEVIATION
+        lowest, highest = self._ratings(axis, 0.5 + np.array([-deviation, deviation])).tolist()
+        return lowest, highest
+
+    def _ratings(self, axis: str, high: Array) -> Array:
+        low_end, high_end = self.anchors[axis]
+        return np.interp(high, (0, 0.5, 1), (low_end, MIDDLE_RATING, high_end))
 
 
 def quadrant_shares(v: Array, a: Array) -> Array:
@@ -115,7 +139,7 @@ def quadrant_shares(v: Array, a: Array) -> Array:
     return np.column_stack([a * v, a * (1 - v), (1 - a) * v, (1 - a) * (1 - v)])
 
 
-def targets_of(heads: Mapping[str, object]) -> tuple[str, ...]:
-    """Return the targets that follow from these heads."""
-    both = "quadrant" in heads or all(axis in heads for axis in AXES)
-    return tuple(target for target in TARGETS if target in heads or (both and target != "label"))
+def targets_of(fitted: Mapping[str, object]) -> tuple[str, ...]:
+    """Return the targets that follow from those that were `fitted`."""
+    both = "quadrant" in fitted or all(axis in fitted for axis in AXES)
+    return tuple(target for target in TARGETS if target in fitted or (both and target != "label"))

@@ -1,4 +1,8 @@
-"""The model file. docs/training.md describes the format."""
+"""The model file: a zip of one JSON document and `.npy` arrays. It holds no code.
+
+A model is tried as it is loaded, so that a damaged one fails then and not in the middle of a run.
+docs/training.md describes the format.
+"""
 
 import io
 import json
@@ -14,201 +18,46 @@ import numpy as np
 
 from affectscope.models.decoder import (
     BASELINE_USES,
+    FULL_DEVIATION,
     LEVELS,
     QUADRANTS,
     TARGETS,
     Decoder,
-    Head,
+    TargetModel,
     with_baseline,
 )
+from affectscope.models.estimators.base import Regressor
 from affectscope.models.estimators.registry import export_estimator, restore_estimator
 from affectscope.models.model import (
     BASELINE,
     HELD_OUT,
     PLAIN,
-    UNSEEN_LAB,
     Layout,
     Model,
     Provenance,
-    Scores,
 )
 from affectscope.models.not_eeg import EegCheck
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
+from affectscope.models.scores import Score, Scores
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_channel_count
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import MODEL, whole_file
 from affectscope.realtime.core.settings import BANDS, Settings
 
-# MERGED
-# Nested values and arrays as a zip of one JSON document and `.npy` files. It holds no code.
-
+FORMAT = "affectscope model"
+VERSION = 2
 MAX_UNPACKED_BYTES = 512 * 2**20
+
+_BUNDLED = ("starter", "demo")
 _DOCUMENT = "model.json"
 _ARRAY = "$array"
-
-
-def write_archive(path: Path, content: Mapping[str, Any]) -> None:
-    """Write `content` whole or not at all. Equal content gives equal bytes."""
-    members: dict[str, bytes] = {}
-
-    def stow(value: object) -> object:
-        if isinstance(value, np.generic):
-            return value.item()
-        if not isinstance(value, np.ndarray):
-            raise TypeError(f"A model file cannot hold a {type(value).__name__}.")
-        name, buffer = f"arrays/{len(members)}.npy", io.BytesIO()
-        np.save(buffer, value, allow_pickle=False)
-        members[name] = buffer.getvalue()
-        return {_ARRAY: name}
-
-    document = json.dumps(content, default=stow, allow_nan=False, indent=1).encode()
-    members = {_DOCUMENT: document, **members}
-    _check_size(sum(map(len, members.values())), path, "Train on fewer channels or trials.")
-    with whole_file(path) as file, zipfile.ZipFile(file, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
-
-
-def is_archive(path: Path) -> bool:
-    """Return whether `path` looks like a file from `write_archive`."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return _DOCUMENT in archive.namelist()
-    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return False
-
-
-def read_archive(path: Path) -> Any:
-    """Undo `write_archive`. A damaged file raises whatever its parser does."""
-    with zipfile.ZipFile(path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        _check_size(unpacked, path, "Use a file that `affectscope train` wrote.")
-        unread = set(archive.namelist())
-
-        def fetch(fields: dict[str, Any]) -> Any:
-            if _ARRAY not in fields:
-                return fields
-            unread.remove(fields[_ARRAY])  # Each member is read once, so the bound above holds.
-            array = np.load(io.BytesIO(archive.read(fields[_ARRAY])), allow_pickle=False)
-            if array.dtype.kind not in "biuf":
-                raise ValueError(f"an array of {array.dtype}")
-            return array
-
-        return json.loads(
-            archive.read(_DOCUMENT), object_hook=fetch, parse_constant=_finite, parse_float=_finite
-        )
-
-
-def _finite(text: str) -> float:
-    if not math.isfinite(number := float(text)):
-        raise ValueError(f"the number {text}")
-    return number
-
-
-def _check_size(size: int, path: Path, remedy: str) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"'{path}' takes {size / 2**20:.0f} MB unpacked, and a model's limit is "
-            f"{MAX_UNPACKED_BYTES // 2**20} MB. {remedy}"
-        )
-
-
-# MERGED
-# Try a model as it is loaded, so that a damaged one fails then and not in the middle of a run.
-
 _CLASSES = {"valence": LEVELS, "arousal": LEVELS, "quadrant": QUADRANTS}
 _MAX_WINDOW_SECONDS = 600
 
 
-def check_model(model: Model) -> None:
-    """Raise an exception, of any kind, unless every part of `model` is whole."""
-    origin = model.provenance
-    texts = (model.method, origin.data, *origin.notes, *model.options.values())
-    _require(all(isinstance(text, str) for text in texts), "a description is not text")
-    _require(min(origin.people, origin.trials, origin.seconds) > 0, "no training data")
-    _require(isinstance(origin.simulated, bool), "no word on whether it is simulated")
-    _require(origin.split in HELD_OUT, "an unknown split")
-    _require(bool(model.layouts), "no layout")
-    if model.prior:
-        _check_prior(model.prior)
-    for layout in model.layouts:
-        _check_layout(layout)
-        extractor = model.recipe.build(layout.channels)
-        _require(0 <= extractor.history_seconds <= _MAX_WINDOW_SECONDS, "an impossible window")
-        _require(EegCheck.fits(extractor.blocks) or not layout.refuses_noise, "a misplaced check")
-        for variant, decoder in layout.decoders.items():
-            _check_decoder(decoder, sum(map(len, extractor.blocks)))
-            _require((decoder.baseline_use == "none") == (variant == PLAIN), "a misplaced decoder")
-            _check_scores(layout.scores[variant])
-
-
-def _check_prior(prior: Prior) -> None:
-    check_channel_count(len(prior.sites), "the prior")
-    _require(all(site_of(site) == site for site in prior.sites), "an unknown electrode")
-    _require(all(band in BANDS for band in prior.bands), "an unknown band")
-    n_bands, noise = len(prior.bands), prior.noise
-    _require(noise.shape == (3, n_bands, n_bands) and np.abs(noise).max() < 1e6, "impossible noise")
-    lowest = np.linalg.eigvalsh(noise)[:, 0]
-    _require(lowest.min() > -1e-9 and np.einsum("kbb->b", noise).min() > 0, "impossible noise")
-    for directions in prior.directions.values():
-        fits = directions.shape[1:] == (n_bands, len(prior.sites))
-        _require(fits and bool(np.isfinite(directions).all()), "an impossible direction")
-
-
-def _check_layout(layout: Layout) -> None:
-    check_channel_count(len(layout.channels), "a layout")
-    sites = (*layout.channels, *layout.trained_on)
-    _require(all(site_of(site) == site for site in sites), "an unknown electrode")
-    _require(len(set(layout.channels)) == len(sites) / 2, "repeated electrodes")
-    _require(isinstance(layout.name, str), "a layout's name is not text")
-    _require({PLAIN} <= set(layout.decoders) <= {PLAIN, BASELINE}, "no decoder")
-    _require(set(layout.scores) == set(layout.decoders), "scores without a decoder")
-
-
-def _check_decoder(decoder: Decoder, n_features: int) -> None:
-    _require(decoder.baseline_use in BASELINE_USES, "an unknown use of the baseline")
-    _require(bool(decoder.heads) and set(decoder.heads) <= set(TARGETS), "an unknown target")
-    ends = [rating for pair in decoder.anchors.values() for rating in pair]
-    _require(all(1 <= rating <= 9 for rating in ends), "ratings beyond 1 to 9")
-    zeros = np.zeros((1, n_features), np.float32)
-    row = with_baseline(zeros, zeros, decoder.baseline_use)
-    with np.errstate(all="ignore"):
-        for target, head in decoder.heads.items():
-            named = tuple(map(str, head.classes))
-            _require(head.classes == _CLASSES.get(target, named), "unknown classes")
-            _require(0 < head.reach <= 0.5, "probabilities beyond 0 to 1")
-            head.estimator.contributions(row[0])
-        estimates = decoder.estimate(row)
-    for values in (*estimates.probabilities.values(), *estimates.ratings.values()):
-        _require(bool(np.isfinite(values).all()), "weights that are not numbers")
-
-
-def _check_scores(scores: Scores) -> None:
-    _require(set(scores) <= set(TARGETS), "scores of an unknown target")
-    unseen = [score[UNSEEN_LAB] for score in scores.values() if UNSEEN_LAB in score]
-    for score in (*scores.values(), *unseen):
-        low, high = score["interval"]
-        shares = [score[key] for key in ("balanced_accuracy", "accuracy", "majority_accuracy")]
-        shares += [low, high, score["chance"], score["p_value"], score["better_than_chance"]]
-        _require(all(0 <= share <= 1 for share in shares), "an impossible score")
-
-
-def _require(condition: bool, problem: str) -> None:
-    if not condition:
-        raise ValueError(problem)
-
-
-# MERGED
-
-FORMAT = "affectscope model"
-VERSION = 2
-
-_BUNDLED = ("starter", "demo")
-
-
-class _NewerFormatError(InputError):
-    pass
+class _RefusalError(InputError):
+    """The file may be whole, but it is too new or too large to open."""
 
 
 def save_model(model: Model, path: str | Path) -> None:
@@ -269,14 +118,14 @@ def load_model(path: str | Path) -> Model:
         if not path.is_file():
             raise FileNotFoundError
         model = _restore(read_archive(path), path)
-        check_model(model)
+        _check_model(model)
     except FileNotFoundError:
         raise InputError(
             f"There is no model file '{path}'. Check the name, or run `affectscope train`."
         ) from None
     except PermissionError:
         raise InputError(f"Cannot read '{path}': permission denied. Check its rights.") from None
-    except _NewerFormatError:
+    except _RefusalError:
         raise
     # Anything from zlib.error to KeyError can come out of bytes that are not a model.
     except Exception as error:
@@ -289,18 +138,24 @@ def load_model(path: str | Path) -> Model:
 
 
 def _export(decoder: Decoder) -> dict[str, Any]:
-    heads = {
-        target: vars(head) | {"estimator": export_estimator(head.estimator)}
-        for target, head in decoder.heads.items()
+    models = {
+        target: {
+            "estimator": export_estimator(model.estimator),
+            "classes": model.classes,
+            "seen": model.seen,
+            "predicts_rating": isinstance(model.estimator, Regressor),
+            "reach": model.max_deviation,
+        }
+        for target, model in decoder.models.items()
     }
-    return vars(decoder) | {"heads": heads}
+    return {"heads": models, "anchors": decoder.anchors, "baseline_use": decoder.baseline_use}
 
 
 def _restore(content: Any, path: Path) -> Model:
     if content["format"] != FORMAT or content["version"] < 1:
         raise ValueError("another format")
     if content["version"] > VERSION:
-        raise _NewerFormatError(
+        raise _RefusalError(
             f"'{path}' has model format {content['version']}, and this affectscope reads up to "
             f"{VERSION}. Upgrade affectscope."
         )
@@ -314,7 +169,7 @@ def _restore(content: Any, path: Path) -> Model:
                 tuple(layout["channels"]),
                 tuple(layout["trained_on"]),
                 {variant: _decoder(stored) for variant, stored in layout["decoders"].items()},
-                layout["scores"],
+                {variant: _scores(stored) for variant, stored in layout["scores"].items()},
                 layout.get("refuses_noise", False),
             )
             for layout in content["layouts"]
@@ -327,14 +182,160 @@ def _restore(content: Any, path: Path) -> Model:
 
 
 def _decoder(stored: Any) -> Decoder:
-    heads = {
-        target: Head(
-            restore_estimator(head["estimator"], len(head["seen"])),
-            tuple(head["classes"]),
-            tuple(head["seen"]),
-            head["predicts_rating"],
-            head.get("reach", 0.5),
+    models = {
+        target: TargetModel(
+            restore_estimator(model["estimator"], len(model["seen"])),
+            tuple(model["classes"]),
+            tuple(model["seen"]),
+            model.get("reach", FULL_DEVIATION),
         )
-        for target, head in stored["heads"].items()
+        for target, model in stored["heads"].items()
     }
-    return Decoder(heads, stored["anchors"], stored["baseline_use"])
+    return Decoder(models, stored["anchors"], stored["baseline_use"])
+
+
+def _scores(stored: Any) -> Scores:
+    return {target: Score(score) for target, score in stored.items()}
+
+
+def write_archive(path: Path, content: Mapping[str, Any]) -> None:
+    """Write `content` whole or not at all. Equal content gives equal bytes."""
+    members: dict[str, bytes] = {}
+
+    def stow(value: object) -> object:
+        if isinstance(value, np.generic):
+            return value.item()
+        if not isinstance(value, np.ndarray):
+            raise TypeError(f"A model file cannot hold a {type(value).__name__}.")
+        name, buffer = f"arrays/{len(members)}.npy", io.BytesIO()
+        np.save(buffer, value, allow_pickle=False)
+        members[name] = buffer.getvalue()
+        return {_ARRAY: name}
+
+    document = json.dumps(content, default=stow, allow_nan=False, indent=1).encode()
+    members = {_DOCUMENT: document, **members}
+    _check_size(sum(map(len, members.values())), path, "Train on fewer channels or trials.")
+    with whole_file(path, MODEL) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+
+
+def is_archive(path: Path) -> bool:
+    """Return whether `path` looks like a file from `write_archive`."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _DOCUMENT in archive.namelist()
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
+
+
+def read_archive(path: Path) -> Any:
+    """Undo `write_archive`. A damaged file raises whatever its parser does."""
+    with zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        _check_size(unpacked, path, "Use a file that `affectscope train` wrote.")
+        unread = set(archive.namelist())
+
+        def fetch(fields: dict[str, Any]) -> Any:
+            if _ARRAY not in fields:
+                return fields
+            unread.remove(fields[_ARRAY])  # Each member is read once, so the bound above holds.
+            array = np.load(io.BytesIO(archive.read(fields[_ARRAY])), allow_pickle=False)
+            if array.dtype.kind not in "biuf":
+                raise ValueError(f"an array of {array.dtype}")
+            return array
+
+        return json.loads(
+            archive.read(_DOCUMENT), object_hook=fetch, parse_constant=_finite, parse_float=_finite
+        )
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"the number {text}")
+    return number
+
+
+def _check_size(size: int, path: Path, remedy: str) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise _RefusalError(
+            f"'{path}' takes {size / 2**20:.0f} MB unpacked, and a model's limit is "
+            f"{MAX_UNPACKED_BYTES // 2**20} MB. {remedy}"
+        )
+
+
+def _check_model(model: Model) -> None:
+    """Raise an exception, of any kind, unless every part of `model` is whole."""
+    origin = model.provenance
+    texts = (model.method, origin.data, *origin.notes, *model.options.values())
+    _require(all(isinstance(text, str) for text in texts), "a description is not text")
+    _require(min(origin.people, origin.trials, origin.seconds) > 0, "no training data")
+    _require(isinstance(origin.simulated, bool), "no word on whether it is simulated")
+    _require(origin.split in HELD_OUT, "an unknown split")
+    _require(bool(model.layouts), "no layout")
+    if model.prior:
+        _check_prior(model.prior)
+    for layout in model.layouts:
+        _check_layout(layout)
+        extractor = model.recipe.build(layout.channels)
+        _require(0 <= extractor.history_seconds <= _MAX_WINDOW_SECONDS, "an impossible window")
+        _require(EegCheck.fits(extractor.blocks) or not layout.refuses_noise, "a misplaced check")
+        for variant, decoder in layout.decoders.items():
+            _check_decoder(decoder, sum(map(len, extractor.blocks)))
+            _require((decoder.baseline_use == "none") == (variant == PLAIN), "a misplaced decoder")
+            _check_scores(layout.scores[variant])
+
+
+def _check_prior(prior: Prior) -> None:
+    check_channel_count(len(prior.sites), "the prior")
+    _require(all(site_of(site) == site for site in prior.sites), "an unknown electrode")
+    _require(all(band in BANDS for band in prior.bands), "an unknown band")
+    n_bands, noise = len(prior.bands), prior.noise
+    _require(noise.shape == (3, n_bands, n_bands) and np.abs(noise).max() < 1e6, "impossible noise")
+    lowest = np.linalg.eigvalsh(noise)[:, 0]
+    _require(lowest.min() > -1e-9 and np.einsum("kbb->b", noise).min() > 0, "impossible noise")
+    for directions in prior.directions.values():
+        fits = directions.shape[1:] == (n_bands, len(prior.sites))
+        _require(fits and bool(np.isfinite(directions).all()), "an impossible direction")
+
+
+def _check_layout(layout: Layout) -> None:
+    check_channel_count(len(layout.channels), "a layout")
+    sites = (*layout.channels, *layout.trained_on)
+    _require(all(site_of(site) == site for site in sites), "an unknown electrode")
+    _require(len(set(layout.channels)) == len(sites) / 2, "repeated electrodes")
+    _require(isinstance(layout.name, str), "a layout's name is not text")
+    _require({PLAIN} <= set(layout.decoders) <= {PLAIN, BASELINE}, "no decoder")
+    _require(set(layout.scores) == set(layout.decoders), "scores without a decoder")
+
+
+def _check_decoder(decoder: Decoder, n_features: int) -> None:
+    _require(decoder.baseline_use in BASELINE_USES, "an unknown use of the baseline")
+    _require(bool(decoder.models) and set(decoder.models) <= set(TARGETS), "an unknown target")
+    ends = [rating for pair in decoder.anchors.values() for rating in pair]
+    _require(all(1 <= rating <= 9 for rating in ends), "ratings beyond 1 to 9")
+    zeros = np.zeros((1, n_features), np.float32)
+    row = with_baseline(zeros, zeros, decoder.baseline_use)
+    with np.errstate(all="ignore"):
+        for target, model in decoder.models.items():
+            named = tuple(map(str, model.classes))
+            _require(model.classes == _CLASSES.get(target, named), "unknown classes")
+            _require(0 < model.max_deviation <= FULL_DEVIATION, "probabilities beyond 0 to 1")
+            model.estimator.contributions(row[0])
+        estimates = decoder.estimate(row)
+    for values in (*estimates.probabilities.values(), *estimates.ratings.values()):
+        _require(bool(np.isfinite(values).all()), "weights that are not numbers")
+
+
+def _check_scores(scores: Scores) -> None:
+    _require(set(scores) <= set(TARGETS), "scores of an unknown target")
+    for score in (*scores.values(), *filter(None, (one.unseen_lab for one in scores.values()))):
+        shares = [score.balanced_accuracy, *score.interval, score.chance, score.p_value]
+        shares += [score.accuracy, score.majority_accuracy, score.better_than_chance]
+        _require(all(0 <= share <= 1 for share in shares), "an impossible score")
+        score.describe("")
+
+
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise ValueError(problem)

@@ -7,19 +7,16 @@ from typing import Any
 from affectscope.models.decoder import Decoder
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
+from affectscope.models.scores import Score
 from affectscope.realtime.core.channels import angles_between
 from affectscope.realtime.core.errors import InputError
 
 PLAIN, BASELINE = "plain", "baseline"
 HELD_OUT = {"lab": "labs", "subject": "people", "trial": "trials", "block": "blocks"}
 """What each split holds out."""
-UNSEEN_LAB = "unseen_lab"
-"""The key, within a target's score, of its score on labs that were held out whole."""
+Scores = Mapping[str, Mapping[str, Any]]  # TRANSITION
 
-_NEAR_DEGREES = 30.0
-
-Scores = Mapping[str, Mapping[str, Any]]
-"""Per target, the held-out scores that `evaluate --json` prints."""
+_NEAR_DEGREES = 30.0  # An electrode so far from its place is worth nothing to a layout.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +29,7 @@ class Layout:
     trained_on: tuple[str, ...]
     """For each of them, the training data's electrode: the same, or the nearest."""
     decoders: Mapping[str, Decoder]
-    scores: Mapping[str, Scores]
+    scores: Mapping[str, Mapping[str, Score]]
     refuses_noise: bool = False
     """Whether a signal that is not EEG gets no answer. It is so if the training data was EEG."""
 
@@ -45,6 +42,12 @@ class Layout:
     def targets(self) -> tuple[str, ...]:
         """Which of valence, arousal, quadrant and label it estimates."""
         return self.decoders[PLAIN].targets
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The classes of the target `label`. Most models have none."""
+        model = self.decoders[PLAIN].models.get("label")
+        return model.classes if model else ()
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,9 @@ class Model:
         How features are computed. `recipe.settings` is a `Settings`.
     layouts : tuple of Layout
         One for each set of electrodes. Each has a `name`, its `channels`, the `targets` that it
-        estimates, and its held-out `scores`. For example, `scores['plain']['arousal']` has the
-        keys that `evaluate --json` prints, and `scores['baseline']` is for use with a baseline.
+        estimates, and its held-out `scores`. For example, `scores['plain']['arousal']` is a
+        dictionary with the keys that `evaluate --json` prints. The main ones are attributes too,
+        such as `.balanced_accuracy`. `scores['baseline']` is for use with a baseline.
     provenance : Provenance
         What it was trained on: `data`, `people`, `trials`, `seconds`, `simulated` and `notes`.
     options : dict of str
@@ -95,7 +99,7 @@ class Model:
     any_montage: bool = False
 
     def __repr__(self) -> str:
-        mark = "SIMULATED " * self.provenance.simulated
+        mark = "SIMULATED " if self.provenance.simulated else ""
         layouts = ", ".join(layout.name for layout in self.layouts)
         return f"<{mark}{self.method} model of {self.provenance.data}; layouts: {layouts}>"
 

@@ -1,32 +1,225 @@
-"""A personal model from rounds: unbroken recordings that are cut into labelled blocks."""
+"""The method `personal`: a discriminant for one person, kept modest until it beats chance.
+
+It is trained on rounds, which are unbroken recordings cut into labelled blocks, or on a data set.
+"""
 
 import math
 from collections import Counter, deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
+from scipy.special import expit
 
-from affectscope.models.decoder import AXES, LEVELS
+from affectscope.models.decoder import (
+    AXES,
+    FULL_DEVIATION,
+    LEVELS,
+    QUADRANTS,
+    UNPROVEN_DEVIATION,
+    Decoder,
+    TargetModel,
+    quadrant_shares,
+    shrunk,
+)
+from affectscope.models.estimators.personal import (
+    USUAL_INVERSE_TEMPERATURE,
+    PersonalClassifier,
+    block_products,
+)
+from affectscope.models.estimators.tuning import inverse_temperature, two_classes
 from affectscope.models.model import PLAIN, Layout, Model, Provenance
-from affectscope.models.recipe import FeatureRun
+from affectscope.models.recipe import FeatureRun, Recipe
+from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import HOP_SECONDS, hops
+from affectscope.realtime.features.base import Block
+from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Trial
-from affectscope.training.evaluation.personal import PersonalFit, answers_of
-from affectscope.training.evaluation.scores import score
 from affectscope.training.features.extraction import cause_of
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import LEFT_OUT, looks_like_eeg, trial_classes
-from affectscope.training.methods import personal
+from affectscope.training.methods.base import BOTH_LEVELS, Method, axis_task
 from affectscope.training.prior import learn_prior, prior_of
+from affectscope.training.scores import Predictions, score, separation_p_value
+from affectscope.training.splits import (
+    LEFT_OUT,
+    Classes,
+    all_targets,
+    first_trials,
+    later_trials,
+    paired_folds,
+    units_of,
+)
+from affectscope.training.validation import Trainer, Validation, cross_predict, validate
 
-_METHOD = personal.build()
 STRIDE_SECONDS = 1.0
+
+
+def _estimator(blocks: Sequence[Block]) -> PersonalClassifier:
+    return PersonalClassifier(family_columns(blocks)[POWER].stop)
+
+
+@dataclass(frozen=True, eq=False)
+class _PersonalTrainer(Trainer):
+    """Centres each sitting by itself, and calibrates the decoder on the held-out trials."""
+
+    _metrics: dict[str, Array] = field(default_factory=dict, init=False)
+    is_quick = True
+
+    def fit_targets(self, classes: Classes, trials: Array) -> dict[str, TargetModel]:
+        table, models = self.table, {}
+        for axis, truth in classes.items():
+            rows = table.rows_of(trials[truth[trials] != LEFT_OUT], self.method.max_rows)
+            X, blocks, sittings = self._read(rows)
+            estimator = _estimator(table.blocks)
+            estimator.fit(X, truth[blocks], blocks, sittings, self._metric(axis))
+            models[axis] = TargetModel(estimator, LEVELS, (0, 1), UNPROVEN_DEVIATION)
+        return models
+
+    def predict(
+        self, classes: Classes, decoder: Decoder, trials: Array
+    ) -> list[tuple[str, Predictions]]:
+        rows, found = self.table.rows_of(trials), []
+        X, _, sittings = self._read(rows)
+        for axis, model in decoder.models.items():
+            margins = _discriminant(model).margins(X, sittings)
+            high = shrunk(expit(USUAL_INVERSE_TEMPERATURE * margins), model.max_deviation)
+            found.append((axis, Predictions.of_high(rows, high, margins)))
+        return found
+
+    def judge(
+        self, classes: Classes, held_out: dict[str, Predictions], decoder: Decoder | None
+    ) -> Validation:
+        """Only an axis that beats chance gets the whole range of probabilities."""
+        scores, calibrated, models = {}, dict(held_out), dict(decoder.models if decoder else {})
+        for axis, modest in held_out.items():
+            truth, blocks = classes[axis], self.table.trial_of[modest.rows]
+            p = self._p_value(axis, classes, np.unique(blocks))
+            scores[axis] = score(axis, LEVELS, truth, modest, self.table, p)
+            if not scores[axis].better_than_chance:
+                continue
+            assert modest.margins is not None
+            size = float(np.sqrt(np.mean(modest.margins**2)))
+            scaled = two_classes(modest.margins / size)
+            factor = inverse_temperature(scaled, truth[blocks], len(np.unique(blocks))) / size
+            calibrated[axis] = Predictions.of_high(modest.rows, expit(factor * modest.margins))
+            scores[axis] = score(axis, LEVELS, truth, calibrated[axis], self.table, p)
+            if decoder:
+                _discriminant(models[axis]).inverse_temperature_ = factor
+                models[axis] = replace(models[axis], max_deviation=FULL_DEVIATION)
+        scores |= _score_quadrant(calibrated, classes, self.table)
+        return Validation(scores, decoder and replace(decoder, models=models))
+
+    def _p_value(self, axis: str, classes: Classes, trials: Array) -> float | None:
+        """Return a test that suits one person's few trials, or None for several people."""
+        table = self.table
+        if len(np.unique(table.person_of_trial[trials])) > 1:
+            return None
+        n_power = _estimator(table.blocks).n_power
+        products = block_products(*self._read(table.rows_of(trials)), n_power, self._metric(axis))
+        others = [truth[trials] for name, truth in classes.items() if name != axis]
+        sittings = table.sitting_of_trial[trials]
+        return separation_p_value(products, classes[axis][trials], sittings, others)
+
+    def _read(self, rows: Array) -> tuple[Array, Array, Array]:
+        """Return the rows' features, trials and sittings."""
+        trials = self.table.trial_of[rows]
+        X = self.table.matrix(rows, self.baseline_use)
+        return X, trials, self.table.sitting_of_trial[trials]
+
+    def _metric(self, axis: str) -> Array | None:
+        if self.prior and axis not in self._metrics:
+            sites, bands = self.table.channel_names, self.method.recipe.settings.band_names
+            self._metrics[axis] = self.prior.metric(axis, sites, bands)
+        return self._metrics.get(axis)
+
+
+PERSONAL = Method(
+    Recipe("even_spectra"),
+    {axis: axis_task(axis, _estimator) for axis in AXES},
+    needs=BOTH_LEVELS,
+    max_rows=4000,
+    splitter=paired_folds,
+    trainer=_PersonalTrainer,
+)
+
+
+def _discriminant(model: TargetModel) -> PersonalClassifier:
+    assert isinstance(model.estimator, PersonalClassifier)
+    return model.estimator
+
+
+def _score_quadrant(
+    held_out: dict[str, Predictions], classes: Classes, table: FeatureTable
+) -> dict[str, Score]:
+    """Score the rows that have a prediction on both axes, if they span several quadrants."""
+    if len(held_out) < len(AXES):
+        return {}
+    valence, arousal, truth = held_out["valence"], held_out["arousal"], all_targets(classes)
+    rows, v, a = np.intersect1d(valence.rows, arousal.rows, return_indices=True)
+    if len(np.unique(truth["quadrant"][table.trial_of[rows]])) < 2:
+        return {}
+    shares = quadrant_shares(valence.probabilities[v, 1], arousal.probabilities[a, 1])
+    predictions = Predictions(rows, shares, shares.argmax(axis=1))
+    return {"quadrant": score("quadrant", QUADRANTS, truth["quadrant"], predictions, table)}
+
+
+def _predict_axis(
+    model: TargetModel, trials: Array, table: FeatureTable, baseline_use: str = "none"
+) -> Predictions:
+    """Predict as a live run does, which knows nothing of sittings."""
+    rows = table.rows_of(trials)
+    return Predictions.of_high(rows, model.probabilities(table.matrix(rows, baseline_use))[:, 1])
+
+
+def score_own_trials(
+    trainer: Trainer, classes: Classes, n_own: int, split: str
+) -> dict[str, Score]:
+    """Fit on each person's first `n_own` trials of each class, and score their later ones.
+
+    If the trainer has no prior, one is learnt from the other people, or the other labs.
+    """
+    table, method = trainer.table, trainer.method
+    people, units = table.person_of_trial, units_of(table, split)
+    first = {axis: first_trials(table, method.tasks[axis].class_of, n_own) for axis in classes}
+
+    @cache
+    def tuned(person: int) -> Trainer:
+        others = np.flatnonzero(~np.isin(units, units[people == person]))
+        if trainer.prior or not len(table.rows_of(others)):
+            return trainer
+        return replace(trainer, prior=learn_prior(table, method.recipe.settings.band_names, others))
+
+    def held_out(axis: str, trainer_of: Callable[[int], Trainer]) -> Predictions | None:
+        def fit(train: Array) -> TargetModel:
+            person = people[train[0]]
+            known = {
+                a: np.where(first[a] & (people == person), classes[a], LEFT_OUT) for a in classes
+            }
+            decoder = validate(
+                trainer_of(person), known, "trial", fit_all=True, targets=[axis]
+            ).decoder
+            assert decoder
+            return decoder.models[axis]
+
+        predict = partial(_predict_axis, table=table, baseline_use=trainer.baseline_use)
+        parts = list(cross_predict(fit, predict, later_trials(classes[axis], people, first[axis])))
+        return Predictions.join(parts) if parts else None
+
+    scores, predictions, alone = {}, {}, replace(trainer, prior=None)
+    for axis, truth in classes.items():
+        with_prior, without = held_out(axis, tuned), held_out(axis, lambda person: alone)
+        if with_prior and without:
+            predictions[axis] = with_prior
+            scores[axis] = score(axis, LEVELS, truth, with_prior, table)
+            scores[axis]["own_data_alone"] = score(
+                axis, LEVELS, truth, without, table
+            ).balanced_accuracy
+    return scores | _score_quadrant(predictions, classes, table)
 
 
 @dataclass(frozen=True)
@@ -60,7 +253,7 @@ def measure_round(
     channels = tuple(channels or filter(None, sites))
     if missing := [site for site in channels if site not in sites]:
         raise InputError(f"The recording lacks the electrodes {' '.join(missing)}.")
-    run = FeatureRun(_METHOD.recipe, channels, recording.rate)
+    run = FeatureRun(PERSONAL.recipe, channels, recording.rate)
     # An artefact is cut out, so the window then reaches further back than its length.
     starts: deque[float] = deque(maxlen=hops(run.window_seconds))
     vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
@@ -88,36 +281,35 @@ def fit_person(
     notes: Sequence[str] = (),
 ) -> Model:
     """Fit and score a model. The `rounds` come oldest first: the last one sets the threshold."""
-    table, settings = _table(rounds, name), _METHOD.recipe.settings
-    if not (classes := trial_classes(_METHOD, table, "none")):
+    table, settings = _table(rounds, name), PERSONAL.recipe.settings
+    if not (classes := PERSONAL.classes(table)):
         raise InputError(
             "A model needs a block rated low and one rated high, each with more than "
             f"{settings.window_seconds:g} s of clean signal. Record another round."
         )
-    sittings = np.repeat(np.arange(len(rounds)), [len(one.spans) for one in rounds])
-    prior = prior_of(general) if general else None
-    found = PersonalFit(table, settings, prior, sittings=sittings).validate(classes, "trial")
+    trainer = PERSONAL.trainer(PERSONAL, table, prior=prior_of(general) if general else None)
+    found = validate(trainer, classes, "trial", fit_all=True)
     assert found.decoder
-    channels, refuses = rounds[0].channels, looks_like_eeg(table, settings)
+    channels, refuses = rounds[0].channels, table.looks_like_eeg(settings)
     layout = Layout(
         "own", channels, channels, {PLAIN: found.decoder}, {PLAIN: found.scores}, refuses
     )
     seconds = sum(span.stop - span.start for one in rounds for span in one.spans)
     origin = Provenance(name, 1, len(table.trials), seconds, simulated, "block", tuple(notes))
     own_prior = learn_prior(table, settings.band_names)
-    return Model(personal.NAME, _METHOD.recipe, (layout,), origin, prior=own_prior)
+    return Model("personal", PERSONAL.recipe, (layout,), origin, prior=own_prior)
 
 
-def score_round(model: Model, new: Round) -> dict[str, dict[str, Any]]:
+def score_round(model: Model, new: Round) -> dict[str, Score]:
     """Score a model from `fit_person` on each axis of which a `new` round has both classes."""
     layout, table = model.layouts[0], _table([new], "")
-    if model.recipe != _METHOD.recipe or layout.channels != new.channels:
+    if model.recipe != PERSONAL.recipe or layout.channels != new.channels:
         raise InputError("The model was not fitted to rounds with these electrodes. Fit it again.")
-    classes, scores = trial_classes(_METHOD, table, "none"), {}
-    for axis in (axis for axis in AXES if axis in classes and axis in layout.targets):
-        high = layout.decoders[PLAIN].heads[axis].probabilities(new.X)[:, 1]
-        high[classes[axis][new.span_of] == LEFT_OUT] = np.nan
-        scores[axis] = score(axis, LEVELS, classes[axis], answers_of(high), table)
+    fitted, scores = layout.decoders[PLAIN].models, {}
+    for axis, truth in PERSONAL.classes(table).items():
+        if axis in fitted:
+            predictions = _predict_axis(fitted[axis], np.flatnonzero(truth != LEFT_OUT), table)
+            scores[axis] = score(axis, LEVELS, truth, predictions, table)
     return scores
 
 
@@ -130,8 +322,9 @@ def _table(rounds: Sequence[Round], name: str) -> FeatureTable:
         np.vstack([one.X for one in rounds]),
         np.concatenate([one.span_of + first for one, first in zip(rounds, firsts, strict=False)]),
         [Trial(f"block {k}", name, s.valence, s.arousal) for k, s in enumerate(spans, 1)],
-        _METHOD.recipe.build(rounds[0].channels).blocks,
+        PERSONAL.recipe.build(rounds[0].channels).blocks,
         rounds[0].channels,
         {},
         [causes for one in rounds for causes in one.unanswered],
+        np.repeat(np.arange(len(rounds)), np.diff(firsts)),
     )

@@ -12,7 +12,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import units_of
+from affectscope.training.splits import units_of
 
 _LEAST_NOISE = 1e-3
 
@@ -51,8 +51,8 @@ def prior_of(general: Model) -> Prior:
     layout = max(general.layouts, key=lambda layout: len(layout.channels))
     bands, directions = general.recipe.settings.band_names, {}
     columns = family_columns(general.recipe.build(layout.channels).blocks).get(POWER)
-    for axis, head in layout.decoders[PLAIN].heads.items():
-        if columns and isinstance(fusion := head.estimator, FusionClassifier):
+    for axis, model in layout.decoders[PLAIN].models.items():
+        if columns and isinstance(fusion := model.estimator, FusionClassifier):
             weights = (fusion.family_coef_ * fusion.spread_)[columns]
             directions[axis] = weights.reshape(1, len(bands), -1)
     if not directions:

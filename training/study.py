@@ -7,32 +7,31 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from affectscope.models.file import load_model
-from affectscope.models.model import UNSEEN_LAB, Model, Provenance
+from affectscope.models.model import Model, Provenance
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
+from affectscope.models.scores import UNSEEN_LAB
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.training.data.electrodes import Electrodes, plan_electrodes
 from affectscope.training.data.trials import Dataset
-from affectscope.training.evaluation.personal import PersonalFit
-from affectscope.training.evaluation.validation import Validation, validate
 from affectscope.training.features.extraction import extract, has_delta
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import trial_classes
-from affectscope.training.methods import personal
 from affectscope.training.methods.registry import build_method, method_options
 from affectscope.training.prior import prior_of
+from affectscope.training.validation import Trainer, Validation, validate
 
 logger = logging.getLogger("affectscope")
 
-OTHER_METHOD = " Add some, or choose another --method."
+OTHER_METHOD = Message(" Add some, or choose another ", Option("method"), ".")
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
 class TrainingOptions:
-    """The flags of `train` and `evaluate`."""
+    """The options of `train` and `evaluate`."""
 
     method: str = "fusion"
     options: Mapping[str, str] = field(default_factory=dict)
@@ -86,22 +85,22 @@ class Study:
         """Return the trials' classes for use without a baseline, or say why there are none."""
         if left_out := left_out_note(table, self.dataset.name):
             logger.info("%s", left_out)
-        if classes := trial_classes(self.method, table, "none"):
+        if classes := self.method.classes(table):
             return classes
         raise self._lacks_labels(" with enough clean signal")
+
+    def trainer(self, table: FeatureTable, baseline_use: str = "none") -> Trainer:
+        """Return what fits the method to `table`."""
+        return self.method.trainer(self.method, table, baseline_use, self.prior)
 
     def validate(
         self, table: FeatureTable, classes: dict[str, Array], split: str, use: str, fit_all: bool
     ) -> Validation:
         """Score by `split`. Where people are held out, add the score on unseen labs, if any."""
-        if self.method_name == personal.NAME:
-            fit = PersonalFit(table, self.method.recipe.settings, self.prior, use)
-            found = fit.validate(classes, split)
-        else:
-            found = validate(self.method, table, classes, split, use, self.workers, fit_all)
+        found = validate(self.trainer(table, use), classes, split, self.workers, fit_all)
         if split == "subject" and not self.lab_problem():
             for target, score in self.validate(table, classes, "lab", use, False).scores.items():
-                found.scores[target][UNSEEN_LAB] = score
+                found.scores[target][UNSEEN_LAB] = dict(score)
         return found
 
     def lab_problem(self) -> str | None:
@@ -125,15 +124,18 @@ class Study:
 
     def _lacks_labels(self, condition: str) -> InputError:
         return InputError(
-            f"The method {self.method_name} needs {self.method.needs}, and {self.dataset.name} has "
-            f"too few such trials{condition}.{OTHER_METHOD}"
+            f"The method {self.method_name} needs ",
+            self.method.needs,
+            f", and {self.dataset.name} has too few such trials{condition}.",
+            OTHER_METHOD,
         )
 
     def _start_from(self, given: Model | Path) -> Prior:
         general = given if isinstance(given, Model) else load_model(given)
-        prior, simulated = prior_of(general), "simulated " * general.provenance.simulated
+        prior = prior_of(general)
+        kind = "simulated model" if general.provenance.simulated else "model"
         self.notes.append(
-            f"Builds on a {simulated}model of {' and '.join(prior.directions)} from "
+            f"Builds on a {kind} of {' and '.join(prior.directions)} from "
             f"{general.provenance.data}. If that model has seen these very trials, the scores are "
             "too high."
         )
@@ -143,9 +145,11 @@ class Study:
 def _method_name(options: TrainingOptions) -> str:
     if options.start_from is None:
         return options.method
-    if options.method not in ("fusion", personal.NAME):
-        raise InputError(f"--start-from uses the method personal, not {options.method}. Omit one.")
-    return personal.NAME
+    if options.method not in ("fusion", "personal"):
+        raise InputError(
+            Option("start_from"), f" uses the method personal, not {options.method}. Omit one."
+        )
+    return "personal"
 
 
 def left_out_note(table: FeatureTable, name: str) -> str | None:
@@ -157,7 +161,7 @@ def left_out_note(table: FeatureTable, name: str) -> str | None:
         parts.append(f"{causes.total()} sampled updates, {share:.1%} of all ({listed})")
     empty = [t.name for t, count in zip(table.trials, table.row_counts, strict=True) if not count]
     if empty:
-        names = "; ".join(empty[:5]) + "; ..." * (len(empty) > 5)
+        names = "; ".join(empty if len(empty) <= _MOST_NAMED else [*empty[:_MOST_NAMED], "..."])
         parts.append(f"{len(empty)} trial(s) without enough clean signal ({names})")
     return f"Left out of {name}: {' and '.join(parts)}." if parts else None
 

@@ -7,7 +7,6 @@ from affectscope.models.model import BASELINE, PLAIN, Layout, Model
 from affectscope.training.data.electrodes import Electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import looks_like_eeg, trial_classes
 from affectscope.training.prior import learn_prior
 from affectscope.training.study import Study, TrainingOptions, left_out_note
 
@@ -39,7 +38,7 @@ def train_layouts(study: Study, plans: Sequence[Electrodes]) -> Model:
 def _train_layout(study: Study, plan: Electrodes, table: FeatureTable) -> Layout:
     method = study.method
     variants = {PLAIN: ("none", study.classes(table))}
-    with_rest = trial_classes(method, table, method.baseline_use)
+    with_rest = method.classes(table, method.baseline_use)
     if method.baseline_use != "none" and set(with_rest) == set(variants[PLAIN][1]):
         variants[BASELINE] = method.baseline_use, with_rest
     decoders, scores = {}, {}
@@ -47,5 +46,5 @@ def _train_layout(study: Study, plan: Electrodes, table: FeatureTable) -> Layout
         found = study.validate(table, classes, study.default_split, use, True)
         assert found.decoder
         decoders[variant], scores[variant] = found.decoder, found.scores
-    refuses_noise = looks_like_eeg(table, method.recipe.settings)
+    refuses_noise = table.looks_like_eeg(method.recipe.settings)
     return Layout(plan.name, plan.channels, plan.trained_on, decoders, scores, refuses_noise)

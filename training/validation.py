@@ -1,16 +1,56 @@
-"""Cross-validation: everything is fitted inside a split, and scored on what the split held out."""
+"""Cross-validation: everything is fitted inside a split, and scored on what the split held out.
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+`cross_predict` is the only loop over splits. `validate` runs a method through it: the method's
+splitter makes the splits, and its `Trainer` fits, predicts and scores.
+"""
 
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from affectscope.models.decoder import (
+    AXES,
+    LEVELS,
+    MIDDLE_RATING,
+    QUADRANTS,
+    Decoder,
+    TargetModel,
+    blocks_with_baseline,
+)
+from affectscope.models.estimators.base import Classifier, Estimator, Regressor
 from affectscope.models.estimators.tuning import Split
+from affectscope.models.model import HELD_OUT
+from affectscope.models.prior import Prior
+from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.workers import Workers
+from affectscope.training.data.trials import HIGH_RATING, LOW_RATING
+from affectscope.training.features.table import FeatureTable
+from affectscope.training.scores import Predictions, score
+from affectscope.training.splits import LEFT_OUT, Classes, Folds, all_targets
+
+if TYPE_CHECKING:
+    from affectscope.training.methods.base import Method
 
 Fitted = TypeVar("Fitted")
 Predicted = TypeVar("Predicted")
+
+_PEOPLE_FOR_TUNING = 3  # With fewer, an estimator tunes itself on held-out trials.
+_SMALL_VALUES = 2e7  # Fits that read fewer feature values are over before a pool has started.
+_VALUES_AT_ONCE = 2e6  # Bounds the memory of predicting.
+
+
+class Validation(NamedTuple):
+    """Held-out scores by target, and the decoder of all trials if that was asked for."""
+
+    scores: dict[str, Score]
+    decoder: Decoder | None
 
 
 def cross_predict(
@@ -28,3 +68,153 @@ def cross_predict(
 def _on_one_thread(fit: Callable[..., Any], predict: Callable[..., Any], split: Split) -> Any:
     with threadpool_limits(1):  # So that a model does not depend on the number of jobs.
         return predict(fit(split.train), split.test)
+
+
+def validate(
+    trainer: "Trainer",
+    classes: Classes,
+    split: str,
+    workers: Workers | None = None,
+    fit_all: bool = False,
+    targets: Collection[str] | None = None,
+) -> Validation:
+    """Score what `split` can score of `targets`, or of all in `classes`.
+
+    Without `workers`, it runs in this process and shows no progress.
+    """
+    table = trainer.table
+    wanted = {target: classes[target] for target in targets or classes}
+    folds = trainer.method.splitter(table, classes, split)
+    folds = [one for one in folds if wanted.keys() & one.classes.keys()]
+
+    def run(pool: Parallel | None = None, step: Callable[[], None] = lambda: None) -> Validation:
+        held_out, decoder = _predict_held_out(trainer, folds, pool, step), None
+        if fit_all:
+            decoder = trainer.fit(wanted, np.arange(len(table.trials)))
+            step()
+        return trainer.judge(classes, held_out, decoder)
+
+    if workers is None or trainer.is_quick:
+        return run()
+    title, n_fits = f"Holding out {HELD_OUT[split]}", sum(len(one.splits) for one in folds)
+    if fit_all:
+        title, n_fits = f"{title}, then fitting all", n_fits + 1
+    if trainer.baseline_use != "none":
+        title += ", with baseline"
+    pool = workers.local(table.X.size * n_fits < _SMALL_VALUES, table.X.nbytes)
+    with workers.progress(title, n_fits) as step, threadpool_limits(1):
+        return run(pool, step)
+
+
+def _predict_held_out(
+    trainer: "Trainer",
+    folds: Iterable[Folds],
+    pool: Parallel | None,
+    step: Callable[[], None],
+) -> dict[str, Predictions]:
+    """Return each target's predictions from all splits together. Call `step` after each split."""
+    parts = defaultdict(list)
+    for classes, splits in folds:
+        fit, predict = partial(trainer.fit, classes), partial(trainer.predict, classes)
+        for predicted in cross_predict(fit, predict, splits, pool):
+            for target, predictions in predicted:
+                parts[target].append(predictions)
+            step()
+    return {target: Predictions.join(found) for target, found in parts.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Trainer:
+    """A method on one table. A method that fits or judges in its own way names a subclass."""
+
+    method: "Method"
+    table: FeatureTable
+    baseline_use: str = "none"
+    prior: Prior | None = None
+    """What a general model knows, for a method that can build on one."""
+
+    is_quick: ClassVar[bool] = False
+    """Whether a fit takes less time than sending it to another process."""
+
+    def fit(self, classes: Classes, trials: Array) -> Decoder:
+        """Fit a model for each target in `classes`. Nothing outside `trials` is looked at."""
+        anchors = {axis: _anchors(self.table.ratings(axis)[trials]) for axis in AXES}
+        return Decoder(self.fit_targets(classes, trials), anchors, self.baseline_use)
+
+    def fit_targets(self, classes: Classes, trials: Array) -> dict[str, TargetModel]:
+        """Fit the estimators. Those of one kind that read the same rows share their work."""
+        table, models = self.table, {}
+        together: dict[tuple[bytes, type[Estimator]], list[tuple[Estimator, Array]]] = {}
+        for target, truth in classes.items():
+            task = self.method.tasks[target]
+            rows = table.rows_of(trials[truth[trials] != LEFT_OUT], self.method.max_rows)
+            seen, y = np.unique(truth[table.trial_of[rows]], return_inverse=True)
+            estimator: Estimator = _OnlyClass()
+            if len(seen) > 1:
+                estimator = task.estimator(blocks_with_baseline(table.blocks, self.baseline_use))
+                if isinstance(estimator, Regressor):
+                    y = table.ratings(target)[table.trial_of[rows]]
+                together.setdefault((rows.tobytes(), type(estimator)), []).append((estimator, y))
+            models[target] = TargetModel(estimator, task.classes, tuple(seen.tolist()) or (0,))
+        for (key, kind), tasks in together.items():
+            rows = np.frombuffer(key, np.intp)
+            read = partial(table.matrix, rows, self.baseline_use)
+            kind.fit_together(tasks, read, self._groups(rows))
+        return models
+
+    def predict(
+        self, classes: Classes, decoder: Decoder, trials: Array
+    ) -> list[tuple[str, Predictions]]:
+        """Predict each target on those rows of `trials` that have a class for it, in pieces."""
+        table, found = self.table, []
+        every = table.rows_of(trials)
+        for rows in np.array_split(every, 1 + int(len(every) * table.X.shape[1] / _VALUES_AT_ONCE)):
+            X = table.matrix(rows, self.baseline_use)
+            estimates = decoder.estimate(X)
+            for target, truth in all_targets(classes).items():
+                if (kept := truth[table.trial_of[rows]] != LEFT_OUT).any():
+                    model = decoder.models.get(target)
+                    families = model.estimator.family_decisions(X) if model else {}
+                    predictions = Predictions(
+                        rows[kept],
+                        estimates.probabilities[target][kept],
+                        estimates.choice(target)[kept],
+                        estimates.ratings[target][kept] if target in AXES else None,
+                        {name: choices[kept] for name, choices in families.items()},
+                    )
+                    found.append((target, predictions))
+        return found
+
+    def judge(
+        self, classes: Classes, held_out: dict[str, Predictions], decoder: Decoder | None
+    ) -> Validation:
+        """Score the predictions. A subclass may calibrate the `decoder` of all trials on them."""
+        names = dict.fromkeys(AXES, LEVELS) | {"quadrant": QUADRANTS}
+        names |= {target: task.classes for target, task in self.method.tasks.items()}
+        scores = {
+            target: score(target, names[target], truth, held_out[target], self.table)
+            for target, truth in all_targets(classes).items()
+            if target in held_out
+        }
+        return Validation(scores, decoder)
+
+    def _groups(self, rows: Array) -> Array:
+        trials = self.table.trial_of[rows]
+        people = self.table.person_of_trial[trials]
+        return people if len(np.unique(people)) >= _PEOPLE_FOR_TUNING else trials
+
+
+class _OnlyClass(Classifier):
+    """What a split learns whose training side has a single class. It is scored, never saved."""
+
+    def probabilities(self, X: Array) -> Array:
+        return np.ones((len(X), 1))
+
+
+def _anchors(ratings: Array) -> list[float]:
+    """Return the mean of the low ratings, and of the high ones."""
+    low, high = ratings[ratings <= MIDDLE_RATING], ratings[ratings > MIDDLE_RATING]
+    return [
+        float(low.mean()) if low.size else LOW_RATING,
+        float(high.mean()) if high.size else HIGH_RATING,
+    ]

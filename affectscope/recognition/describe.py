@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from affectscope.models.decoder import AXES
-from affectscope.models.model import BASELINE, HELD_OUT, PLAIN, UNSEEN_LAB, Layout, Model
+from affectscope.models.model import BASELINE, HELD_OUT, PLAIN, Layout, Model
+from affectscope.models.scores import proven_targets
 
 SIMULATED = "SIMULATED: trained on made-up signals, so it says nothing about real people."
 _CLEAR_LEAD = 0.1
@@ -13,38 +14,20 @@ _CLEAR_LEAD = 0.1
 def data_line(model: Model) -> str:
     """Say what the model learnt from."""
     origin = model.provenance
-    people = f"{origin.people} {'simulated ' * origin.simulated}"
-    people += "person" if origin.people == 1 else "people"
+    people = "person" if origin.people == 1 else "people"
+    people = (
+        f"{origin.people} simulated {people}" if origin.simulated else f"{origin.people} {people}"
+    )
     return f"{model.method}, trained on {origin.data} ({people}, {origin.trials} trials)"
-
-
-def held_out(split: str) -> str:
-    """Say what a score was measured on."""
-    return f"held-out {HELD_OUT[split]}"
 
 
 def scored_on(model: Model, layout: Layout, with_baseline: bool) -> str:
     """Introduce the scores of the decoder in use."""
     variant = _variant_in_use(layout, with_baseline)
-    tried_in_labs = any(UNSEEN_LAB in score for score in layout.scores[variant].values())
+    tried_in_labs = any(score.unseen_lab for score in layout.scores[variant].values())
     split = "lab" if tried_in_labs else model.provenance.split
-    return f"Balanced accuracy on {held_out(split)}" + ", with a baseline" * (variant == BASELINE)
-
-
-def score_line(target: str, score: Mapping[str, Any]) -> str:
-    """Give one balanced accuracy with its interval and its chance level. Unseen labs come first."""
-    if UNSEEN_LAB in score:
-        in_labs = f"{score['balanced_accuracy']:.0%} on new people of its own labs"
-        return f"{score_line(target, score[UNSEEN_LAB])}; {in_labs}"
-    low, high = score["interval"]
-    line = (
-        f"{target.capitalize()} {score['balanced_accuracy']:.0%} "
-        f"({low:.0%} to {high:.0%}), chance {score['chance']:.0%}"
-    )
-    if score["better_than_chance"]:
-        return line
-    looks_better = score["balanced_accuracy"] > score["chance"] + _CLEAR_LEAD
-    return f"{line}: no better than chance" + " on so few trials" * looks_better
+    line = f"Balanced accuracy on held-out {HELD_OUT[split]}"
+    return f"{line}, with a baseline" if variant == BASELINE else line
 
 
 def is_close_call(result: Mapping[str, Any]) -> bool:
@@ -61,13 +44,8 @@ def _variant_in_use(layout: Layout, with_baseline: bool) -> str:
 
 def unproven_targets(layout: Layout, with_baseline: bool = False) -> list[str]:
     """Return the axes, or the label, on which the decoder in use has not beaten chance."""
-    scores = layout.scores[_variant_in_use(layout, with_baseline)]
-    hardest = {target: score.get(UNSEEN_LAB, score) for target, score in scores.items()}
-    return [
-        target
-        for target in layout.targets
-        if target != "quadrant" and not hardest.get(target, {}).get("better_than_chance")
-    ]
+    proven = proven_targets(layout.scores[_variant_in_use(layout, with_baseline)])
+    return [target for target in layout.targets if target not in ("quadrant", *proven)]
 
 
 def doubt_line(layout: Layout, with_baseline: bool = False) -> str | None:
@@ -82,7 +60,7 @@ def score_lines(layout: Layout, with_baseline: bool = False) -> list[str]:
     """Give the balanced accuracy of each target, for the decoder in use."""
     scores = layout.scores[_variant_in_use(layout, with_baseline)]
     return [
-        score_line(target, scores[target])
+        scores[target].describe(target)
         if target in scores
         else f"{target.capitalize()}: too little data for a held-out score"
         for target in layout.targets

@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from affectscope.models.decoder import blocks_with_baseline
+from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import NOWHERE, Block, per_pair, spans
 from affectscope.report import html, scalp, style, wording
 from affectscope.report.style import BLUE, INK, REFERENCE_LINE, style_axes
 from affectscope.training.evaluation.findings import Evaluation
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import LEFT_OUT
+from affectscope.training.splits import LEFT_OUT
 
 _EDGES = 40
 
@@ -32,7 +32,7 @@ def _scores(evaluation: Evaluation) -> Iterator[str]:
     if origin.simulated:
         yield html.text(wording.SIMULATED_DATA, "warning")
     yield html.text(wording.setting(evaluation))
-    yield from (html.text(wording.verdict(*item), "verdict") for item in scores.items())
+    yield from (html.text(line, "verdict") for line in wording.verdict_lines(scores))
     yield from map(html.text, origin.notes)
     yield html.heading("Held-out scores")
     yield html.table(wording.score_rows(scores))
@@ -48,7 +48,7 @@ def _scores(evaluation: Evaluation) -> Iterator[str]:
         yield html.plot(partial(_score_figure, score), description)
 
 
-def _score_figure(score: Mapping[str, Any], wide: bool) -> Figure:
+def _score_figure(score: Score, wide: bool) -> Figure:
     figure = style.new_figure(wide, 3.1 if wide else 8.4)
     if wide:
         panels = figure.subplots(1, 3, width_ratios=(1.8, 1, 1), gridspec_kw={"wspace": 0.08})
@@ -59,11 +59,11 @@ def _score_figure(score: Mapping[str, Any], wide: bool) -> Figure:
     return figure
 
 
-def _people(axes: Axes, score: Mapping[str, Any]) -> None:
+def _people(axes: Axes, score: Score) -> None:
     names, values = zip(*sorted(score["people"].items(), key=lambda item: item[1]), strict=True)
-    axes.axhspan(*score["interval"], color=BLUE, alpha=0.15, lw=0, label="95% interval")
-    axes.axhline(score["balanced_accuracy"], color=BLUE, label="all together")
-    axes.axhline(score["chance"], label="chance", **REFERENCE_LINE)
+    axes.axhspan(*score.interval, color=BLUE, alpha=0.15, lw=0, label="95% interval")
+    axes.axhline(score.balanced_accuracy, color=BLUE, label="all together")
+    axes.axhline(score.chance, label="chance", **REFERENCE_LINE)
     axes.plot(values, "o", color=INK, ms=4)
     axes.set(ylim=(-0.03, 1.03), xlim=(-0.7, len(names) - 0.3), ylabel="Balanced accuracy")
     style_axes(axes, "Each person")
@@ -72,7 +72,7 @@ def _people(axes: Axes, score: Mapping[str, Any]) -> None:
     axes.legend(loc="best", fontsize=7.5, ncols=3, frameon=False, columnspacing=1)
 
 
-def _confusion(axes: Axes, score: Mapping[str, Any]) -> None:
+def _confusion(axes: Axes, score: Score) -> None:
     counts, classes = np.array(score["confusion"]), score["classes"]
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
@@ -86,7 +86,7 @@ def _confusion(axes: Axes, score: Mapping[str, Any]) -> None:
         axis.set_ticks(range(len(classes)), classes, fontsize=8)
 
 
-def _calibration(axes: Axes, score: Mapping[str, Any]) -> None:
+def _calibration(axes: Axes, score: Score) -> None:
     bins = score["calibration"]["bins"]
     stated, right, share = (
         np.array([b[key] for b in bins]) for key in ("stated", "right", "share")
@@ -112,14 +112,14 @@ def _features(evaluation: Evaluation) -> Iterator[str]:
     if decoder is None:
         return
     sites, blocks = table.channel_names, blocks_with_baseline(table.blocks, decoder.baseline_use)
-    for target, head in decoder.heads.items():
-        if (importance := head.estimator.importance()) is not None:
+    for target, model in decoder.models.items():
+        if (importance := model.estimator.importance()) is not None:
             yield html.heading(f"{target.capitalize()}: the selected connections and electrodes", 3)
             yield _selection(sites, per_pair(blocks, np.abs(importance), len(sites)))
         yield html.heading(f"{target.capitalize()}: class means and differences", 3)
         for block, means in _class_means(table, evaluation.classes[target]):
             yield html.text(block.name, "verdict")
-            yield _class_heads(sites, {head.classes[k]: mean for k, mean in means.items()})
+            yield _class_heads(sites, {model.classes[k]: mean for k, mean in means.items()})
 
 
 def _selection(sites: Sequence[str], weights: Array) -> str:

@@ -1,6 +1,6 @@
 """Models, recordings, data sets and scores on standard output. Nothing is read as markup."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import click
 from rich import box
@@ -9,6 +9,7 @@ from rich.table import Table
 
 from affectscope.models.decoder import AXES
 from affectscope.models.model import BASELINE, Model
+from affectscope.models.scores import Score
 from affectscope.outputs.shell import for_terminal
 from affectscope.recognition import describe
 from affectscope.replay.reading import OpenRecording
@@ -41,10 +42,10 @@ def print_model(model: Model) -> None:
                 _lines(f"    {line}{_accuracy(scores.get(target))}")
 
 
-def _accuracy(score: Mapping[str, float] | None) -> str:
+def _accuracy(score: Score | None) -> str:
     if score is None:
         return ""
-    return f"; accuracy {score['accuracy']:.0%}, majority {score['majority_accuracy']:.0%}"
+    return f"; accuracy {score.accuracy:.0%}, majority {score.majority_accuracy:.0%}"
 
 
 def print_recording(recording: OpenRecording) -> None:
@@ -91,7 +92,7 @@ def print_evaluation(evaluation: Evaluation) -> None:
     _table(wording.paper_rows(evaluation), text_columns=3)
     _lines(wording.PAPER_CAVEAT if evaluation.paper else None)
     _lines(*evaluation.findings, wording.FINDINGS_CAVEAT if evaluation.findings else None)
-    _lines(*(wording.verdict(target, score) for target, score in scores.items()))
+    _lines(*wording.verdict_lines(scores))
 
 
 def _lines(*lines: str | None) -> None:

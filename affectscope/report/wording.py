@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from affectscope.models.model import HELD_OUT, UNSEEN_LAB
+from affectscope.models.model import HELD_OUT
+from affectscope.models.scores import UNSEEN_LAB, Score, Scores, verdict
 from affectscope.training.evaluation.findings import Evaluation
-from affectscope.training.evaluation.scores import figure_at
+from affectscope.training.scores import figure_at
 
-Score = Mapping[str, Any]
 Rows = list[list[str]]
 
 SIMULATED_DATA = "SIMULATED data: these scores show that the code works, and no more."
@@ -24,8 +24,8 @@ FINDINGS_CAVEAT = (
 )
 
 
-def _plain(*path: str) -> Callable[[Score], str]:
-    def cell(score: Score) -> str:
+def _plain(*path: str) -> Callable[[Mapping[str, Any]], str]:
+    def cell(score: Mapping[str, Any]) -> str:
         value = figure_at(score, *path)
         return "-" if value is None else f"{value:.3f}"
 
@@ -35,10 +35,10 @@ def _plain(*path: str) -> Callable[[Score], str]:
 _MEASURES: dict[str, Callable[[Score], str]] = {
     "Balanced, unseen labs": _plain(UNSEEN_LAB, "balanced_accuracy"),
     "Balanced accuracy": _plain("balanced_accuracy"),
-    "95% interval": lambda score: "{:.3f} to {:.3f}".format(*score["interval"]),
+    "95% interval": lambda score: "{:.3f} to {:.3f}".format(*score.interval),
     "Chance": _plain("chance"),
     "Own data alone": _plain("own_data_alone"),
-    "Permutation p": lambda score: f"{score['p_value']:.4f}",
+    "Permutation p": lambda score: f"{score.p_value:.4f}",
     "Accuracy": _plain("accuracy"),
     "Always the majority": _plain("majority_accuracy"),
     "Balanced, whole trials": _plain("whole_trial", "balanced_accuracy"),
@@ -71,13 +71,13 @@ def setting(evaluation: Evaluation) -> str:
     )
 
 
-def score_rows(scores: Mapping[str, Score]) -> Rows:
+def score_rows(scores: Scores) -> Rows:
     """Return a header, and a row per measure with a column per target."""
     rows = [[name, *map(cell, scores.values())] for name, cell in _MEASURES.items()]
     return [["", *scores], *(row for row in rows if set(row[1:]) != {"-"})]
 
 
-def lab_rows(scores: Mapping[str, Score]) -> Rows:
+def lab_rows(scores: Scores) -> Rows:
     """Return each lab's own figures, or nothing for data from one lab."""
     rows = [
         [f"{lab}, {target}{how}", _plain("balanced_accuracy")(own), _plain("brier")(own)]
@@ -88,7 +88,7 @@ def lab_rows(scores: Mapping[str, Score]) -> Rows:
     return [["Lab", "Balanced accuracy", "Brier score"], *rows] if rows else []
 
 
-def family_rows(scores: Mapping[str, Score]) -> Rows:
+def family_rows(scores: Scores) -> Rows:
     """Return each family's own balanced accuracy, or nothing for a method without families."""
     fused = {target: score["families"] for target, score in scores.items() if score["families"]}
     names = dict.fromkeys(name for families in fused.values() for name in families)
@@ -119,19 +119,6 @@ def paper_rows(evaluation: Evaluation) -> Rows:
     return [[*texts, *figures], *rows] if rows else []
 
 
-def verdict(target: str, score: Score) -> str:
-    """Say in words whether a score is worth anything."""
-    if UNSEEN_LAB in score:
-        own = f"On new people of the same labs it scores {score['balanced_accuracy']:.0%}."
-        return f"{verdict(f'in an unseen lab, {target}', score[UNSEEN_LAB])} {own}"
-    figures = f"{score['balanced_accuracy']:.0%} against {score['chance']:.0%} by chance"
-    if score["better_than_chance"]:
-        return f"{target.capitalize()} is better than chance: {figures}."
-    columns = zip(score["classes"], *score["confusion"], strict=True)
-    said = [name for name, *counts in columns if any(counts)]
-    if len(said) == 1:
-        return f"{target.capitalize()} is no better than chance: the answer is always {said[0]}."
-    return (
-        f"{target.capitalize()} is no better than chance: {figures} "
-        f"is within what luck gives on {score['n_trials']} trials."
-    )
+def verdict_lines(scores: Scores) -> list[str]:
+    """Say whether the scores are worth anything, and give each."""
+    return [f"{verdict(scores)}.", *(f"{one.describe(target)}." for target, one in scores.items())]

@@ -61,11 +61,7 @@ class Estimator(BaseEstimator):
 
         A live run calls this for every update, so it does not check `X`.
         """
-        return self.predict_proba(X)  # TRANSITION
-
-    def predict(self, X: Array) -> Array:  # TRANSITION
-        """Return the likeliest class."""
-        return self.probabilities(X).argmax(axis=1)
+        raise NotImplementedError
 
     def importance(self) -> Array | None:
         """Return how much each column matters: 0 for one that was not selected."""
@@ -84,8 +80,7 @@ class Estimator(BaseEstimator):
         return {
             self.stored_names.get(name, name): value
             for name, value in vars(self).items()
-            if _is_fitted_name(name)
-            and (name not in _NOT_STORED or not isinstance(self, Classifier | Regressor))
+            if _is_fitted_name(name) and name not in _NOT_STORED
         }
 
     def restore(self, state: Mapping[str, Any], n_classes: int) -> Self:

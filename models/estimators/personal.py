@@ -9,7 +9,7 @@ from affectscope.models.estimators.base import Classifier
 from affectscope.realtime.core.arrays import Array
 
 _LIMIT = 1.5  # A column is softly limited at so many deviations.
-_USUAL_INVERSE_TEMPERATURE = 4.0  # Until held-out blocks give a better one.
+USUAL_INVERSE_TEMPERATURE = 4.0  # Until held-out blocks give a better one.
 _OTHER_SITTINGS_BLOCKS = 0.5  # In a sitting's centre, that of all counts as so many blocks.
 
 
@@ -35,13 +35,13 @@ class PersonalClassifier(Classifier):
         sittings: Array | None = None,
         metric: Array | None = None,
     ) -> Self:
-        """Learn from blocks, given as `groups`, which count equally however long they are.
+        """Learn from blocks, which count equally however long they are: one class of one group.
 
         A headset sits differently each time, so each of the rows' `sittings` has its own centre,
         and the last one's is kept. `metric` is from `Prior.metric`.
         """
         X, y, groups = self._checked_for_fit(X, y, groups)
-        blocks = _Blocks(np.arange(len(y)) if groups is None else groups)
+        blocks = _Blocks(np.arange(len(y)) if groups is None else 2 * groups + y)
         sittings = np.zeros(len(y), int) if sittings is None else sittings
         means, high, sitting_of = blocks.means(X), y[blocks.first] == 1, sittings[blocks.first]
         self.centre_ = overall = _midpoint(means, high)
@@ -63,10 +63,10 @@ class PersonalClassifier(Classifier):
             size = 2 * max(contrast @ products @ contrast, 1e-12)
             self.coef_[columns] = contrast @ seen / size
             self.intercept_ -= float(_threshold(products, contrast) / size)
-        self.inverse_temperature_ = _USUAL_INVERSE_TEMPERATURE
+        self.inverse_temperature_ = USUAL_INVERSE_TEMPERATURE
         return self
 
-    def scores(self, X: Array, sittings: Array | None = None) -> Array:
+    def margins(self, X: Array, sittings: Array | None = None) -> Array:
         """Return about -0.5 for low and 0.5 for high. Only a fresh fit knows other `sittings`."""
         centres = self.centre_ if sittings is None else self._centres_of(sittings)
         Z = np.tanh((X - centres) / self.scale_)
@@ -74,7 +74,7 @@ class PersonalClassifier(Classifier):
 
     def probabilities(self, X: Array) -> Array:
         """Return those of low and high."""
-        high = expit(self.inverse_temperature_ * self.scores(X))
+        high = expit(self.inverse_temperature_ * self.margins(X))
         return np.column_stack([1 - high, high])
 
     def rebuild(self) -> None:

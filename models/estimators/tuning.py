@@ -125,7 +125,3 @@ class TemperedClassifier(Classifier):
 
 def _spread(scores: Array) -> float:
     return float(np.ptp(scores, axis=1).mean()) or 1.0
-
-
-Splits = list[Split]  # TRANSITION
-sharpness = inverse_temperature  # TRANSITION

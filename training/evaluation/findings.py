@@ -8,18 +8,18 @@ from typing import Any
 from affectscope.models.decoder import Decoder
 from affectscope.models.model import Provenance
 from affectscope.models.recipe import Recipe
+from affectscope.models.scores import Scores
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Option
 from affectscope.training.data.electrodes import Electrodes
 from affectscope.training.data.trials import Dataset
-from affectscope.training.evaluation.own_trials import score_own_trials
-from affectscope.training.evaluation.scores import figure_at
-from affectscope.training.evaluation.validation import Validation, all_targets
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.fitting import trial_classes
-from affectscope.training.methods import personal
 from affectscope.training.methods.base import PaperScore
+from affectscope.training.personal import score_own_trials
+from affectscope.training.scores import figure_at
+from affectscope.training.splits import all_targets
 from affectscope.training.study import Study, TrainingOptions, left_out_note
+from affectscope.training.validation import Validation
 
 _NEEDS = {
     "lab": "two labs",
@@ -38,7 +38,7 @@ class Evaluation:
     baseline: bool
     provenance: Provenance
     electrodes: Electrodes
-    scores: dict[str, dict[str, Any]]
+    scores: Scores
     paper: Sequence[PaperScore]
     findings: Sequence[str]
     table: FeatureTable
@@ -77,7 +77,7 @@ class Evaluation:
             "own_trials": self.own_trials,
             "channels": list(self.electrodes.channels),
             "data": data,
-            **self.scores,
+            **{target: dict(score) for target, score in self.scores.items()},
             "paper": self.paper_figures(),
             "findings": list(self.findings),
         }
@@ -97,7 +97,7 @@ def evaluate(
     """
     if own_trials is not None:
         _check_own_trials(own_trials, options.method, split)
-        options = replace(options, method=personal.NAME)
+        options = replace(options, method="personal")
     study = Study(dataset, options)
     method, split = study.method, split or study.default_split
     clean = study.default_split if split == "paper" else split
@@ -105,10 +105,12 @@ def evaluate(
     plan = study.plans[0]
     table = study.table(plan)
     classes, use = study.classes(table), method.baseline_use if baseline else "none"
-    if baseline and not (classes := trial_classes(method, table, use)):
+    if baseline and not (classes := method.classes(table, use)):
         raise InputError(
             "No baseline holds enough clean signal for one decision. Use longer baseline rows, "
-            "or omit --baseline."
+            "or omit ",
+            Option("baseline"),
+            ".",
         )
 
     def extract(recipe: Recipe) -> FeatureTable:
@@ -120,19 +122,24 @@ def evaluate(
     if own_trials is None:
         found = study.validate(table, classes, clean, use, fit_all)
     else:
-        scores, unscored = score_own_trials(study, table, classes, own_trials, clean, use)
+        scores = score_own_trials(study.trainer(table, use), classes, own_trials, clean)
         found = Validation(scores, None)
-        if unscored:
+        scored = {person for score in scores.values() for person in score["people"]}
+        if unscored := sorted(study.people - scored):
             notes.append(f"Left out for want of usable trials: {', '.join(unscored)}.")
     if not found.scores and own_trials:
         raise InputError(
-            f"--own-trials {own_trials} needs a person with more than {own_trials} usable trials "
-            f"of each class, and {dataset.name} has none. Give a lower number, or add trials."
+            Option("own_trials", own_trials),
+            f" needs a person with more than {own_trials} usable trials "
+            f"of each class, and {dataset.name} has none. Give a lower number, or add trials.",
         )
     if not found.scores:
         raise InputError(
-            f"--split {clean} needs {_NEEDS[clean]}, and {dataset.name} has too few usable trials "
-            "for that. Add some, or choose another --split."
+            Option("split", clean),
+            f" needs {_NEEDS[clean]}, and {dataset.name} has too few usable trials "
+            "for that. Add some, or choose another ",
+            Option("split"),
+            ".",
         )
 
     if baseline and (without := sorted(study.people - set(table.rests))):
@@ -156,30 +163,51 @@ def evaluate(
 
 def _check_own_trials(count: int, method: str, split: str | None) -> None:
     if not isinstance(count, Integral) or count < 1:
-        raise InputError(f"--own-trials is {count!r}. Give a whole number, 1 or more.")
-    if method not in ("fusion", personal.NAME):
-        raise InputError(f"--own-trials uses the method personal, not {method}. Omit one.")
+        raise InputError(Option("own_trials"), f" is {count!r}. Give a whole number, 1 or more.")
+    if method not in ("fusion", "personal"):
+        raise InputError(
+            Option("own_trials"), f" uses the method personal, not {method}. Omit one."
+        )
     if split in ("trial", "paper"):
-        raise InputError(f"--own-trials holds out people or labs. Omit --split {split}.")
+        raise InputError(
+            Option("own_trials"), " holds out people or labs. Omit ", Option("split", split), "."
+        )
 
 
 def _check(study: Study, split: str, baseline: bool) -> None:
     name = study.dataset.name
     if len(study.plans) > 1:
-        raise InputError("evaluate scores one layout at a time. Give one --headset, or --channels.")
+        raise InputError(
+            "evaluate scores one layout at a time. Give one ",
+            Option("headset"),
+            ", or ",
+            Option("channels"),
+            ".",
+        )
     if split == "paper" and study.method.paper is None:
         raise InputError(
-            f"The method {study.method_name} comes from no paper. Name one with --method, "
-            "or choose another --split."
+            f"The method {study.method_name} comes from no paper. Name one with ",
+            Option("method"),
+            ", or choose another ",
+            Option("split"),
+            ".",
         )
     if split == "subject" and len(study.people) < 2:
-        raise InputError(f"{name} has one person, so none can be held out. Use --split trial.")
+        raise InputError(
+            f"{name} has one person, so none can be held out. Use ", Option("split", "trial"), "."
+        )
     if split == "lab" and (problem := study.lab_problem()):
-        raise InputError(f"No lab can be held out: {problem}, or choose another --split.")
+        raise InputError(
+            f"No lab can be held out: {problem}, or choose another ", Option("split"), "."
+        )
     if baseline and study.method.baseline_use == "none":
-        raise InputError(f"The method {study.method_name} uses no baseline. Omit --baseline.")
+        raise InputError(
+            f"The method {study.method_name} uses no baseline. Omit ", Option("baseline"), "."
+        )
     if baseline and not any(trial.is_baseline for trial in study.dataset.trials):
         raise InputError(
             f"{name} has no baseline. Add each person's rest as a row of the kind baseline, "
-            "or omit --baseline."
+            "or omit ",
+            Option("baseline"),
+            ".",
         )

@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from affectscope.models.decoder import with_baseline
+from affectscope.models.not_eeg import EegCheck
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block
 from affectscope.training.data.trials import Trial
 
 _ALL = slice(None)
+_ROWS_TO_JUDGE, _MOST_NOISE_SHARE = 500, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,13 @@ class FeatureTable:
     """Each person's mean vector over their baseline, if they have one."""
     unanswered: Sequence[Counter[str]]
     """Per trial, the sampled updates after the warm-up that had no answer, by cause."""
+    sittings: Array | None = None
+    """Numbers each trial's time with the headset on, if there were several."""
+
+    @property
+    def sitting_of_trial(self) -> Array:
+        """Each trial's sitting, as a number."""
+        return np.zeros(len(self.trials), int) if self.sittings is None else self.sittings
 
     @cached_property
     def person_of_trial(self) -> Array:
@@ -65,3 +75,11 @@ class FeatureTable:
             return X
         rests = [self.rests[self.trials[k].subject][columns] for k in self.trial_of[rows]]
         return with_baseline(X, np.array(rests), baseline_use)
+
+    def looks_like_eeg(self, settings: Settings) -> bool:
+        """Return whether a model of this data can refuse noise without refusing the data itself."""
+        if not EegCheck.fits(self.blocks):
+            return False
+        rows = self.rows_of(np.arange(len(self.trials)), _ROWS_TO_JUDGE)
+        reasons = EegCheck(self.blocks, settings).reasons(self.matrix(rows))
+        return sum(map(bool, reasons)) <= _MOST_NOISE_SHARE * len(rows)

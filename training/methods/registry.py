@@ -5,7 +5,7 @@ A method's module has `OPTIONS`, which lists each option's values with the defau
 """
 
 from collections.abc import Mapping
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from affectscope.realtime.core.errors import InputError, Option, check_option
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from affectscope.training.methods.base import Method
 
 METHODS = {
-    "fusion": "affectscope.training.methods.fusion",
-    "personal": "affectscope.training.methods.personal",
-    "starter": "affectscope.training.methods.starter",
+    "fusion": "affectscope.training.methods.base:FUSION",
+    "personal": "affectscope.training.personal:PERSONAL",
+    "starter": "affectscope.training.methods.base:STARTER",
     "cse-svm": "affectscope.training.published.cse_svm",
     "docm-elm": "affectscope.training.published.docm_elm",
     "qse-tree": "affectscope.training.published.qse_tree",
@@ -28,7 +28,7 @@ METHODS = {
 def method_options(name: str, given: Mapping[str, str]) -> dict[str, str]:
     """Check the options `given` for a method, and add the defaults of the others."""
     check_option("method", name, METHODS)
-    known = import_module(METHODS[name]).OPTIONS
+    known = getattr(resolve_name(METHODS[name]), "OPTIONS", {})
     if given and not known:
         raise InputError(f"The method {name} has no options. Omit ", Option("options"), ".")
     for option, value in given.items():
@@ -40,4 +40,5 @@ def method_options(name: str, given: Mapping[str, str]) -> dict[str, str]:
 def build_method(name: str, options: Mapping[str, str]) -> "Method":
     """Return the method called `name`."""
     complete = method_options(name, options)
-    return import_module(METHODS[name]).build(**complete)
+    found = resolve_name(METHODS[name])
+    return found.build(**complete) if complete else found

@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from affectscope.report.wording import verdict
-from affectscope.training.evaluation.scores import Answers, score
-from affectscope.training.evaluation.uncertainty import interval, p_value
+from affectscope.training.scores import Predictions, interval, p_value, score
 from tests.training.tables import made_up_table
 
 
@@ -19,7 +17,7 @@ def scored(n_classes, table=None):
     truth = classes[table.trial_of]
     probabilities = random.dirichlet(np.ones(n_classes), len(truth)) + np.eye(n_classes)[truth] / 4
     probabilities /= probabilities.sum(axis=1, keepdims=True)
-    answers = Answers(np.arange(len(truth)), probabilities, probabilities.argmax(axis=1))
+    answers = Predictions(np.arange(len(truth)), probabilities, probabilities.argmax(axis=1))
     return score("label", "abcd"[:n_classes], classes, answers, table), truth, answers
 
 
@@ -90,9 +88,3 @@ def test_the_permutation_test_keeps_its_false_positive_rate():
 def test_one_persons_perfect_score_has_the_exact_p_value():
     truth = np.array([0, 0, 1, 1])
     assert p_value(50 * np.eye(2)[truth], truth, np.zeros(4, int)) == pytest.approx(1 / 6, abs=0.03)
-
-
-def test_chance_is_said_in_words():
-    found = scored(2)[0]
-    assert "is better than chance" in verdict("arousal", found | {"better_than_chance": True})
-    assert "no better than chance" in verdict("arousal", found | {"better_than_chance": False})

@@ -4,18 +4,15 @@ import numpy as np
 import pytest
 
 from affectscope.models.estimators.linear import StarterClassifier
-from affectscope.realtime.core.workers import Workers
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
-from affectscope.training.evaluation.scores import Answers, score
-from affectscope.training.evaluation.validation import validate
-from affectscope.training.fitting import fit_decoder, trial_classes
-from affectscope.training.methods.base import axis_task
-from affectscope.training.methods.registry import build_method
+from affectscope.training.methods.base import STARTER, axis_task
+from affectscope.training.scores import Predictions, score
+from affectscope.training.validation import validate
 from tests.support import json_lines, refusal, run_cli
 from tests.training.tables import made_up_table
 
 TASK = axis_task("arousal", lambda blocks: StarterClassifier([("all", 0, 12)]))
-METHOD = replace(build_method("starter", {}), tasks={"arousal": TASK})
+METHOD = replace(STARTER, tasks={"arousal": TASK})
 
 
 def in_labs(table, lab_of):
@@ -37,8 +34,8 @@ def two_labs(turned):
     [(two_labs(False), 0.45, 0.5), (two_labs(True), 0, 0.1), (made_up_table(), 0.05, 0.1)],
 )
 def test_probabilities_are_only_as_sure_as_unseen_labs_bear_out(table, least, most):
-    classes, trials = trial_classes(METHOD, table, "none"), np.arange(len(table.trials))
-    decoder = fit_decoder(METHOD, table, classes, trials, "none")
+    classes, trials = METHOD.classes(table), np.arange(len(table.trials))
+    decoder = METHOD.trainer(METHOD, table).fit(classes, trials)
     high = decoder.estimate(table.X).probabilities["arousal"][:, 1]
     assert least < np.abs(high - 0.5).max() <= most
     assert np.mean((high > 0.5) == classes["arousal"][table.trial_of]) > 0.9
@@ -46,9 +43,9 @@ def test_probabilities_are_only_as_sure_as_unseen_labs_bear_out(table, least, mo
 
 def test_a_lab_is_held_out_whole():
     table = two_labs(turned=True)
-    classes = trial_classes(METHOD, table, "none")
+    classes = METHOD.classes(table)
     people, labs = (
-        validate(METHOD, table, classes, split, "none", Workers(jobs=1)).scores["arousal"]
+        validate(METHOD.trainer(METHOD, table), classes, split).scores["arousal"]
         for split in ("subject", "lab")
     )
     assert people["balanced_accuracy"] > 0.9
@@ -59,13 +56,13 @@ def test_telling_the_labs_apart_is_not_telling_the_classes_apart():
     table = in_labs(made_up_table(people=2), lambda person: "ab"[person])
     truth = np.array([0] * 7 + [1] + [0] + [1] * 7)
     said = (table.trial_of >= 8).astype(int)
-    answers = Answers(np.arange(len(said)), np.eye(2)[said], said)
+    answers = Predictions(np.arange(len(said)), np.eye(2)[said], said)
     assert score("label", "ab", truth, answers, table)["balanced_accuracy"] == pytest.approx(0.5)
 
 
 def test_the_amplifiers_gain_does_not_move_the_starter():
     table = made_up_table()
-    y = trial_classes(METHOD, table, "none")["arousal"][table.trial_of]
+    y = METHOD.classes(table)["arousal"][table.trial_of]
     fitted = StarterClassifier([("all", 0, 12)], np.ones(12, "f4")).fit(table.X, y)
     louder, plain = (fitted.predict_proba(table.X + gain) for gain in (3, 0))
     np.testing.assert_allclose(louder, plain, atol=1e-4)

@@ -3,35 +3,58 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from joblib import Parallel
 
 from affectscope.models.decoder import AXES
-from affectscope.realtime.core.workers import Workers
-from affectscope.training.evaluation.folds import make_folds, scorable
-from affectscope.training.evaluation.validation import validate
-from affectscope.training.fitting import fit_decoder, trial_classes
-from affectscope.training.methods import fusion
+from affectscope.models.estimators.tuning import Split
+from affectscope.training.methods.base import FUSION
+from affectscope.training.personal import PERSONAL
+from affectscope.training.splits import first_trials, later_trials, shared_folds
+from affectscope.training.validation import Trainer, cross_predict, validate
 from tests.training.tables import QUADRANT_RATINGS, made_up_table
-
-METHOD = fusion.build()
 
 
 def scores_of(table, split="subject", use="none"):
-    return validate(METHOD, table, trial_classes(METHOD, table, use), split, use, Workers()).scores
+    return validate(Trainer(FUSION, table, use), FUSION.classes(table, use), split).scores
 
 
+@pytest.mark.parametrize("method", [FUSION, PERSONAL], ids=["shared", "paired"])
 @pytest.mark.parametrize("split", ["subject", "trial"])
 @pytest.mark.parametrize("people", [3, 32])
-def test_every_trial_is_held_out_once_and_never_on_both_sides(split, people):
+def test_every_trial_is_held_out_once_and_never_on_both_sides(method, split, people):
     table = made_up_table(people)
     person = table.person_of_trial
-    folds = make_folds(trial_classes(METHOD, table, "none"), person, split)
-    assert sorted(np.concatenate([fold.test for fold in folds])) == list(range(len(table.trials)))
-    for fold in folds:
-        assert not set(fold.train) & set(fold.test)
-        if split == "subject":
-            assert not set(person[fold.train]) & set(person[fold.test])
-        else:
-            assert len({*person[fold.train], *person[fold.test]}) == 1
+    folds = method.splitter(table, method.classes(table), split)
+    assert [target for classes, _ in folds for target in classes] == list(AXES)
+    for _, splits in folds:
+        assert sorted(np.concatenate([test for _, test in splits])) == list(range(len(person)))
+        for train, test in splits:
+            assert not set(train) & set(test)
+            if split == "subject":
+                assert not set(person[train]) & set(person[test])
+            else:
+                assert len({*person[train], *person[test]}) == 1
+
+
+def test_the_personal_method_holds_out_both_classes_at_once():
+    table = made_up_table(people=1, ratings=[(math.nan, 2), (math.nan, 8)] * 3)
+    ((_, splits),) = PERSONAL.splitter(table, PERSONAL.classes(table), "trial")
+    assert [test.tolist() for _, test in splits] == [[0, 1], [2, 3], [4, 5]]
+
+
+def test_own_trials_are_each_persons_first_of_each_class():
+    table = made_up_table(people=2, ratings=[(math.nan, arousal) for arousal in (2, 2, 8, 2, 8)])
+    is_first = first_trials(table, PERSONAL.tasks["arousal"].class_of, 1)
+    splits = later_trials(PERSONAL.classes(table)["arousal"], table.person_of_trial, is_first)
+    sides = [[side.tolist() for side in split] for split in splits]
+    assert sides == [[[0, 2], [1, 3, 4]], [[5, 7], [6, 8, 9]]]
+
+
+@pytest.mark.parametrize("pool", [None, Parallel(1, return_as="generator")])
+def test_each_split_is_predicted_by_a_fit_to_its_own_training_side(pool):
+    splits = [Split([0, 1], [2]), Split([2], [0, 1])]
+    found = cross_predict(sum, lambda fitted, test: (fitted, test), splits, pool)
+    assert list(found) == [(1, [2]), (2, [0, 1])]
 
 
 @pytest.mark.parametrize("use", ["none", "append"])
@@ -44,13 +67,11 @@ def test_nothing_of_a_held_out_person_reaches_the_fit(use):
         trials=[replace(t, valence=9.0) if t.subject == "p0" else t for t in table.trials],
         rests={**table.rests, "p0": np.full(12, np.nan, "f4")},
     )
-    one, two = (
-        fit_decoder(METHOD, t, trial_classes(METHOD, t, use), train, use) for t in (table, other)
-    )
+    one, two = (Trainer(FUSION, t, use).fit(FUSION.classes(t, use), train) for t in (table, other))
     assert one.anchors == two.anchors
     for axis in AXES:
         np.testing.assert_array_equal(
-            one.heads[axis].estimator.coef_, two.heads[axis].estimator.coef_
+            one.models[axis].estimator.coef_, two.models[axis].estimator.coef_
         )
 
 
@@ -76,7 +97,7 @@ def test_a_baseline_removes_differences_between_people():
 
 def test_a_person_needs_two_trials_of_each_class_to_have_trials_held_out():
     table = made_up_table(ratings=QUADRANT_RATINGS[:3] + QUADRANT_RATINGS[2:3])
-    classes = scorable(trial_classes(METHOD, table, "none"), table.person_of_trial, "trial")
+    ((classes, _),) = shared_folds(table, FUSION.classes(table), "trial")
     assert list(classes) == ["arousal"]
 
 

@@ -7,10 +7,8 @@ import numpy as np
 import pytest
 
 from affectscope.realtime.core.settings import BANDS, RATE
-from affectscope.realtime.core.workers import Workers
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Dataset, Trial
-from affectscope.training.evaluation.validation import validate
 from affectscope.training.methods.registry import METHODS
 from affectscope.training.study import Study, TrainingOptions
 from tests.training.planted import CHANNELS, band_noise
@@ -63,7 +61,7 @@ def test_clean_splits_are_at_chance_where_a_split_by_window_is_not(name):
 
     def score(table, split):
         classes = {target: study.classes(table)[target]}
-        return validate(study.method, table, classes, split, "none", Workers()).scores[target]
+        return study.validate(table, classes, split, "none", False).scores[target]
 
     leaky = score(by_window(table), "trial")
     for split in ("subject", "trial"):
