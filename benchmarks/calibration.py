@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from affectscope.calibration.quick.person import Person, open_person
-from affectscope.calibration.quick.protocol import QUICK
-from affectscope.calibration.quick.rounds import RoundTake
+from affectscope.calibration.engine import BlockRecorder
+from affectscope.calibration.protocol import CalibrationOptions
+from affectscope.calibration.rounds import Round
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.lsl.config import use_loopback
@@ -39,27 +39,22 @@ _CASES = (
 
 
 def _record(folder: Path, sites: Sequence[str], rate: int) -> None:
-    person, wearer = Person(folder, "simulated", tuple(sites)), SimulatedPerson(1, 1, sites)
-    person.save()
-    plan = person.plan(QUICK)
-    parts = [
-        wearer.signal(5, 8 if c.arousal == "high" else 2, c.seconds, c.number) for c in plan.cues
-    ]
+    protocol, wearer = Round(CalibrationOptions(folder=folder)), SimulatedPerson(1, 1, sites)
+    blocks = protocol.next_blocks()
+    parts = [wearer.signal(5, 8 if b.arousal == "high" else 2, b.seconds, b.number) for b in blocks]
     signal = resample_poly(np.hstack(parts), rate, RATE, axis=1).astype(np.float32)
-    take = RoundTake(plan, folder / "round-01-quick.xdf", rate)
-    take.open(SourceInfo("simulated", rate, tuple(sites)), NO_HINTS, None)
-    for chunk in np.array_split(
-        np.arange(signal.shape[1]), int(plan.starts[-1]) * _CHUNKS_PER_SECOND
-    ):
-        take.samples(signal[:, chunk], chunk / rate)
+    recorder = BlockRecorder(protocol, blocks, protocol.begin(blocks[0], tuple(sites)), rate)
+    recorder.open(SourceInfo("simulated", rate, tuple(sites)), NO_HINTS, None)
+    count = signal.shape[1]
+    for chunk in np.array_split(np.arange(count), count // rate * _CHUNKS_PER_SECOND):
+        recorder.samples(signal[:, chunk], chunk / rate)
 
 
 def _fit_here(folder: str) -> None:
-    from affectscope.calibration.quick.fit import fit_rounds
+    from affectscope.calibration.outcome import fit_rounds
     from affectscope.live.pipeline import warm_kernels
 
-    person = open_person(folder=Path(folder))
-    person.plan(QUICK)
+    person = Round(CalibrationOptions(folder=Path(folder))).person
     warm_kernels(person.electrodes, RATE)
     start = time.perf_counter()
     fit_rounds(person)

@@ -1,4 +1,4 @@
-"""A calibration in the terminal, for a person at the keyboard or for a script."""
+"""The terminal's view of a calibration, for a person at the keyboard or for a script."""
 
 from __future__ import annotations
 
@@ -6,87 +6,180 @@ import json
 import re
 import sys
 import time
-from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from affectscope.calibration.plan import Step
-from affectscope.calibration.progress import Calibration
-from affectscope.calibration.prompts import SCALES, WELCOME
-from affectscope.calibration.stimuli import open_in_player
-from affectscope.calibration.take import LEAD_SECONDS, StepTake, Take, trouble_in
+from affectscope.calibration.blocks import SCALES, Block
+from affectscope.calibration.engine import Calibration, Stage, trouble_in
+from affectscope.calibration.protocol import (
+    CHECK,
+    CONSENT,
+    INTRODUCTIONS,
+    QUICK,
+    CalibrationOptions,
+    Protocol,
+    open_protocol,
+)
+from affectscope.calibration.rounds import DEFAULT_NAME, open_person, remembered_people
+from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.core.errors import InputError
 
 if TYPE_CHECKING:
     from affectscope.live.run import LiveRun
 
-_RATINGS = re.compile(r"([1-9](?:\.[0-9]+)?)[\s,;]+([1-9](?:\.[0-9]+)?)")
-_AGAIN, _QUIT = "r", "q"
-_POLL_SECONDS = 0.1
 GIVE_UP_SECONDS = 60.0
 """How long a script waits for a silent stream. A person waits as long as they like."""
+_POLL_SECONDS = 0.05
+_RATING = re.compile(r"[1-8](\.[0-9]+)?|9(\.0+)?")
+_AGAIN, _QUIT = "r", "q"
+_KEEP_IT = "Enter keeps it, r records it again: "
 
 
-class Quit(Exception):
+class _Quit(Exception):
     """The person has had enough for now."""
 
 
-class Terminal:
+class TerminalView:
     """Talk on standard error and read standard input.
 
-    A script is not asked to press Enter. It learns of each step from a JSON line on standard
-    output.
+    A script gives only ratings. It learns of each block from a JSON line on standard output.
     """
 
     def __init__(self, run: LiveRun) -> None:
-        self._run = run
-        self._is_person = sys.stdin.isatty()
+        self._run, self._is_person = run, sys.stdin.isatty()
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
-    def _show(self, step: Step) -> None:
-        self._console.print(f"\n{step.title}, {step.seconds:g} s", style="bold")
-        self._console.print(step.prompt, style="bold cyan")
-        for line in filter(None, (step.advice, step.stimulus)):
-            self._console.print(str(line))
+    def record(self, options: CalibrationOptions) -> Protocol | None:
+        """Record what is left. Return the protocol, ready to fit, unless the wearer stopped."""
+        with suppress(_Quit, KeyboardInterrupt):
+            calibration = self._ask_who(options)
+            try:
+                while calibration.stage is not Stage.DONE:
+                    if calibration.stage is Stage.READY:
+                        self._start(calibration)
+                    self._follow(calibration)
+                    self._rate(calibration)
+            finally:
+                if saved := calibration.close():
+                    self._say("\n" + saved)
+            return calibration.protocol
+        return None
 
-    def _present(self, step: Step, event: dict[str, object]) -> None:
+    def _ask_who(self, options: CalibrationOptions) -> Calibration:
+        if options.subject or options.folder or not self._is_person:
+            return self._open(options)
+        if names := [person.name for person in remembered_people()]:
+            self._say(f"\nRemembered: {', '.join(names)}")
+        usual = names[0] if names else DEFAULT_NAME
+        while True:
+            name = self._ask(f"Who is wearing the headset? (Enter: {usual}) ") or usual
+            try:
+                return self._open(replace(options, subject=name))
+            except InputError as error:
+                self._say(error, style="yellow")
+
+    def _open(self, options: CalibrationOptions) -> Calibration:
+        kind = options.protocol or QUICK
+        if self._is_person and not options.protocol and open_person(options).model_path.is_file():
+            question = "You have a model. Enter checks it in 1 minute; 3 records 3 minutes: "
+            kind = QUICK if self._ask(question) == "3" else CHECK
+        calibration = Calibration(open_protocol(replace(options, protocol=kind)), self._run)
+        title, about = INTRODUCTIONS[kind]
+        self._say(f"\n{title}, into '{calibration.protocol.folder}'", style="bold")
+        self._say(f"{about}\n{CONSENT}")
+        return calibration
+
+    def _start(self, calibration: Calibration) -> None:
+        self._show(calibration.block)
+        if self._is_person:
+            self._ask("Press Enter when you are ready (q leaves; later, Ctrl-C stops): ")
+        calibration.start()
+
+    def _show(self, block: Block) -> None:
+        self._say(f"\n{block.title}, {block.seconds:g} s", style="bold")
+        self._say(block.prompt, style="bold cyan")
+        for line in filter(None, (block.advice, block.stimulus)):
+            self._say(line)
+
+    def _present(self, calibration: Calibration, block: Block) -> None:
+        seconds, file = block.seconds, block.stimulus and str(block.stimulus)
+        if block is calibration.blocks[0]:  # It was shown before the start.
+            seconds += calibration.protocol.skipped_seconds
+        else:
+            self._console.bell()
+            self._show(block)
         if not sys.stdout.isatty():
-            stimulus = step.stimulus and str(step.stimulus)
-            about = {"prompt": step.prompt, "quadrant": step.quadrant, "stimulus": stimulus}
-            click.echo(json.dumps(event | about))
-        if step.stimulus and self._is_person and not open_in_player(step.stimulus):
-            self._console.print("No program opens that file. Open it yourself.", style="yellow")
+            event = calibration.protocol.event(block) | {"seconds": seconds, "prompt": block.prompt}
+            click.echo(json.dumps(event | {"quadrant": block.quadrant, "stimulus": file}))
+        if file and self._is_person and click.launch(file) != 0:
+            self._say("No program opens that file. Open it yourself.", style="yellow")
 
-    def _wait_for(self, take: Take, follow: Callable[[], None] = lambda: None) -> None:
+    def _follow(self, calibration: Calibration) -> None:
         columns = (BarColumn(), TextColumn("{task.description}", "yellow", markup=False))
-        is_hidden = not self._console.is_terminal
         with Progress(
-            *columns, console=self._console, transient=True, disable=is_hidden,
-            redirect_stdout=False,
+            *columns, console=self._console, transient=True, redirect_stdout=False,
+            disable=not self._console.is_terminal,
         ) as bar:  # fmt: skip
-            task = bar.add_task("", total=1.0)
-            share, moved_at = 0.0, time.monotonic()
-            while not take.ended.wait(_POLL_SECONDS):
-                follow()
-                if take.share_done > share:
-                    share, moved_at = take.share_done, time.monotonic()
+            task, share, moved_at = bar.add_task("", total=1.0), 0.0, time.monotonic()
+            while True:
+                for block in calibration.poll():
+                    self._present(calibration, block)
+                if calibration.stage is Stage.RATING:
+                    return self._console.bell()
+                if calibration.recorder.share_done > share:
+                    share, moved_at = calibration.recorder.share_done, time.monotonic()
                 elif not self._is_person and time.monotonic() - moved_at > GIVE_UP_SECONDS:
                     raise InputError(
                         f"{self._run.source.title} has sent nothing for {GIVE_UP_SECONDS:g} s. "
                         "Check the headset."
                     )
                 bar.update(task, completed=share, description=trouble_in(self._run))
-        follow()
-        if take.problem:
-            raise self._run.error or InputError(take.problem)
-        self._console.bell()
+                time.sleep(_POLL_SECONDS)
 
-    def _read(self, question: str) -> str:
+    def _rate(self, calibration: Calibration) -> None:
+        scales, ratings = calibration.block.scales, dict[str, float]()
+        if warning := calibration.recorder.warning:
+            self._say(warning, style="yellow")
+        if scales and self._is_person:
+            self._say("How did you really feel, whatever you were asked to feel?")
+            for scale in scales:
+                self._say(f"  {scale}: 1 = {SCALES[scale][0]}, 9 = {SCALES[scale][1]}")
+        elif warning and self._is_person and self._ask(_KEEP_IT).lower() == _AGAIN:
+            return calibration.stop()
+        while scales and not ratings:
+            line = self._ask(f"{' and '.join(scales).capitalize()}, such as 7 3 (r repeats): ")
+            if line.lower() == _AGAIN:
+                return calibration.stop()
+            words = re.split(r"[\s,;]+", line)
+            if len(words) == len(scales) and all(map(_RATING.fullmatch, words)):
+                ratings = dict(zip(scales, map(float, words), strict=True))
+            elif line:
+                wanted = f"Give {len(scales)} numbers from 1 to 9, such as 7 3."
+                self._complain(InputError(f"{line[:40]!r} is not a line of ratings. {wanted}"))
+        while True:
+            try:
+                return calibration.keep(ratings)
+            except InputError as error:
+                self._complain(error)
+                self._ask("If another program has it open, close it. Enter tries again: ")
+
+    def _say(self, text: object, style: str = "", end: str = "\n") -> None:
+        self._console.print(for_terminal(text), style=style, end=end)
+
+    def _complain(self, error: InputError) -> None:
+        """A person can try again. A script cannot."""
+        if not self._is_person:
+            raise error
+        self._say(error, style="yellow")
+
+    def _ask(self, question: str) -> str:
         if self._is_person:
-            self._console.print(question, end="")
+            self._say(question, end="")
         line = sys.stdin.readline()
         if not line and not self._is_person:
             raise InputError(
@@ -94,86 +187,5 @@ class Terminal:
                 "Give a line such as '7 3' for each trial."
             )
         if not line or line.strip().lower() == _QUIT:
-            raise Quit
+            raise _Quit
         return line.strip()
-
-    def _ask(self, question: str) -> str:
-        return self._read(question).lower()
-
-
-class TerminalGuide(Terminal):
-    """Rated trials. A script gives one line of ratings for each."""
-
-    def __init__(self, calibration: Calibration, run: LiveRun) -> None:
-        super().__init__(run)
-        self._calibration = calibration
-
-    def record(self) -> bool:
-        """Go through the steps that are left, and return whether all were done."""
-        self._console.print(WELCOME)
-        if done := self._calibration.trials_done:
-            self._console.print(f"Resuming after {done} saved trial(s).")
-        try:
-            while steps := self._calibration.steps_left():
-                self._do(steps[0])
-        except Quit:
-            return False
-        finally:
-            if self._calibration.steps_left():
-                self._console.print(f"\n{self._calibration.how_to_go_on()}")
-        return True
-
-    def _do(self, step: Step) -> None:
-        self._show(step)
-        if self._is_person:
-            self._ask("Press Enter when you are ready (q stops): ")
-        take = self._calibration.begin(step, self._run)
-        try:
-            event = {"event": "rest" if step.is_rest else "trial", "trial": step.number}
-            self._present(step, {**event, "seconds": LEAD_SECONDS + step.seconds})
-            self._wait_for(take)
-            ratings = self._judge(take)
-        except BaseException:
-            take.discard()
-            raise
-        finally:
-            self._run.remove_output(take)
-        if ratings is None:
-            take.discard()
-        else:
-            self._keep(take, ratings)
-
-    def _keep(self, take: StepTake, ratings: tuple[float, ...]) -> None:
-        while True:
-            try:
-                return self._calibration.keep(take, *ratings)
-            except InputError as error:
-                if not self._is_person:
-                    raise
-                self._console.print(str(error), style="yellow")
-                self._ask("If another program has it open, close it. Enter tries again: ")
-
-    def _judge(self, take: StepTake) -> tuple[float, ...] | None:
-        """Return the ratings, of which the rest has none, or None to record the step again."""
-        if take.warning:
-            self._console.print(take.warning, style="yellow")
-        if take.step.is_rest:
-            doubtful = take.warning and self._is_person
-            again = doubtful and self._ask("Enter keeps it, r records it again: ") == _AGAIN
-            return None if again else ()
-        if self._is_person:
-            self._console.print("How did you really feel, whatever you were asked to feel?")
-            for axis, (low, high) in SCALES.items():
-                self._console.print(f"  {axis}: 1 = {low}, 9 = {high}")
-        while (line := self._ask("Valence and arousal, such as 7 3 (r repeats): ")) != _AGAIN:
-            match = _RATINGS.fullmatch(line)
-            if match and max(ratings := tuple(map(float, match.groups()))) <= 9:
-                return ratings
-            problem = (
-                f"{line[:40]!r} is not two ratings. Give two numbers from 1 to 9, such as 7 3."
-            )
-            if line and not self._is_person:
-                raise InputError(problem)
-            if line:
-                self._console.print(problem, style="yellow")
-        return None

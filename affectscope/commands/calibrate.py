@@ -10,18 +10,27 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from affectscope.calibration.options import REST_SECONDS, TRIAL_SECONDS, TRIALS, CalibrationOptions
+from affectscope.calibration.blocks import stimuli_by_quadrant
+from affectscope.calibration.protocol import (
+    CHECK,
+    QUADRANT,
+    RATED,
+    REST_SECONDS,
+    TRIAL_SECONDS,
+    TRIALS,
+    CalibrationOptions,
+    open_general,
+    open_protocol,
+)
 from affectscope.commands.options import PATH, POSITIVE, board_options, hint_options
 from affectscope.live.options import RunOptions
+from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.boards.catalog import BoardOptions
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, quoted
 from affectscope.realtime.source.info import Hints
 
 if TYPE_CHECKING:
-    from affectscope.calibration.personal import Outcome
-    from affectscope.calibration.progress import Calibration
-    from affectscope.calibration.quick.options import QuickOptions
-    from affectscope.live.run import LiveRun
+    from affectscope.calibration.outcome import Outcome
 
 logger = logging.getLogger("affectscope")
 
@@ -65,9 +74,6 @@ logger = logging.getLogger("affectscope")
 @hint_options
 @board_options
 def calibrate(
-    quick: bool,
-    check: bool,
-    quadrant: bool,
     refit: bool,
     stream: str | None,
     no_gui: bool,
@@ -80,103 +86,68 @@ def calibrate(
 
     Without --quick, it records about 20 minutes of rated trials into --out.
     """
-    source = RunOptions(stream=stream, hints=hints, seconds=seconds, board=board)
-    if quick or check or quadrant or refit:
-        options = _quick_options(check, quadrant, refit, choices)
-        return _refit(options) if refit else _record_round(options, source, no_gui)
-    if choices["folder"] is None:
-        raise InputError("Add --quick for three minutes, or --out FOLDER for rated trials.")
-    if seconds is not None:
-        raise InputError("--seconds goes with --quick. For rated trials, use --trial-seconds.")
-    return _record_trials(CalibrationOptions(**choices), source, no_gui)
+    options = _options(refit, seconds, **choices)
+    if refit:
+        from affectscope.calibration.outcome import fit_rounds
+        from affectscope.calibration.rounds import open_person
+
+        _report(fit_rounds(person := open_person(options)))
+        return person.save()
+    # What is wrong is said before anyone waits for a headset.
+    if options.subject or options.folder:
+        if not (protocol := open_protocol(options)).next_blocks():
+            return _report(protocol.fit())
+    else:
+        if options.stimuli:
+            stimuli_by_quadrant(options.stimuli)
+        if options.start_from:
+            open_general(options.start_from)
+    return _record(options, RunOptions(stream, hints=hints, seconds=seconds, board=board), no_gui)
 
 
-def _quick_options(
-    check: bool, quadrant: bool, refit: bool, choices: dict[str, Any]
-) -> QuickOptions:
-    from affectscope.calibration.quick.options import QuickOptions
-    from affectscope.calibration.quick.protocol import CHECK, QUADRANT
-
+def _options(
+    refit: bool, seconds: float | None, quick: bool, check: bool, quadrant: bool, **choices: Any
+) -> CalibrationOptions:
+    if not (quick or check or quadrant or refit):
+        if choices["folder"] is None:
+            raise InputError("Add --quick for three minutes, or --out FOLDER for rated trials.")
+        if seconds is not None:
+            raise InputError("--seconds goes with --quick. For rated trials, use --trial-seconds.")
+        return CalibrationOptions(RATED, **choices)
     for name in ("trials", "trial_seconds", "rest_seconds"):
-        if choices.pop(name) is not None:
+        if choices[name] is not None:
             flag = f"--{name.replace('_', '-')}"
             raise InputError(f"{flag} is for rated trials. A quick round has a fixed length.")
     if check + quadrant + refit > 1:
         raise InputError("Choose only one of --check, --quadrant and --refit.")
     if choices["stimuli"] and not quadrant:
         raise InputError("Pictures and clips are for the four feelings. Add --quadrant.")
-    return QuickOptions(CHECK if check else QUADRANT if quadrant else None, **choices)
+    return CalibrationOptions(CHECK if check else QUADRANT if quadrant else None, **choices)
 
 
-def _refit(options: QuickOptions) -> None:
-    from affectscope.calibration.quick.fit import fit_rounds
-
-    person = options.person()
-    _report(fit_rounds(person))
-    person.save()
-
-
-def _record_round(options: QuickOptions, source: RunOptions, no_gui: bool) -> None:
-    options.refuse_early()
-    if not no_gui and _has_window():
-        from affectscope.gui.app import run_window
-
-        return run_window(source, calibration=options)
-
-    from affectscope.calibration.quick.fit import fit_rounds
-    from affectscope.calibration.quick.terminal import RoundGuide
+def _record(options: CalibrationOptions, source: RunOptions, no_gui: bool) -> None:
+    from affectscope.calibration.terminal import TerminalView
     from affectscope.commands.live import launch
+    from affectscope.gui.availability import why_no_window
     from affectscope.live.run import LiveRun
 
+    if not no_gui:
+        if (reason := why_no_window()) is None:
+            from affectscope.gui.app import run_window
+
+            outcome = run_window(source, calibration=options)
+            return _report(outcome) if outcome else None
+        logger.info("%s\nCalibrating in the terminal.", reason)
     with LiveRun(replace(source, seconds=None, use_starter=False)) as run:
-        recorded = RoundGuide(run).record(options)
-    if recorded:
-        outcome = fit_rounds(*recorded)
-        _report(outcome)
-        if source.seconds or sys.stdin.isatty():  # A script would wait for ever.
+        protocol = TerminalView(run).record(options)
+    if protocol:
+        logger.info("\nFitting your model.")
+        _report(outcome := protocol.fit())
+        # A script that gave no length would wait for ever.
+        if options.protocol != RATED and (source.seconds or sys.stdin.isatty()):
             logger.info("\nYour model is running. Ctrl-C ends it.")
             launch(replace(source, model=outcome.path), no_gui=True)
     return None
-
-
-def _record_trials(options: CalibrationOptions, source: RunOptions, no_gui: bool) -> None:
-    from affectscope.calibration.personal import train_personal
-    from affectscope.calibration.progress import Calibration
-    from affectscope.calibration.terminal import TerminalGuide
-    from affectscope.live.run import LiveRun
-
-    calibration = Calibration(options)
-    if calibration.steps_left():
-        in_window = not no_gui and _has_window()
-        with LiveRun(replace(source, use_starter=False)) as run:
-            calibration.check_source(run)
-            if in_window:
-                return _guide_in_window(calibration, run)
-            if not TerminalGuide(calibration, run).record():
-                return None
-    logger.info("\nTraining on the %d trials in '%s'.", calibration.trials_done, options.folder)
-    return _report(train_personal(calibration))
-
-
-def _has_window() -> bool:
-    from affectscope.gui.availability import why_no_window
-
-    if reason := why_no_window():
-        logger.info("%s\nCalibrating in the terminal.", reason)
-    return reason is None
-
-
-def _guide_in_window(calibration: Calibration, run: LiveRun) -> None:
-    from affectscope.gui.app import application, run_until_closed
-    from affectscope.gui.calibration.trials import CalibrationWindow
-
-    application()
-    window = CalibrationWindow(run, calibration)
-    run_until_closed(window)
-    if window.outcome:
-        _report(window.outcome)
-    else:
-        logger.info("%s", window.calibration.how_to_go_on())
 
 
 def _report(outcome: Outcome) -> None:
@@ -188,16 +159,11 @@ def _report(outcome: Outcome) -> None:
         for axis, points in outcome.curves.items()
         if len(points) > 1
     ]
-    *found, how_to_use = outcome.paragraphs
-    parts = [outcome.headline, *warnings, *found, "\n".join(curves), how_to_use]
-    click.echo("\n" + "\n\n".join(filter(None, parts)), err=is_piped)
+    saved = f"Saved. Use it with: affectscope live --model {quoted(outcome.path)}"
+    parts = [outcome.headline(), *warnings, *outcome.paragraphs(), *curves, saved]
+    click.echo(for_terminal("\n" + "\n\n".join(parts)), err=is_piped)
     if is_piped:
-        fields = {
-            "event": "model",
-            "file": str(outcome.path),
-            "scores": outcome.scores,
-            "warnings": outcome.warnings,
-            "curves": {a: [p._asdict() for p in points] for a, points in outcome.curves.items()},
-            "check": outcome.check,
-        }
-        click.echo(json.dumps(fields, allow_nan=False))
+        event = {"event": "model", "file": str(outcome.path), "scores": outcome.scores}
+        points = {axis: [p._asdict() for p in curve] for axis, curve in outcome.curves.items()}
+        found = {"warnings": outcome.warnings, "curves": points, "check": outcome.check}
+        click.echo(json.dumps(event | found, allow_nan=False))

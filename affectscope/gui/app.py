@@ -15,7 +15,8 @@ from affectscope.live.options import RunOptions
 from affectscope.outputs.base import Output
 
 if TYPE_CHECKING:
-    from affectscope.calibration.quick.options import QuickOptions
+    from affectscope.calibration.outcome import Outcome
+    from affectscope.calibration.protocol import CalibrationOptions
 
 _HEARTBEAT_MILLISECONDS = 100
 """Python handles a signal only while Python code runs."""
@@ -74,11 +75,11 @@ def run_until_closed(window: QWidget) -> None:
 def run_window(
     options: RunOptions | None,
     outputs: Sequence[Output] = (),
-    calibration: "QuickOptions | None" = None,
-) -> None:
+    calibration: "CalibrationOptions | None" = None,
+) -> "Outcome | None":
     """Show a live run, or the start page if `options` is None. Raises what ended the run.
 
-    With `calibration`, the run opens on the pages for a round.
+    With `calibration`, the run opens on its first page. Returns the last calibration's outcome.
     """
     app = application()
     from affectscope.gui.window import MainWindow
@@ -89,3 +90,4 @@ def run_window(
     run_until_closed(window)
     if window.error:
         raise window.error
+    return window.calibration.outcome

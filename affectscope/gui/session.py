@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from affectscope.calibration.quick.options import QuickOptions
+from affectscope.calibration.protocol import CalibrationOptions
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
 from affectscope.live.snapshot import Snapshot
@@ -28,8 +28,8 @@ class RunPlan:
     options: RunOptions
     file: Path | None = None
     is_demo: bool = False
-    calibration: QuickOptions | None = None
-    """The round to offer as soon as the run has started."""
+    calibration: CalibrationOptions | None = None
+    """What to offer as soon as the run has started."""
 
     @property
     def title(self) -> str:

@@ -11,10 +11,11 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
-from affectscope.calibration.quick.options import QuickOptions, options_for
+from affectscope.calibration.protocol import RATED, CalibrationOptions
+from affectscope.calibration.rounds import options_for
 from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words
-from affectscope.gui.calibration.rounds import RoundPages
+from affectscope.gui.calibration.view import CalibrationView
 from affectscope.gui.choices import Choices
 from affectscope.gui.controls import BASELINE_SECONDS, Controls, offer_report
 from affectscope.gui.dashboard import Dashboard
@@ -43,14 +44,14 @@ class MainWindow(QStackedWidget):
     """With `options` it connects at once, and a failure closes it and is left in `error`.
 
     Without, it opens on the start page, and failures are shown there. With `calibration`, the run
-    opens on the pages for a round, and `options.seconds` is for the run of the new model.
+    opens on its first page, and `options.seconds` is for the run of the new model.
     """
 
     def __init__(
         self,
         options: RunOptions | None = None,
         outputs: Sequence[Output] = (),
-        calibration: QuickOptions | None = None,
+        calibration: CalibrationOptions | None = None,
     ) -> None:
         super().__init__()
         self.run: LiveRun | None = None
@@ -59,7 +60,7 @@ class MainWindow(QStackedWidget):
         self._asked, self._outputs = options or RunOptions(), outputs
         self._from_command = options is not None
         self._seconds_with_new_model = self._asked.seconds if calibration else None
-        self._unopened_round = calibration
+        self._unopened = calibration
         self._demo_folder: TemporaryDirectory[str] | None = None
         self._text_pixels = 0
         self._choices, self._background = Choices(), Background(self)
@@ -68,13 +69,13 @@ class MainWindow(QStackedWidget):
         self.controls = Controls(self, self._choices, self._background)
         self.controls.baseline_seconds = self._asked.baseline_seconds or BASELINE_SECONDS
         self.controls.calibration_asked.connect(self._calibrate)
-        self.rounds = RoundPages(self._background)
-        self.rounds.model_made.connect(self._use_model)
-        self.rounds.left.connect(self._leave_rounds)
+        self.calibration = CalibrationView(self._background)
+        self.calibration.model_made.connect(self._use_model)
+        self.calibration.left.connect(self._leave_calibration)
         self.dashboard = self._dashboard()
         self._waiting_for = label(role="headline", wrap=True)
         self.waiting_page = self._waiting_page()
-        for page in (self.start_page, self.waiting_page, self.dashboard, self.rounds):
+        for page in (self.start_page, self.waiting_page, self.dashboard, self.calibration):
             self.addWidget(page)
         bind(self, {"F11": self._toggle_full_screen, "Ctrl+Q": self.close})
         self.timer = QTimer(self, interval=FRAME_MILLISECONDS, timerType=Qt.PreciseTimer)
@@ -107,7 +108,7 @@ class MainWindow(QStackedWidget):
 
     def stop(self, message: str = "") -> None:
         """End the run, and show the start page with `message`."""
-        message = f"{message} {self.rounds.attach(None)}".strip()
+        message = f"{message} {self.calibration.attach(None)}".strip()
         stopped = self._reporter(self.start_page.notice, message)
         if session := self._detach():
             self._background.run(session.stop, lambda _: stopped(), self._show_error)
@@ -125,7 +126,7 @@ class MainWindow(QStackedWidget):
     def _detach(self) -> Session | None:
         self.timer.stop()
         self.controls.attach(None)
-        if saved := self.rounds.attach(None):
+        if saved := self.calibration.attach(None):
             logger.info("%s", saved)
         self.setWindowTitle("affectscope")
         session, self._session, self.run = self._session, None, None
@@ -135,7 +136,7 @@ class MainWindow(QStackedWidget):
         chosen = plan.options
         source = {name: getattr(chosen, name) for name in ("stream", "board", "hints", "model")}
         options = replace(self._asked, **source)
-        if waiting := self._unopened_round:
+        if waiting := self._unopened:
             plan, options = replace(plan, calibration=waiting), replace(options, seconds=None)
         self._choices.save()
         self._begin(replace(plan, options=options))
@@ -151,7 +152,8 @@ class MainWindow(QStackedWidget):
             return session.start()
 
         self._waiting_for.setText(f"Connecting: {plan.title}")
-        if self.currentWidget() is not self.rounds:  # A new model starts while its score is read.
+        # A new model starts while its score is read.
+        if self.currentWidget() is not self.calibration:
             self.setCurrentWidget(self.waiting_page)
         begun = partial(self._begun, session, stopped)
         self._background.run(start, begun, partial(self._failed, session))
@@ -160,12 +162,12 @@ class MainWindow(QStackedWidget):
         if session is not self._session:
             return
         self.run, self.error, self.dashboard.snapshot = run, None, None
-        self._asked, self._outputs, self._unopened_round = _for_later_runs(self._asked), (), None
+        self._asked, self._outputs, self._unopened = _for_later_runs(self._asked), (), None
         title = session.plan.title if session.headset else run.source.title
         self.setWindowTitle(f"{title} - affectscope")
         self.dashboard.status.set_source(Message(" ").join([f"{title}.", *run.wiring.notes]))
         self.controls.attach(run)
-        self.rounds.attach(run)
+        self.calibration.attach(run)
         previous_stopped()
         if session.plan.calibration:
             self._calibrate(session.plan.calibration)
@@ -188,17 +190,20 @@ class MainWindow(QStackedWidget):
     def _show_error(self, error: Exception) -> None:
         self.start_page.notice.say(in_plain_words(error))
 
-    def _calibrate(self, options: QuickOptions | None = None) -> None:
+    def _calibrate(self, options: CalibrationOptions | None = None) -> None:
         if self._session is None:
             return
-        if self._session.is_simulated:  # Made-up signal must never join a real person's rounds.
+        # Made-up signal must never join a real person's rounds.
+        if self._session.is_simulated and not (options and options.protocol == RATED):
             self._demo_folder = self._demo_folder or TemporaryDirectory(ignore_cleanup_errors=True)
             Path(self._demo_folder.name, SIMULATED_FILE).touch()
-            options = QuickOptions(subject="Simulated person", folder=Path(self._demo_folder.name))
-        self.rounds.open(options or options_for(self._session.plan.options.model))
-        self.setCurrentWidget(self.rounds)
+            options = CalibrationOptions(
+                subject="Simulated person", folder=Path(self._demo_folder.name)
+            )
+        self.calibration.open(options or options_for(self._session.plan.options.model))
+        self.setCurrentWidget(self.calibration)
 
-    def _leave_rounds(self) -> None:
+    def _leave_calibration(self) -> None:
         self.setCurrentWidget(self.waiting_page)
         self._tick()
 
@@ -216,7 +221,7 @@ class MainWindow(QStackedWidget):
         run, session = self.run, self._session
         if run is None or session is None:
             return
-        if (snapshot := run.latest()) and self.currentWidget() is not self.rounds:
+        if (snapshot := run.latest()) and self.currentWidget() is not self.calibration:
             self.setCurrentWidget(self.dashboard)
             self.controls.follow(snapshot)
             if self.controls.pause.isChecked():

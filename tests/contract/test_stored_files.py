@@ -9,8 +9,8 @@ import pytest
 import pyxdf
 
 import affectscope
-from affectscope.calibration.options import CalibrationOptions
-from affectscope.calibration.progress import Calibration
+from affectscope.calibration.protocol import CalibrationOptions
+from affectscope.calibration.trials import RatedTrials
 from affectscope.recognition.result import estimates
 from affectscope.training.data.manifest import ManifestRow, read_manifest
 from tests.support import json_lines, run_cli
@@ -73,6 +73,6 @@ def test_the_manifest_opens_whole_and_trains(tmp_path):
 
 def test_a_calibration_resumes_with_the_same_trials(tmp_path):
     shutil.copy(STORED / "calibration.json", tmp_path)
-    rest, *trials = Calibration(CalibrationOptions(tmp_path)).steps_left()
+    rest, *trials = RatedTrials(CalibrationOptions(folder=tmp_path)).blocks_left()
     assert rest.seconds == 15
     assert " ".join(trial.quadrant for trial in trials) == "HAHV LAHV HALV LALV HALV HAHV LAHV LALV"

@@ -1,92 +1,133 @@
-"""The page before a round: who wears the headset, and which round they record."""
+"""The first page of a calibration: who wears the headset, and which protocol they record."""
 
+import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from PyQt5.QtWidgets import QButtonGroup, QComboBox, QFileDialog, QFormLayout, QLineEdit, QWidget
 
-from affectscope.calibration.prompts import CONSENT
-from affectscope.calibration.quick.options import QuickOptions
-from affectscope.calibration.quick.person import DEFAULT_NAME, LONGEST_NAME, remembered_people
-from affectscope.calibration.quick.protocol import CHECK, KINDS, QUADRANT, QUICK
-from affectscope.gui import theme
+from affectscope.calibration.protocol import (
+    CHECK,
+    CONSENT,
+    INTRODUCTIONS,
+    QUADRANT,
+    QUICK,
+    RATED,
+    TRIAL_SECONDS,
+    TRIALS,
+    CalibrationOptions,
+)
+from affectscope.calibration.rounds import (
+    DEFAULT_NAME,
+    LONGEST_NAME,
+    open_person,
+    remembered_people,
+)
 from affectscope.gui.calibration.pages import Action, centred
-from affectscope.gui.calibration.setup import typed_path
 from affectscope.gui.widgets import GAP, Card, Paragraph, button, column, label, row
 from affectscope.realtime.core.errors import InputError
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111 - it never raises
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+_ROUNDS: tuple[str, ...] = (QUICK, CHECK, QUADRANT)
+_FIELDS: dict[str, tuple[str, str, Callable[[str], Any], tuple[str, ...]]] = {
+    "folder": ("Folder", "A new one, or one to resume", _path, (RATED,)),
+    "trials": ("Trials", f"{TRIALS}, or one for each picture and clip", int, (RATED,)),
+    "trial_seconds": ("Seconds in a trial", f"{TRIAL_SECONDS:g}", _number, (RATED,)),
+    "stimuli": ("Pictures or clips", "None: you recall memories", _path, (QUADRANT, RATED)),
+    "start_from": ("General model", "None: start from nothing", _path, (RATED,)),
+}
+"""For each option: its label, what an empty field means, how it is read, and its protocols."""
 
 
 class IntroPage(QWidget):
     """A wearer who has a model is offered the check first."""
 
-    def __init__(self, start: Action, rated_trials: Action, back: Action) -> None:
+    def __init__(self, start: Action, back: Action) -> None:
         super().__init__()
-        self._asked = QuickOptions()
-        self.name = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
-        self.name.setCompleter(None)  # Typing "Al" must not pick "Alex".
-        self.name.lineEdit().setMaxLength(LONGEST_NAME)
-        self.name.editTextChanged.connect(lambda: self._offer(self._asked.kind))
-        self.kinds = {kind: button(form.title, self._explain) for kind, form in KINDS.items()}
-        self._group = QButtonGroup(self)
+        self._asked, self._group = CalibrationOptions(), QButtonGroup(self)
+        self.kinds = {kind: button(t, self._explain) for kind, (t, _) in INTRODUCTIONS.items()}
         for choice in self.kinds.values():
             choice.setCheckable(True)
             self._group.addButton(choice)
-        self.about, self.known = Paragraph(role="", lines=3), Paragraph()
-        self.stimuli = QLineEdit(placeholderText="None: you recall memories")
-        self.stimuli.setToolTip("A folder with four folders in it: excited, tense, calm and sad")
-        self._browse = button("Browse…", self._pick_stimuli)
-        self.signal = centred()
+        self.name = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
+        self.name.setCompleter(None)  # Typing "Al" must not pick "Alex".
+        self.name.lineEdit().setMaxLength(LONGEST_NAME)
+        self.name.editTextChanged.connect(lambda: self._offer(self._asked.protocol))
+        self.about, self.known, self.signal = Paragraph(role="", lines=2), Paragraph(), centred()
         self.start = button("Start (Enter)", start, key="Return", role="primary")
         self.name.lineEdit().returnPressed.connect(self.start.click)
-        self.back = button("Back (Esc)", back, "Leave without recording", "Escape")
-        tip = "About 20 minutes of memories, each of which you rate"
-        self.rated_trials = button("Rated trials…", rated_trials, tip)
 
-        form = QFormLayout()
-        form.setSpacing(2 * GAP)
+        self.fields = {name: QLineEdit(placeholderText=about[1]) for name, about in _FIELDS.items()}
+        lines = [("Your name", column(self.name, self.known, gap=0), _ROUNDS)]
+        for name, (title, _, read, kinds) in _FIELDS.items():
+            browse = [button("Browse…", partial(self._browse, name))] if read is _path else []
+            lines.append((title, row((self.fields[name], 1), *browse), kinds))
+        form, self._lines = QFormLayout(), list[tuple[QWidget, tuple[str, ...]]]()
         form.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
-        form.addRow(label("Your name"), column(self.name, self.known, gap=GAP // 2))
-        form.addRow(label("Round"), column(row(*self.kinds.values()), self.about))
-        form.addRow(label("Pictures or clips"), row((self.stimuli, 1), self._browse))
-        heading = centred("Make a model of your own", "headline")
-        buttons = row(self.rated_trials, None, self.back, self.start)
-        parts = (None, heading, centred(CONSENT, "muted"), Card(form), self.signal, None, buttons)
-        self.setLayout(column(*parts, gap=2 * GAP))
+        for title, layout, kinds in lines:
+            form.addRow(caption := label(title), line := QWidget())
+            line.setLayout(layout)
+            self._lines += [(caption, kinds), (line, kinds)]
+        card = Card(row(*self.kinds.values()), self.about, form, gap=GAP)
+        heading = centred("Make a model of your own", "headline"), centred(CONSENT, "muted")
+        buttons = row(None, button("Back (Esc)", back, key="Escape"), self.start)
+        self.setLayout(column(*heading, card, self.signal, None, buttons))
 
     @property
     def kind(self) -> str:
-        """The chosen round."""
+        """The chosen protocol."""
         return next((kind for kind, choice in self.kinds.items() if choice.isChecked()), QUICK)
 
-    def ask(self, options: QuickOptions) -> None:
-        """Fill in `options`. A folder among them settles who it is."""
-        self._asked = options
+    def ask(self, options: CalibrationOptions) -> None:
+        """Fill in `options`. A round's folder among them settles who it is."""
+        is_rated = options.protocol == RATED
+        self._asked = replace(options, folder=None) if is_rated else options
         self.name.clear()
-        if options.folder:
-            self.name.addItem(options.person().name)
+        if self._asked.folder:
+            self.name.addItem(open_person(options).name)
         else:
             self.name.addItems([person.name for person in remembered_people()])
             self.name.setEditText(options.subject or self.name.itemText(0) or DEFAULT_NAME)
-        self.name.setEnabled(options.folder is None)
+        self.name.setEnabled(self._asked.folder is None)
         self.name.lineEdit().selectAll()
-        self.stimuli.setText(str(options.stimuli or ""))
-        self._offer(options.kind)
+        for name, field in self.fields.items():
+            is_wanted = options.protocol in _FIELDS[name][3]
+            field.setText(str(getattr(options, name) or "") if is_wanted else "")
+        self._offer(options.protocol)
 
-    def options(self) -> QuickOptions:
-        """Return what the fields say."""
-        stimuli = typed_path(self.stimuli) if self.kind == QUADRANT else None
-        name = self.name.currentText() if self.name.isEnabled() else self._asked.subject
-        return replace(self._asked, kind=self.kind, subject=name, stimuli=stimuli)
+    def options(self) -> CalibrationOptions:
+        """Return what the fields say. What has no field stays as it was asked."""
+        typed: dict[str, Any] = {"protocol": self.kind, "stimuli": None}
+        for name, (title, _, read, kinds) in _FIELDS.items():
+            if self.kind in kinds:
+                text = self.fields[name].text().strip()
+                try:
+                    typed[name] = read(text) if text else None
+                except ValueError as error:
+                    raise InputError(f"“{title}” needs a number. Or leave it empty.") from error
+        return replace(self._asked if self.kind == RATED else self._named(), **typed)
 
-    def show_signal(self, trouble: str) -> None:
-        """Say what is wrong with the signal, or that nothing is."""
-        self.signal.setText(trouble or "The signal is good.")
-        self.signal.setStyleSheet(f"color: {theme.ORANGE if trouble else theme.MUTED}")
+    def _named(self) -> CalibrationOptions:
+        if self._asked.folder:
+            return self._asked
+        return replace(self._asked, subject=self.name.currentText())
 
     def _offer(self, wanted: str | None) -> None:
         try:
-            person = self.options().person()
+            person = open_person(self._named())
             count, has_model = len(person.round_files()), person.model_path.is_file()
-            known = f"{count} round{'s' * (count != 1)} so far" if count else "New. It will be kept"
+            known = f"{count} round(s) so far" if count else "New. It will be kept"
             self.known.setText(f"{known} in {person.folder}")
         except InputError as error:
             has_model = False
@@ -97,10 +138,13 @@ class IntroPage(QWidget):
         self._explain()
 
     def _explain(self) -> None:
-        self.about.setText(KINDS[self.kind].about)
-        for widget in (self.stimuli, self._browse):
-            widget.setEnabled(self.kind == QUADRANT)
+        self.about.setText(INTRODUCTIONS[self.kind][1])
+        for widget, kinds in self._lines:
+            widget.setVisible(self.kind in kinds)
 
-    def _pick_stimuli(self) -> None:
-        chosen = QFileDialog.getExistingDirectory(self, "Pictures or clips")
-        self.stimuli.setText(chosen or self.stimuli.text())
+    def _browse(self, name: str) -> None:
+        title, field = _FIELDS[name][0], self.fields[name]
+        if name == "start_from":
+            field.setText(QFileDialog.getOpenFileName(self, title)[0] or field.text())
+        else:
+            field.setText(QFileDialog.getExistingDirectory(self, title) or field.text())

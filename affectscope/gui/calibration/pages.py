@@ -1,41 +1,219 @@
-"""The pages that a person sees during a calibration."""
+"""The pages that a wearer sees once a calibration has begun: a block, its ratings, the outcome."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from PyQt5.QtCore import QRect, Qt
-from PyQt5.QtGui import QImage, QImageReader, QKeySequence, QPainter, QPaintEvent
-from PyQt5.QtWidgets import QButtonGroup, QLabel, QProgressBar, QPushButton, QShortcut, QWidget
+from PyQt5.QtCore import QPointF, QRect, QRectF, Qt
+from PyQt5.QtGui import QImage, QImageReader, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QButtonGroup, QFrame, QLabel, QProgressBar, QScrollArea, QWidget
 
-from affectscope.calibration.plan import Step
-from affectscope.calibration.prompts import SCALES
-from affectscope.calibration.stimuli import is_picture
+from affectscope.calibration.blocks import SCALES, Block
 from affectscope.gui import theme
-from affectscope.gui.widgets import GAP, Card, button, column, label, row
+from affectscope.gui.canvas import Brush, Canvas, Key, pen
+from affectscope.gui.emotion.circumplex import AXIS_COLOURS
+from affectscope.gui.widgets import GAP, Card, bind, button, column, label, row
 from affectscope.realtime.core.errors import InputError
+
+if TYPE_CHECKING:
+    from affectscope.calibration.outcome import CurvePoint, Outcome
 
 Action = Callable[[], object]
 
 _LARGEST_PICTURE = 2560
-_TEXT_ENLARGEMENT = 1.3
+_TICK_MINUTES, _MOST_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), 6
 
 
-def enlarge_text(page: QWidget) -> None:
-    """Make the text of `page` readable from where the wearer sits."""
-    pixels = theme.text_pixels(page.width(), page.height())
-    sheet = theme.style_sheet(round(_TEXT_ENLARGEMENT * pixels))
-    if sheet != page.styleSheet():
-        page.setStyleSheet(sheet)
+class BlockPage(QWidget):
+    """A block's prompt or picture: first with a button to start, then while it is recorded."""
+
+    def __init__(self, start: Action, stop: Action) -> None:
+        super().__init__()
+        self.prompt, self._advice = centred(role="headline"), centred(role="muted")
+        self.picture, self.trouble, self.bar = _Picture(), centred(), _thin_bar()
+        self.trouble.setStyleSheet(f"color: {theme.ORANGE}")
+        self.start = button("Start (Space)", start, key="Space", role="primary")
+        self.stop = button("", stop, "All that has a label is kept", key="Escape")
+        self._words = QWidget()
+        self._words.setLayout(column(None, self.prompt, self._advice, None, gap=2 * GAP))
+        buttons = row(None, self.start, self.stop, None)
+        self.setLayout(column((self._words, 1), (self.picture, 1), self.trouble, self.bar, buttons))
+
+    def present(self, block: Block, picture: QImage | None, *, is_recording: bool) -> None:
+        """Show `block`, by its `picture` if that is given."""
+        self.prompt.setText(block.prompt)
+        self._advice.setText(block.advice)
+        self._words.setVisible(picture is None)
+        self.picture.image = picture or QImage()
+        self.picture.setVisible(picture is not None)
+        self.picture.update()
+        self.start.setVisible(not is_recording)
+        self.stop.setText("Stop (Esc)" if is_recording else "Back (Esc)")
+        self.bar.setValue(0)
+
+
+class RatingPage(QWidget):
+    """A block's scales, from 1 to 9. Digit keys fill them in turn."""
+
+    def __init__(self, keep: Action, repeat: Action) -> None:
+        super().__init__()
+        self.ratings: dict[str, float] = {}
+        self._asked: list[str] = []
+        """The scales, from the one that the next digit is for."""
+        self.keep = button("Save and go on (Enter)", keep, key="Return", role="primary")
+        self._question, self._advice = centred(role="headline"), centred(role="muted")
+        self._groups = {scale: QButtonGroup(self) for scale in SCALES}
+        self._cards = {scale: self._card(scale) for scale in SCALES}
+        # Space starts every trial. Left to Qt, it would press whichever rating has the focus.
+        bind(self, {"Enter": self.keep.click, "Space": self.keep.click})
+        bind(self, {str(digit): partial(self._type, digit) for digit in range(1, 10)})
+        buttons = row(None, button("Record it again (R)", repeat, key="R"), self.keep, None)
+        parts = (None, self._question, self._advice, *self._cards.values(), None, buttons)
+        self.setLayout(column(*parts, gap=2 * GAP))
+
+    def ask(self, scales: Sequence[str]) -> None:
+        """Clear the scales. A block without any is only kept or recorded again."""
+        self.ratings, self._asked = {}, list(scales)
+        self._question.setText("How did you feel?" if scales else "Keep this recording?")
+        self._advice.setText("Rate what you really felt. Click, or type digits." if scales else "")
+        for scale, group in self._groups.items():
+            self._cards[scale].setVisible(scale in scales)
+            group.setExclusive(False)
+            for choice in group.buttons():
+                choice.setChecked(False)
+            group.setExclusive(True)
+        self.keep.setEnabled(not scales)
+
+    def _card(self, scale: str) -> Card:
+        choices = [button(str(n), partial(self._chosen, scale, n)) for n in range(1, 10)]
+        for rating, choice in enumerate(choices, 1):
+            choice.setCheckable(True)
+            self._groups[scale].addButton(choice, rating)
+        ends = row(label(SCALES[scale][0], "muted"), None, label(SCALES[scale][1], "muted"))
+        return Card(label(scale.capitalize(), "title"), row(*choices), ends, gap=GAP)
+
+    def _type(self, digit: int) -> None:
+        if self._asked:
+            self._groups[self._asked[0]].button(digit).click()
+
+    def _chosen(self, scale: str, rating: int) -> None:
+        self.ratings[scale], after = rating, self._asked.index(scale) + 1
+        self._asked = self._asked[after:] + self._asked[:after]
+        self.keep.setEnabled(len(self.ratings) == len(self._asked))
+
+
+class OutcomePage(QWidget):
+    """The wait for the fit, and then its outcome, or why there is none."""
+
+    def __init__(self, more: Action, done: Action) -> None:
+        super().__init__()
+        self.headline, self.bar = centred(role="headline"), _thin_bar()
+        self.bar.setRange(0, 0)
+        self.warnings, self.details = label(wrap=True), label(wrap=True)
+        self.saved = label(role="muted", wrap=True)
+        self.warnings.setStyleSheet(f"color: {theme.ORANGE}")
+        for text in (self.warnings, self.details, self.saved):
+            text.setTextInteractionFlags(Qt.TextSelectableByMouse)
+            text.setMinimumWidth(1)
+        words = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
+        words.setWidget(Card(self.warnings, self.details, self.saved, None, gap=2 * GAP))
+        self.curve, self._key = _LearningCurve(), Key()
+        legend = label("Filled: better than chance. Bars: 95% interval.", "muted", wrap=True)
+        self._chart = Card(row(label("Learning curve", "title"), self._key), self.curve, legend)
+        self.more = button("Record more", more)
+        self.done = button("", done, key="Return", role="primary")
+        middle = row((words, 3), (self._chart, 2), gap=2 * GAP)
+        buttons = row(None, self.more, self.done)
+        self.setLayout(column(self.headline, self.bar, (middle, 1), buttons, gap=2 * GAP))
+
+    def say(self, headline: str, details: str, *, is_waiting: bool = False) -> None:
+        """Show a text in place of an outcome."""
+        self.headline.setText(headline)
+        self.details.setText(details)
+        self.bar.setVisible(is_waiting)
+        self.done.setText("Back (Enter)")
+        for widget in (self.more, self.done):
+            widget.setEnabled(not is_waiting)
+        for widget in (self.warnings, self.saved, self._chart):
+            widget.hide()
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        """Show a new model's scores, warnings and curve."""
+        self.say(outcome.headline(), "\n\n".join(outcome.paragraphs()))
+        self.done.setText("See it live (Enter)")
+        self.warnings.setText("\n\n".join(outcome.warnings.values()))
+        self.warnings.setVisible(bool(outcome.warnings))
+        self.saved.setText(f"Saved as {outcome.path}")
+        self.saved.show()
+        self.curve.curves = outcome.curves
+        self._key.set_entries({axis: AXIS_COLOURS[axis] for axis in outcome.curves})
+        self._chart.setVisible(bool(outcome.curves))
+
+
+class _LearningCurve(Canvas):
+    """Each axis's held-out score and its interval, against the minutes recorded for it."""
+
+    def __init__(self) -> None:
+        super().__init__("Learning curve")
+        self.setMinimumSize(240, 160)
+        self.curves: Mapping[str, Sequence[CurvePoint]] = {}
+
+    def draw(self, brush: Brush) -> None:
+        if not self.curves:
+            return
+        em = self.em
+        box = QRectF(3 * em, em, self.width() - 4 * em, self.height() - 4 * em)
+        most = 1.15 * max(points[-1].minutes for points in self.curves.values())
+
+        def at(minutes: float, score: float) -> QPointF:
+            return box.bottomLeft() + QPointF(box.width() * minutes / most, -box.height() * score)
+
+        for score in (0, 0.25, 0.5, 0.75, 1):
+            brush.setPen(pen(theme.MUTED, 1, Qt.DashLine) if score == 0.5 else pen(theme.LINE))
+            brush.drawLine(at(0, score), at(most, score))
+            brush.write(box.left() - 0.4 * em, at(0, score).y(), f"{score:.0%}", anchor=1)
+        brush.write(box.left() + 0.3 * em, at(0, 0.5).y() + 0.7 * em, "chance", anchor=0)
+        step = next((s for s in _TICK_MINUTES if most / s < _MOST_TICKS), _TICK_MINUTES[-1])
+        for tick in range(0, int(most) + 1, step):
+            brush.write(at(tick, 0).x(), box.bottom() + 0.9 * em, str(tick))
+        brush.write(box.center().x(), box.bottom() + 2.2 * em, "Minutes recorded")
+        for index, (axis, points) in enumerate(self.curves.items()):
+            colour = AXIS_COLOURS[axis]
+            aside = QPointF((index - (len(self.curves) - 1) / 2) * 0.8 * em, 0)
+            brush.setPen(pen(colour, em / 8))
+            for old, new in pairwise(at(p.minutes, p.score) + aside for p in points):
+                brush.drawLine(old, new)
+            for minutes, score, low, high, beats_chance in points:
+                brush.setPen(pen(theme.faded(colour, 0.45), em / 5))
+                brush.drawLine(at(minutes, low) + aside, at(minutes, high) + aside)
+                fill = colour if beats_chance else theme.CARD
+                brush.disc(at(minutes, score) + aside, 0.32 * em, fill, pen(colour, em / 8))
+
+
+class _Picture(QWidget):
+    """An image, as large as fits."""
+
+    image = QImage()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        place = QRect(self.rect())
+        place.setSize(self.image.size().scaled(self.size(), Qt.KeepAspectRatio))
+        place.moveCenter(self.rect().center())
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.SmoothPixmapTransform)
+        painter.drawImage(place, self.image)
 
 
 def read_picture(file: Path) -> QImage:
     """Return the picture in `file`, no larger than a screen needs."""
-    reader = QImageReader(str(file))
+    reader, limit = QImageReader(str(file)), _LARGEST_PICTURE
     reader.setAutoTransform(True)
     reader.setDecideFormatFromContent(True)
-    if max(reader.size().width(), reader.size().height()) > _LARGEST_PICTURE:
-        limit = _LARGEST_PICTURE
+    if max(reader.size().width(), reader.size().height()) > limit:
         reader.setScaledSize(reader.size().scaled(limit, limit, Qt.KeepAspectRatio))
     if (image := reader.read()).isNull():
         raise InputError(f"'{file}' cannot be shown. Replace it with another picture.")
@@ -50,145 +228,11 @@ def centred(text: str = "", role: str = "") -> QLabel:
     return widget
 
 
-def thin_bar() -> QProgressBar:
-    """Return a progress bar that does not draw the eye."""
-    bar = QProgressBar()
-    bar.setTextVisible(False)
+def _thin_bar() -> QProgressBar:
+    bar = QProgressBar(textVisible=False)
     bar.setFixedHeight(6)
     bar.setStyleSheet(
         f"QProgressBar {{ background: {theme.RAISED}; border: none; }}"
         f"QProgressBar::chunk {{ background: {theme.SKY}; }}"
     )
     return bar
-
-
-class Picture(QWidget):
-    """An image, as large as fits."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.image = QImage()
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        place = QRect(
-            self.rect().topLeft(), self.image.size().scaled(self.size(), Qt.KeepAspectRatio)
-        )
-        place.moveCenter(self.rect().center())
-        painter = QPainter(self)
-        painter.setRenderHint(QPainter.SmoothPixmapTransform)
-        painter.drawImage(place, self.image)
-
-
-class StepPage(QWidget):
-    """A step's prompt: first with a button to start, then while it is recorded."""
-
-    def __init__(self, start: Action, cancel: Action) -> None:
-        super().__init__()
-        self.prompt = centred(role="headline")
-        self.picture = Picture()
-        self.trouble = centred()
-        self.trouble.setStyleSheet(f"color: {theme.ORANGE}")
-        self.bar = thin_bar()
-        self.start = button("Start (Space)", start, key="Space", role="primary")
-        self.cancel = button("Cancel (Esc)", cancel, "Drop this recording", key="Escape")
-        self._advice = centred(role="muted")
-        self._words = QWidget()
-        self._words.setLayout(column(None, self.prompt, self._advice, None, gap=2 * GAP))
-        buttons = row(None, self.start, self.cancel, None)
-        self.setLayout(column((self._words, 1), (self.picture, 1), self.trouble, self.bar, buttons))
-
-    def present(self, step: Step, *, is_recording: bool) -> None:
-        """Show `step`. Its picture stays hidden until the recording starts."""
-        has_picture = is_recording and step.stimulus is not None and is_picture(step.stimulus)
-        self.prompt.setText(step.prompt)
-        self._advice.setText(step.advice)
-        self._words.setVisible(not has_picture)
-        self.picture.setVisible(has_picture)
-        self.start.setVisible(not is_recording)
-        self.cancel.setVisible(is_recording)
-        self.bar.setValue(0)
-
-
-class RatingPage(QWidget):
-    """Two scales from 1 to 9. Digit keys fill them in turn."""
-
-    def __init__(self, keep: Action, repeat: Action) -> None:
-        super().__init__()
-        self.scales = {axis: QButtonGroup(self) for axis in SCALES}
-        self.keep = button("Save and go on (Enter)", keep, key="Return", role="primary")
-        self.repeat = button("Record it again (R)", repeat, key="R")
-        self._question = centred(role="headline")
-        self._advice = centred(role="muted")
-        self._cards = [self._scale(axis) for axis in SCALES]
-        self._typed = 0
-        # Space starts every trial. Left to Qt, it would press whichever rating has the focus.
-        for key in ("Enter", "Space"):
-            QShortcut(QKeySequence(key), self).activated.connect(self.keep.click)
-        for digit in range(1, 10):
-            QShortcut(QKeySequence(str(digit)), self).activated.connect(partial(self._type, digit))
-        buttons = row(None, self.repeat, self.keep, None)
-        parts = (None, self._question, self._advice, *self._cards, None, buttons)
-        self.setLayout(column(*parts, gap=2 * GAP))
-
-    @property
-    def ratings(self) -> list[int]:
-        """The valence and arousal that are chosen so far."""
-        return [group.checkedId() for group in self.scales.values() if group.checkedButton()]
-
-    def ask(self, step: Step) -> None:
-        """Clear the scales. The rest has none, and is only kept or recorded again."""
-        self._question.setText("Keep this rest?" if step.is_rest else "How did you feel?")
-        self._advice.setText(
-            "" if step.is_rest else "Rate what you really felt. Click, or type two digits."
-        )
-        self._typed = 0
-        for card, group in zip(self._cards, self.scales.values(), strict=True):
-            card.setVisible(not step.is_rest)
-            group.setExclusive(False)
-            for choice in group.buttons():
-                choice.setChecked(False)
-            group.setExclusive(True)
-        self.keep.setEnabled(step.is_rest)
-
-    def _scale(self, axis: str) -> Card:
-        choices: list[QPushButton] = []
-        for rating in range(1, 10):
-            choices.append(button(str(rating), partial(self._chosen, axis)))
-            choices[-1].setCheckable(True)
-            self.scales[axis].addButton(choices[-1], rating)
-        low, high = SCALES[axis]
-        ends = row(label(low, "muted"), None, label(high, "muted"))
-        return Card(label(axis.capitalize(), "title"), row(*choices), ends, gap=GAP)
-
-    def _type(self, digit: int) -> None:
-        if self._cards[0].isVisible():
-            list(self.scales.values())[self._typed].button(digit).click()
-
-    def _chosen(self, axis: str) -> None:
-        self._typed = (list(SCALES).index(axis) + 1) % len(SCALES)
-        self.keep.setEnabled(len(self.ratings) == len(SCALES))
-
-
-class ResultPage(QWidget):
-    """The wait for the training, and then its outcome."""
-
-    def __init__(self, use: Action, more: Action, close: Action) -> None:
-        super().__init__()
-        self.headline = centred(role="headline")
-        self.details = centred()
-        self.details.setTextInteractionFlags(Qt.TextSelectableByMouse)
-        self.bar = thin_bar()
-        self.bar.setRange(0, 0)
-        self.use = button("Use this model", use, role="primary")
-        self.more = button("Record more trials", more)
-        buttons = row(None, self.more, button("Close", close), self.use, None)
-        parts = (None, self.headline, self.details, self.bar, None, buttons)
-        self.setLayout(column(*parts, gap=2 * GAP))
-
-    def say(self, headline: str, details: str, *, is_waiting: bool = False) -> None:
-        """Show a text, and none of the buttons that depend on the outcome."""
-        self.headline.setText(headline)
-        self.details.setText(details)
-        self.bar.setVisible(is_waiting)
-        self.use.hide()
-        self.more.hide()

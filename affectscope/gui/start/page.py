@@ -8,8 +8,8 @@ from pathlib import Path
 from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QFrame, QPlainTextEdit, QWidget
 
-from affectscope.calibration.quick.options import QuickOptions, options_for
-from affectscope.calibration.quick.person import remembered_people
+from affectscope.calibration.protocol import CalibrationOptions
+from affectscope.calibration.rounds import options_for, remembered_people
 from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.choices import Choices
@@ -200,7 +200,7 @@ class StartPage(QWidget):
     def _name_buttons(self) -> None:
         """With no model of their own, the wearer's first step is to make one."""
         plan = self._plan()
-        is_own = options_for(plan.options.model) != QuickOptions()
+        is_own = options_for(plan.options.model) != CalibrationOptions()
         wants_model = plan.options.model is None and plan.file is None
         self.calibrate_button.setText(
             "Check my model (1 minute)" if is_own else "Calibrate (3 minutes)"

@@ -8,14 +8,23 @@ import uuid
 import numpy as np
 import pytest
 
-from affectscope.calibration.options import CalibrationOptions
-from affectscope.calibration.plan import Plan
-from affectscope.calibration.progress import Calibration
+from affectscope.calibration.engine import Calibration
+from affectscope.calibration.outcome import Cause
+from affectscope.calibration.protocol import RATED, CalibrationOptions
+from affectscope.calibration.trials import Plan, RatedTrials
 from affectscope.models.bundled import DEMO_PATH
 from affectscope.models.file import load_model
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Recording
-from tests.affectscope.calibration.wearer import PERSON, RATE, RATINGS, SITES, InstantRun, Wearer
+from tests.affectscope.calibration.wearer import (
+    PERSON,
+    RATE,
+    RATINGS,
+    SITES,
+    InstantRun,
+    Wearer,
+    send,
+)
 from tests.support import json_lines, refusal, run_cli, start_cli
 
 
@@ -58,25 +67,26 @@ def test_the_model_names_the_persons_states_in_a_new_run(calibrated):
 def recorded(folder, ratings_of):
     """Fill `folder` without LSL, whose timing would make each run's signal a different one."""
     Plan("simulated", seed=0).save(folder)
-    calibration = Calibration(CalibrationOptions(folder, None, 16, 20, 20))
-    for step in calibration.steps_left():
-        take = calibration.begin(step, InstantRun(seconds=0))
-        signal = PERSON.signal(*RATINGS[step.quadrant], 23, step.number)
-        take.samples(signal, np.arange(signal.shape[1]) / RATE)
-        calibration.keep(take, *(() if step.is_rest else ratings_of(step.number)))
-    return folder
+    protocol = RatedTrials(CalibrationOptions(RATED, None, folder, None, None, 16, 20, 20))
+    calibration = Calibration(protocol, InstantRun(seconds=0))
+    for block in protocol.blocks_left():
+        calibration.start()
+        send(calibration, PERSON.signal(*RATINGS[block.quadrant], 23, block.number))
+        calibration.poll()
+        calibration.keep(dict(zip(block.scales, ratings_of(block.number), strict=False)))
+    return protocol
 
 
 def test_ratings_that_the_signal_does_not_follow_are_called_chance(tmp_path):
     # Every block of four holds each state once, so each state gets each rating once.
-    folder = recorded(tmp_path, lambda number: list(RATINGS.values())[(number - 1) // 4])
-    outcome = run_cli("calibrate", "--out", folder)
-    assert "This model is no better than chance" in outcome.stderr
-    assert not json_lines(outcome.stdout)[0]["scores"]["quadrant"]["better_than_chance"]
+    outcome = recorded(tmp_path, lambda number: list(RATINGS.values())[(number - 1) // 4]).fit()
+    assert not any(score.better_than_chance for score in outcome.scores.values())
+    assert outcome.causes == {"valence": Cause.WEAK_FEELINGS, "arousal": Cause.WEAK_FEELINGS}
 
 
 def test_ratings_that_never_vary_are_refused_and_the_trials_stay(tmp_path):
-    assert "trials are saved" in refusal("calibrate", "--out", recorded(tmp_path, lambda _: (7, 7)))
+    recorded(tmp_path, lambda _: (7, 7))
+    assert str(tmp_path) in refusal("calibrate", "--out", tmp_path)
     assert len(list(tmp_path.glob("*.xdf"))) == 17
 
 

@@ -8,8 +8,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from affectscope.calibration.engine import Calibration
+from affectscope.calibration.protocol import CalibrationOptions, open_protocol
+from affectscope.calibration.rounds import labelled_blocks
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.info import NO_HINTS, SourceInfo
+from affectscope.replay.reading import open_recording
 from affectscope.replay.simulator.person import SimulatedPerson
 
 SITES = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
@@ -18,20 +22,35 @@ RATINGS = {"HAHV": (8, 8), "HALV": (2, 8), "LAHV": (8, 2), "LALV": (2, 2), None:
 PERSON = SimulatedPerson(7, 1, SITES)
 
 
-def feeling(cue):
-    """Return the ratings of someone who does as a round's `cue` asks."""
-    return tuple({"low": 2, "high": 8, None: 5}[level] for level in (cue.valence, cue.arousal))
+def feeling(block):
+    """Return the ratings of someone who does as a round's `block` asks."""
+    return tuple({"low": 2, "high": 8, None: 5}[level] for level in (block.valence, block.arousal))
 
 
-def record_round(person, kind, felt=feeling, seconds=None, sites=SITES, stimuli=None):
-    """Record a simulated round without LSL, or only its first `seconds`."""
-    plan, number = person.plan(kind, stimuli), len(person.round_files())
+def start(run, *choices, **named):
+    """Return a calibration that has started to record."""
+    calibration = Calibration(open_protocol(CalibrationOptions(*choices, **named)), run)
+    calibration.start()
+    return calibration
+
+
+def send(calibration, signal, first_second=0):
+    calibration.recorder.samples(signal, first_second + np.arange(signal.shape[1]) / RATE)
+
+
+def stored_blocks(path):
+    return labelled_blocks(open_recording(path))
+
+
+def record_round(kind, felt=feeling, seconds=None, sites=SITES, **named):
+    """Record a simulated round without LSL, or only its first `seconds`. Return its protocol."""
+    calibration = start(InstantRun(sites, seconds=0), kind, **named)
+    take = 100 * len(calibration.protocol.person.round_files())
     wearer = SimulatedPerson(7, 1, sites)
-    parts = [wearer.signal(*felt(c), c.seconds, 100 * number + c.number) for c in plan.cues]
-    signal = np.hstack(parts)[:, : seconds and seconds * RATE].astype(np.float32)
-    take = person.begin(plan, InstantRun(sites, seconds=0))
-    take.samples(signal, np.arange(signal.shape[1]) / RATE)
-    return take
+    parts = [wearer.signal(*felt(b), b.seconds, take + b.number) for b in calibration.blocks]
+    send(calibration, np.hstack(parts)[:, : seconds and seconds * RATE].astype(np.float32))
+    calibration.close()
+    return calibration.protocol
 
 
 class Wearer:
@@ -88,7 +107,7 @@ class Wearer:
 
 
 class InstantRun:
-    """The part of a live run that a calibration uses. A take is filled as soon as it is added."""
+    """The part of a live run that a calibration uses. It fills a recorder as it is added."""
 
     error = None
 

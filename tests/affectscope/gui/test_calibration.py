@@ -1,95 +1,114 @@
+"""Rated trials in the window. Rounds are in test_rounds.py."""
+
 import threading
 
 import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QImage
 
-from affectscope.calibration.options import CalibrationOptions
-from affectscope.calibration.progress import Calibration
-from affectscope.gui.calibration.trials import CalibrationWindow
+from affectscope.calibration.protocol import RATED, CalibrationOptions
+from affectscope.gui.background import Background
+from affectscope.gui.calibration.view import CalibrationView
 from affectscope.live.options import RunOptions
-from affectscope.live.run import LiveRun
-from affectscope.models.file import load_model
 from affectscope.recognition.result import no_answer
 from affectscope.training.data.manifest import read_manifest
 from tests.affectscope.calibration.wearer import RATINGS, InstantRun, Wearer
 
 PATIENCE = 120_000
+GOOD = [no_answer(1, "ok", None)]
 
 
 @pytest.fixture
-def open_window(qtbot, keep):
-    def opened(run, folder=None, **choices):
-        options = folder and CalibrationOptions(folder, None, 8, 15, 15, **choices)
-        window = CalibrationWindow(run, options and Calibration(options))
-        keep(window)
-        with qtbot.waitActive(window, timeout=PATIENCE):
-            window.show()
-            window.activateWindow()
-        return window
-
-    return opened
+def show(qtbot):
+    return lambda widget: qtbot.waitUntil(widget.isVisible, timeout=PATIENCE)
 
 
-def wait_until_visible(qtbot, widget):
-    qtbot.waitUntil(widget.isVisible, timeout=PATIENCE)
+@pytest.fixture
+def begin(qtbot, keep, show, tmp_path):
+    """Opens the view alone, on a run without LSL, and leaves it at the first block."""
+    background = Background(None)
+    view = CalibrationView(background)
+
+    def begun(folder=tmp_path, stimuli=None, results=GOOD, **source):
+        keep(view)
+        view.attach(InstantRun(results=results, **source))
+        view.open(CalibrationOptions(RATED, None, folder, stimuli, None, 8, 15, 15))
+        with qtbot.waitActive(view, timeout=PATIENCE):
+            view.show()
+            view.activateWindow()
+        view.intro.start.click()
+        show(view.stage.start)
+        return view, background
+
+    yield begun
+    view.attach(None)
+    background.close()
 
 
-def test_the_keyboard_leads_from_the_first_page_to_a_model(qtbot, open_window, tmp_path):
-    chosen = []
-    with Wearer() as wearer, LiveRun(RunOptions(wearer.name)) as run:
-        window = open_window(run)
-        window.use_model.connect(chosen.append)
-        qtbot.keyClick(window, Qt.Key_Return)
-        assert "Choose a folder" in window.notice.text()
-        window.setup.folder.setText(str(tmp_path))
-        window.setup.trials.setText("8")
-        window.setup.seconds.setText("16")
-        qtbot.keyClick(window, Qt.Key_Return)
-
-        steps = window.calibration.steps_left()
-        for step in steps:
-            wait_until_visible(qtbot, window.stage.start)
-            assert window.stage.prompt.text() == step.prompt
-            qtbot.keyClick(window, Qt.Key_Space)
-            wearer.feel(step.quadrant, step.seconds + 3)
-            if not step.is_rest:
-                wait_until_visible(qtbot, window.rating)
-                assert not window.rating.keep.isEnabled()
-                qtbot.keyClicks(window, "{}{}".format(*RATINGS[step.quadrant]))
-                save = Qt.Key_Space if step.number % 2 else Qt.Key_Return
-                qtbot.keyClick(window.focusWidget() or window, save)
-        wait_until_visible(qtbot, window.result.more)
-        assert "held-out trials" in window.result.details.text()
-
-        window.result.use.click()
-        assert not window.isVisible()
-        assert not run.wait(0)
-    assert load_model(chosen[0]).provenance.trials == 8
-    rated = [(row.valence, row.arousal) for row in read_manifest(tmp_path / "manifest.csv")[1:]]
-    assert rated == [RATINGS[step.quadrant] for step in steps[1:]]
+def test_the_keyboard_leads_from_the_first_page_to_a_running_model(open_window, tmp_path):
+    with Wearer() as wearer:
+        user = open_window(RunOptions(wearer.name), CalibrationOptions())
+        view, folder = user.window.calibration, tmp_path / "sam"
+        user.click(view.intro.kinds[RATED])
+        user.click(view.intro.start)
+        user.wait(view.notice.text)
+        assert view.engine is None
+        for name, text in {"folder": str(folder), "trials": "8", "trial_seconds": "16,5"}.items():
+            view.intro.fields[name].setText(text)
+        user.click(view.intro.start)
+        user.wait(lambda: view.engine)
+        rest, *trials = view.engine.protocol.blocks_left()
+        for block in (rest, *trials):
+            user.wait(view.stage.start.isVisible)
+            assert view.stage.prompt.text() == block.prompt
+            user.press(Qt.Key_Space)
+            wearer.feel(block.quadrant, block.seconds + 3)
+            if block is not rest:
+                user.wait(view.rating.isVisible)
+                assert not view.rating.keep.isEnabled()
+                user.qtbot.keyClicks(user.window, "{}{}".format(*RATINGS[block.quadrant]))
+                user.press(Qt.Key_Space if block.number % 2 else Qt.Key_Return)
+        user.wait(lambda: view.outcome and user.window.run)
+        assert user.window.run.options.model == view.outcome.path == folder / "personal.model"
+    assert (view.outcome.model.provenance.trials, trials[0].seconds) == (8, 16.5)
+    rated = [(row.valence, row.arousal) for row in read_manifest(folder / "manifest.csv")[1:]]
+    assert rated == [RATINGS[trial.quadrant] for trial in trials]
 
 
-def test_cancelling_or_closing_leaves_no_half_recording(qtbot, open_window, tmp_path):
-    window = open_window(InstantRun(seconds=8), tmp_path)
-    for end in (lambda: qtbot.keyClick(window, Qt.Key_Escape), window.close):
-        window.stage.start.click()
+def test_stopping_or_closing_leaves_no_half_recording(qtbot, begin, tmp_path):
+    view, _ = begin(seconds=8)
+    for end in (lambda: qtbot.keyClick(view, Qt.Key_Escape), lambda: view.attach(None)):
+        view.stage.start.click()
         assert (tmp_path / "rest.xdf").exists()
         end()
         assert [path.name for path in tmp_path.iterdir()] == ["calibration.json"]
 
 
-def test_a_poor_rest_can_be_recorded_again(qtbot, open_window, tmp_path):
-    window = open_window(InstantRun(results=[no_answer(1, "bad_signal", "O1 is flat.")]), tmp_path)
-    window.stage.start.click()
-    wait_until_visible(qtbot, window.rating)
-    assert "O1 is flat." in window.notice.text()
-    qtbot.keyClick(window, Qt.Key_R)
-    assert window.stage.start.isVisible()
-    assert window.calibration.steps_left()[0].is_rest
+def test_a_poor_rest_can_be_recorded_again(qtbot, begin, show):
+    view, _ = begin(results=[no_answer(1, "bad_signal", "O1 is flat.")])
+    view.stage.start.click()
+    show(view.rating)
+    assert "O1 is flat." in view.notice.text()
+    qtbot.keyClick(view, Qt.Key_R)
+    assert view.stage.start.isVisible() and view.engine.block.kind == "rest"
 
 
-def test_pictures_are_shown_and_clips_are_played(qtbot, open_window, tmp_path, monkeypatch):
+def test_ratings_that_cannot_be_saved_stay_until_they_can(qtbot, begin, show, tmp_path):
+    view, _ = begin()
+    for _ in ("rest", "trial"):
+        view.stage.start.click()
+    qtbot.keyClicks(view, "27")
+    manifest = tmp_path / "manifest.csv"
+    rows = manifest.read_bytes()
+    manifest.write_text("damaged")
+    view.rating.keep.click()
+    assert view.rating.isVisible() and "manifest.csv" in view.notice.text()
+    manifest.write_bytes(rows)
+    view.rating.keep.click()
+    assert [(row.valence, row.arousal) for row in read_manifest(manifest)[1:]] == [(2, 7)]
+
+
+def test_pictures_are_shown_and_clips_are_played(qtbot, begin, show, tmp_path, monkeypatch):
     played = []
     monkeypatch.setattr("click.launch", lambda file: played.append(file) or 0)
     picture = QImage(40, 30, QImage.Format_RGB32)
@@ -97,45 +116,45 @@ def test_pictures_are_shown_and_clips_are_played(qtbot, open_window, tmp_path, m
     for number in range(7):
         picture.save(str(tmp_path / f"{number}.png"))
     (tmp_path / "clip.mp4").touch()
-    window = open_window(InstantRun(), tmp_path / "out", stimuli=tmp_path)
-    window.stage.start.click()
+    view, _ = begin(tmp_path / "out", tmp_path, seconds=0)
 
-    for step in window.calibration.plan.steps()[1:]:
-        wait_until_visible(qtbot, window.stage.start)
-        assert not window.stage.picture.isVisible()
-        if step.stimulus.name == "0.png":
-            step.stimulus.write_text("damaged")
-            window.stage.start.click()
-            assert "cannot be shown" in window.notice.text()
-            picture.save(str(step.stimulus))
-        window.stage.start.click()
-        middle = window.grab().toImage().pixelColor(window.rect().center())
-        assert (middle == QColor("red")) == (step.stimulus.suffix == ".png")
-        wait_until_visible(qtbot, window.rating)
-        qtbot.keyClicks(window, "77")
-        window.rating.keep.click()
+    for block in view.engine.protocol.blocks_left():
+        show(view.stage.start)
+        assert not view.stage.picture.isVisible()
+        if block.stimulus == tmp_path / "0.png":
+            block.stimulus.write_text("damaged")
+            view.stage.start.click()
+            assert "0.png" in view.notice.text() and view.stage.start.isVisible()
+            picture.save(str(block.stimulus))
+        view.stage.start.click()
+        middle = view.grab().toImage().pixelColor(view.rect().center())
+        assert (middle == QColor("red")) == (block.picture is not None)
+        InstantRun().add_output(view.engine.recorder)
+        if block.scales:
+            show(view.rating)
+            qtbot.keyClicks(view, "77")
+            view.rating.keep.click()
     assert played == [str(tmp_path / "clip.mp4")]
+    qtbot.waitUntil(view.result.more.isEnabled, timeout=PATIENCE)
+    assert view.outcome is None and str(tmp_path / "out") in view.result.details.text()
 
-    qtbot.waitUntil(lambda: "No model" in window.result.headline.text(), timeout=PATIENCE)
-    assert "trials are saved" in window.result.details.text()
 
-
-def test_more_trials_can_be_added_and_closing_ends_the_training(qtbot, open_window, tmp_path):
+def test_more_trials_can_be_added_and_closing_ends_the_training(qtbot, begin, show, tmp_path):
     def rate_until_training(ratings):
-        while not window.result.isVisible():
-            wait_until_visible(qtbot, window.stage.start)
-            window.stage.start.click()
-            wait_until_visible(qtbot, window.rating)
-            qtbot.keyClicks(window, ratings)
-            window.rating.keep.click()
+        while not view.result.isVisible():
+            view.stage.start.click()
+            qtbot.keyClicks(view, ratings)
+            view.rating.keep.click()
 
     threads = set(threading.enumerate())
-    window = open_window(InstantRun(), tmp_path)
-    window.stage.start.click()
+    view, background = begin()
+    view.stage.start.click()
     rate_until_training("88")
-    wait_until_visible(qtbot, window.result.more)
-    window.result.more.click()
+    qtbot.waitUntil(view.result.more.isEnabled, timeout=PATIENCE)
+    view.result.more.click()
+    view.intro.start.click()
+    show(view.stage.start)
     rate_until_training("22")
-    window.close()
-    assert window.calibration.trials_done == 16
+    background.close()
+    assert len(read_manifest(tmp_path / "manifest.csv")) == 1 + 16
     assert set(threading.enumerate()) <= threads

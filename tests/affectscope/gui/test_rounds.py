@@ -5,18 +5,14 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QImage
 from PyQt5.QtWidgets import QLabel
 
-from affectscope.calibration.prompts import PROMPTS
-from affectscope.calibration.quick.fit import fit_rounds
-from affectscope.calibration.quick.options import QuickOptions
-from affectscope.calibration.quick.person import open_person, remembered_people
-from affectscope.calibration.quick.protocol import CHECK, QUADRANT, QUICK
-from affectscope.calibration.quick.rounds import read_round
-from affectscope.gui.calibration.trials import CalibrationWindow
+from affectscope.calibration.blocks import PROMPTS
+from affectscope.calibration.outcome import CheckVerdict
+from affectscope.calibration.protocol import CHECK, QUADRANT, QUICK, RATED, CalibrationOptions
+from affectscope.calibration.rounds import remembered_people
 from affectscope.gui.emotion.circumplex import GREYED
 from affectscope.live.options import RunOptions
-from affectscope.models.bundled import STARTER_PATH
 from affectscope.replay.reading import read_recording
-from tests.affectscope.calibration.wearer import RATE, RATINGS, Wearer, record_round
+from tests.affectscope.calibration.wearer import RATE, RATINGS, Wearer, record_round, stored_blocks
 from tests.affectscope.live.rig import Collector
 
 QUADRANT_OF = {prompt: quadrant for quadrant, prompts in PROMPTS.items() for prompt in prompts}
@@ -24,17 +20,16 @@ QUADRANT_OF = {prompt: quadrant for quadrant, prompts in PROMPTS.items() for pro
 
 def follow_prompts(user, do, blocks=8):
     """Start the round, and call `do` with each prompt on the screen and its seconds."""
-    pages = user.window.rounds
+    pages = user.window.calibration
     user.click(pages.intro.start)
     for number in range(blocks + 1):
-        user.wait(lambda: pages.cue and pages.cue.number == number)  # noqa: B023 - called at once
-        assert pages.stage.isVisible()
-        do(pages.stage.prompt.text(), pages.cue.seconds)
+        user.wait(lambda: pages.stage.isVisible() and pages.engine.block.number == number)  # noqa: B023
+        do(pages.stage.prompt.text(), pages.engine.block.seconds)
 
 
 def go_live(user):
     """Read the outcome, under which the new model starts. Return what collects its results."""
-    pages, collector = user.window.rounds, Collector()
+    pages, collector = user.window.calibration, Collector()
     user.wait(lambda: pages.outcome)
     user.wait(lambda: user.window.run)
     assert pages.result.isVisible() and user.window.run.options.model == pages.outcome.path
@@ -67,11 +62,12 @@ def test_a_real_person_calibrates_and_their_third_round_is_told_apart(open_windo
         left[task] = left[task][:, count:]
 
     with Wearer(read(1, "rest").channel_names, is_idling=False) as wearer:
-        user = open_window(RunOptions(wearer.name), QuickOptions(subject="sam07"))
+        user = open_window(RunOptions(wearer.name), CalibrationOptions(subject="sam07"))
         follow_prompts(user, do)
         collector = go_live(user)
         # Two rounds hold 50 s of each task, so they had to be played twice.
-        assert "repeats" in user.window.rounds.result.warnings.text()
+        view = user.window.calibration
+        assert view.outcome.warnings["repeats"] in view.result.warnings.text()
         rest, task = (answers(user, wearer, collector, read(3, name).data) for name in tasks)
     assert min(len(rest), len(task)) >= 20
     assert np.mean([result["p_high_arousal"] < 0.5 for result in rest]) >= 0.8
@@ -80,11 +76,12 @@ def test_a_real_person_calibrates_and_their_third_round_is_told_apart(open_windo
 
 def test_a_quadrant_round_earns_both_axes(open_window):
     with Wearer(is_idling=False) as wearer:
-        user = open_window(RunOptions(wearer.name), QuickOptions(QUADRANT))
+        user = open_window(RunOptions(wearer.name), CalibrationOptions(QUADRANT))
         follow_prompts(user, lambda text, s: wearer.feel(QUADRANT_OF.get(text), s))
         collector = go_live(user)
-        result = user.window.rounds.result
-        assert result.headline.text() == "This model beats chance on valence and arousal"
+        result = user.window.calibration.result
+        assert user.window.calibration.outcome.causes == {}
+        assert result.headline.text() == user.window.calibration.outcome.headline()
         assert list(result.curve.curves) == ["valence", "arousal"]
         for quadrant in PROMPTS:
             signal = wearer.person.signal(*RATINGS[quadrant], 18, take=10**6)
@@ -97,7 +94,7 @@ def test_the_main_button_calibrates_and_a_returning_wearer_is_offered_the_check(
     name = "<b>Zoë</b> & co"
     with Wearer(is_idling=False) as wearer:
         user = open_window()
-        page, pages = user.start_page, user.window.rounds
+        page, pages = user.start_page, user.window.calibration
         user.select_source(wearer.name)
         user.wait(page.calibrate_button.isEnabled)
         assert page.calibrate_button.property("role") == "primary"
@@ -106,10 +103,10 @@ def test_the_main_button_calibrates_and_a_returning_wearer_is_offered_the_check(
         assert pages.intro.kind == QUICK and not pages.intro.kinds[CHECK].isEnabled()
         user.window.close()
 
-        record_round(open_person(name), QUADRANT, lambda cue: (5, RATINGS[cue.quadrant][1]))
-        fit_rounds(open_person(name))
+        known = record_round(QUADRANT, lambda block: (5, RATINGS[block.quadrant][1]), subject=name)
+        known.fit()
         user = open_window()
-        page, pages = user.start_page, user.window.rounds
+        page, pages = user.start_page, user.window.calibration
         user.select_source(wearer.name)
         assert page.model_box.currentText() == f"Model of {name}"
         assert page.main_button is page.start_button and "Check" in page.calibrate_button.text()
@@ -118,8 +115,8 @@ def test_the_main_button_calibrates_and_a_returning_wearer_is_offered_the_check(
         assert (pages.intro.name.currentText(), pages.intro.kind) == (name, CHECK)
         follow_prompts(user, lambda t, s: wearer.act((5, 8 if t[0].isdigit() else 2), s), 2)
         go_live(user)
-        assert "It still fits" in pages.result.details.text()
-        assert len(open_person(name).round_files()) == 2
+        assert CheckVerdict.FITS.value in pages.result.details.text()
+        assert len(known.person.round_files()) == 2
         assert {label.textFormat() for label in pages.findChildren(QLabel)} == {Qt.PlainText}
 
         wearer.act((5, 8), 25)
@@ -137,34 +134,32 @@ def test_pictures_are_shown_and_closing_the_window_keeps_the_round(open_window, 
             picture.save(str(tmp_path / f"{name}{number}.png"))
     (tmp_path / "sad2.png").write_text("damaged")
     with Wearer(is_idling=False) as wearer:
-        user = open_window(RunOptions(wearer.name), QuickOptions(QUADRANT, stimuli=tmp_path))
-        pages = user.window.rounds
+        user = open_window(RunOptions(wearer.name), CalibrationOptions(QUADRANT, stimuli=tmp_path))
+        pages = user.window.calibration
         user.click(pages.intro.start)
-        user.wait(lambda: "sad2.png' cannot be shown" in pages.notice.text())
+        user.wait(lambda: "sad2.png" in pages.notice.text())
         picture.save(str(tmp_path / "sad2.png"))
+        user.press(Qt.Key_Escape)
         follow_prompts(user, lambda _, seconds: wearer.feel(None, seconds + 6), blocks=1)
         user.wait(lambda: pages.stage.bar.value() >= 17)
         assert pages.grab().toImage().pixelColor(pages.rect().center()) == QColor("red")
         user.window.close()
-    (file,) = open_person().round_files()
-    assert len(read_round(file).blocks) == 2
+    (file,) = remembered_people()[0].round_files()
+    assert len(stored_blocks(file)) == 2
 
 
-def test_the_demo_is_never_remembered_and_rated_trials_are_one_click_away(open_window):
+def test_the_demo_is_never_remembered(open_window):
     user = open_window()
-    pages = user.window.rounds
+    pages = user.window.calibration
     user.select_source("Demo")
     user.click(user.start_page.calibrate_button)
     user.click(pages.intro.start)
-    user.wait(lambda: pages.cue)
+    user.wait(pages.stage.isVisible)
     folder = pages.intro.options().folder
     assert (folder / "SIMULATED.txt").exists() and not remembered_people()
-    user.press(Qt.Key_Escape)
-    user.click(pages.intro.rated_trials)
-    (trials,) = user.window.findChildren(CalibrationWindow)
-    assert trials.isVisible() and user.state
-    trials.use_model.emit(STARTER_PATH)
-    user.wait(lambda: "eegmat" in user.dashboard.model_card.origin.text())
-    assert user.dashboard.summary.circumplex.axes == ("arousal",)
+    for _ in ("the warm-up", "the round"):
+        user.press(Qt.Key_Escape)
+    user.click(pages.intro.kinds[RATED])
+    assert pages.intro.options().folder is None
     user.window.close()
     assert not folder.exists()

@@ -132,7 +132,8 @@ def test_a_board_is_chosen_checked_and_remembered(open_window):
     user.wait(page.calibrate_button.isEnabled)
     assert page.sources.source.board.name == "synthetic"
     user.click(page.calibrate_button)
-    user.wait(lambda: user.window.rounds.isVisible() and user.window.rounds.intro.start.isEnabled())
+    view = user.window.calibration
+    user.wait(lambda: view.isVisible() and view.intro.start.isEnabled())
     assert user.window.run.wiring.sites == page.montage.channel_names
     user.window.close()
     assert open_window().start_page.sources.source.board.name == "synthetic"

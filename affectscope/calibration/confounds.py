@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from affectscope.calibration.quick.rounds import LabelledBlock
+from affectscope.calibration.rounds import LabelledBlock
 from affectscope.models.decoder import AXES
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.channels import positions

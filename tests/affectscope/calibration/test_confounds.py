@@ -1,31 +1,27 @@
 """Each warning fires on a planted fault, alone, and none fires on the same signal without it."""
 
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfilt
 
-from affectscope.calibration.quick.confounds import find_confounds, round_levels
-from affectscope.calibration.quick.protocol import QUICK, plan_round
-from affectscope.calibration.quick.rounds import LabelledBlock
+from affectscope.calibration.confounds import find_confounds, round_levels
+from affectscope.calibration.protocol import QUICK
+from affectscope.calibration.rounds import LabelledBlock, plan_round
 from affectscope.replay.reading import read_recording
 from affectscope.replay.recording import Recording
 from tests.affectscope.calibration.wearer import PERSON, RATE, SITES, feeling
 
 PLAN = plan_round(QUICK)
-BLOCKS = [
-    LabelledBlock(start + 1, stop, None, cue.arousal)
-    for cue, (start, stop) in zip(PLAN.cues[1:], pairwise(PLAN.starts[1:]), strict=True)
-]
+BLOCKS = [LabelledBlock(13 + 21 * k, 33 + 21 * k, None, b.arousal) for k, b in enumerate(PLAN[1:])]
 TIME = np.arange(180 * RATE) / RATE
 IN_TASK = np.any([(b.start < TIME) & (b.stop > TIME) for b in BLOCKS if b.arousal == "high"], 0)
 
 
 @cache
 def clean(take=0):
-    return np.hstack([PERSON.signal(*feeling(c), c.seconds, take + c.number) for c in PLAN.cues])
+    return np.hstack([PERSON.signal(*feeling(c), c.seconds, take + c.number) for c in PLAN])
 
 
 def found(*signals, sites=SITES, rate=RATE, blocks=BLOCKS):

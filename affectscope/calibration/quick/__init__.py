@@ -1,1 +1,0 @@
-"""Calibration in short rounds that add up: `calibrate --quick`."""

@@ -1,0 +1,108 @@
+import json
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from affectscope.calibration.engine import Calibration
+from affectscope.calibration.protocol import RATED, CalibrationOptions
+from affectscope.calibration.trials import TOO_LITTLE_SIGNAL, Plan, RatedTrials
+from affectscope.realtime.core.errors import InputError
+from affectscope.recognition.result import no_answer
+from affectscope.replay.reading import read_recording
+from affectscope.training.data.manifest import read_manifest, write_manifest
+from tests.affectscope.calibration.wearer import InstantRun, start
+
+
+def short(folder, **changes):
+    options = CalibrationOptions(RATED, folder=folder, trials=8, trial_seconds=15, rest_seconds=16)
+    return RatedTrials(replace(options, **changes))
+
+
+def record(protocol, count):
+    calibration = Calibration(protocol, InstantRun())
+    for _ in range(count):
+        calibration.start()
+        calibration.poll()
+        calibration.keep(dict(zip(calibration.block.scales, (7, 3), strict=False)))
+    calibration.close()
+    return read_manifest(protocol.folder / "manifest.csv")
+
+
+def test_prompts_are_balanced_shuffled_and_not_repeated_early():
+    orders = set()
+    for seed in range(5):
+        rest, *trials = Plan("a", seed, trials=24).blocks()
+        assert (rest.kind, rest.scales) == ("rest", ())
+        for count in range(4, 25, 4):
+            assert set(Counter(one.quadrant for one in trials[:count]).values()) == {count // 4}
+        assert len({trial.prompt for trial in trials}) == 24
+        orders.add(tuple(trial.quadrant for trial in trials))
+    assert len(orders) == 5
+
+
+def test_each_trial_is_saved_as_it_ends_and_the_others_resume(tmp_path):
+    first = short(tmp_path / "alex")
+    rows, blocks = record(first, 3), first.plan.blocks()
+    assert [(row.file, row.subject, row.kind, row.valence, row.arousal) for row in rows] == [
+        ("rest.xdf", "alex", "baseline", None, None),
+        ("trial-01.xdf", "alex", "trial", 7, 3),
+        ("trial-02.xdf", "alex", "trial", 7, 3),
+    ]
+    recordings = [read_recording(first.folder / row.file) for row in rows]
+    assert [recording.seconds for recording in recordings] == [16, 15, 15]
+    ((time, marker),) = [(one.time, json.loads(one.text)) for one in recordings[1].markers]
+    assert (time, marker) == (0, {"event": "prompt", "trial": 1, "shown": blocks[1].prompt})
+
+    assert RatedTrials(CalibrationOptions(folder=first.folder)).blocks_left() == blocks[3:]
+    longer = short(first.folder, trials=12).blocks_left()
+    assert len(longer) == 10
+    assert [block.prompt for block in longer[:6]] == [block.prompt for block in blocks[3:]]
+
+
+def test_a_deleted_row_is_recorded_again_beside_its_old_file(tmp_path):
+    protocol = short(tmp_path)
+    write_manifest(tmp_path / "manifest.csv", record(protocol, 3)[::2])
+    old = (tmp_path / "trial-01.xdf").read_bytes()
+    assert record(protocol, 1)[-1].file == "trial-01-2.xdf"
+    assert (tmp_path / "trial-01.xdf").read_bytes() == old
+    assert protocol.blocks_left()[0].number == 3
+
+
+def test_a_recording_with_poor_or_too_little_signal_gets_a_warning(tmp_path):
+    def warning(**source):
+        calibration = start(InstantRun(**source), RATED, folder=tmp_path, rest_seconds=16)
+        calibration.close()
+        return calibration.recorder.warning
+
+    good, poor = no_answer(1, "ok", None), no_answer(1, "bad_signal", "Fp1 is flat.")
+    assert warning(results=[good] * 3 + [poor]) is None
+    assert all(part in warning(results=[good, good, poor]) for part in ("33%", "Fp1 is flat."))
+    assert warning(microvolts=0) == TOO_LITTLE_SIGNAL
+
+
+def test_resuming_refuses_another_person_or_headset(tmp_path):
+    record(short(tmp_path, subject="p1"), 1)
+    with pytest.raises(InputError, match=r"'p1'.*'p2'"):
+        short(tmp_path, subject="p2")
+    with pytest.raises(InputError, match="TP9 AF7"):
+        Calibration(short(tmp_path), InstantRun(("TP9", "AF7")))
+
+
+def test_each_stimulus_is_shown_once_and_its_folder_may_move(tmp_path):
+    stimuli, names = tmp_path / "mine", [f"{n}.JPG" for n in range(8)] + ["clip.mp4"]
+    stimuli.mkdir()
+    for name in (*names, "notes.txt", "._0.JPG"):
+        (stimuli / name).touch()
+    protocol = short(tmp_path / "out", trials=None, stimuli=stimuli)
+    order = [block.stimulus.name for block in protocol.blocks_left()[1:]]
+    assert sorted(order) == names
+    record(protocol, 2)
+    with pytest.raises(InputError, match="12 trials"):
+        short(tmp_path / "out", trials=12)
+
+    moved = stimuli.rename(tmp_path / "moved")
+    with pytest.raises(InputError, match=order[1]):
+        short(tmp_path / "out")
+    resumed = short(tmp_path / "out", trials=None, stimuli=moved)
+    assert [one.stimulus for one in resumed.blocks_left()] == [moved / name for name in order[1:]]
