@@ -1,4 +1,4 @@
-"""An earlier release, unpacked from the repository's history, to be timed beside this one."""
+"""Processes that run this tree's affectscope, or the last release's from the git history."""
 
 import io
 import os
@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-EARLIER = "228146d"
+EARLIER = "20f1e78"
 THIS_TREE = Path(__file__).parents[1]
 
 

@@ -14,6 +14,11 @@ import affectscope
 _MEASURES = ("iplv", "mean_iplv", "dominant_mode", "flexibility", "cse", "plv", "covariance")
 
 
+def _answers(results: Sequence[Any]) -> tuple[list[str], list[float]]:
+    highs = [np.nan if it.p_high_arousal is None else it.p_high_arousal for it in results]
+    return [it.state for it in results], highs
+
+
 class Subject:
     """A recogniser or a stream. Times are seconds of the processor, over all threads."""
 
@@ -30,9 +35,13 @@ class Subject:
         """Return the time for `chunk`, and each result's state and probability of high arousal."""
         start = time.process_time()
         results = self._recognizer.push(chunk)
-        seconds = time.process_time() - start
-        highs = [np.nan if it.p_high_arousal is None else it.p_high_arousal for it in results]
-        return seconds, [it.state for it in results], highs
+        return time.process_time() - start, *_answers(results)
+
+    def analyze(self, path: Path, model: Path) -> tuple[float, list[str], list[float]]:
+        """Do as `recognise`, for a whole file."""
+        start = time.process_time()
+        results = affectscope.analyze(path, model=model).results
+        return time.process_time() - start, *_answers(results)
 
     def open_stream(self, names: Sequence[str], rate: float) -> None:
         """Start afresh."""
