@@ -52,10 +52,10 @@ def _record(folder: Path, sites: Sequence[str], rate: int) -> None:
 
 def _fit_here(folder: str) -> None:
     from affectscope.calibration.outcome import fit_rounds
-    from affectscope.live.pipeline import warm_kernels
+    from affectscope.realtime.warmup import warm_kernels
 
     person = Round(CalibrationOptions(folder=Path(folder))).person
-    warm_kernels(person.electrodes, RATE)
+    warm_kernels()
     start = time.perf_counter()
     fit_rounds(person)
     print(time.perf_counter() - start)

@@ -40,7 +40,7 @@ class Subject:
     def analyze(self, path: Path, model: Path) -> tuple[float, list[str], list[float]]:
         """Do as `recognise`, for a whole file."""
         start = time.process_time()
-        results = affectscope.analyze(path, model=model).results
+        results = affectscope.analyze(path, model=model)
         return time.process_time() - start, *_answers(results)
 
     def open_stream(self, names: Sequence[str], rate: float) -> None:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from benchmarks.earlier import EARLIER, THIS_TREE, Probe, earlier_tree, inside, 
 from benchmarks.harness import agree, cap, duration, print_table
 from benchmarks.training import train
 
-Timed = tuple[str, Sequence[float]]
+Timed = tuple[str, Iterable[float]]
 """What was timed, and the seconds of this tree and of the release."""
 
 _ROUNDS = 3

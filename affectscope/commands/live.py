@@ -91,14 +91,14 @@ def demo(no_gui: bool, seconds: float | None) -> None:
     use_loopback(session=uuid.uuid4().hex)
     logger.info("This demo is SIMULATED: a made-up person visits the four quadrants in turn.")
     with suppress(KeyboardInterrupt):
-        from affectscope.live.pipeline import warm_kernels
         from affectscope.models.bundled import DEMO_PATH
+        from affectscope.realtime.warmup import warm_kernels
         from affectscope.replay.player.headset import FakeHeadset
         from affectscope.replay.simulator.dataset import demo_recording
 
         recording = demo_recording()
         # The first compilation takes a while, and the tour should not start without us.
-        warm_kernels(tuple(recording.channel_names), recording.rate)
+        warm_kernels()
         name = f"Simulated headset {uuid.uuid4().hex[:4]}"
         with FakeHeadset(recording, name, loop=True):
             launch(RunOptions(name, DEMO_PATH, seconds=seconds), no_gui)

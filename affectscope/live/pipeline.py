@@ -13,22 +13,11 @@ from affectscope.realtime.frame import Frame
 from affectscope.realtime.lsl.ring import Chunk
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.intake import Intake
-from affectscope.realtime.source.timeline import Timeline
-from affectscope.realtime.stream import FeatureStream
 from affectscope.recognition.recognizer import Recognizer, Update
 from affectscope.recognition.result import Result
 
-_WARM_UP_SECONDS = 1.0
 _OPENING_SECONDS = 30.0
 _OPENING_VALUES = 5_000_000
-
-
-def warm_kernels(channel_names: tuple[str, ...], rate: float) -> None:
-    """Load or compile the kernels, so that no update has to."""
-    stamps = np.arange(round(_WARM_UP_SECONDS * rate)) / rate
-    noise = np.random.default_rng(0).normal(0, 10, (len(channel_names), len(stamps)))
-    timeline = Timeline(rate, declared=2 * rate)
-    FeatureStream(channel_names, rate).push(timeline.push(noise, stamps, stamps))
 
 
 class Pipeline:

@@ -165,11 +165,11 @@ class LiveRun:
         receiver = Receiver(self._stopping)
         cleanup.callback(receiver.stop)
         # Streams answer while these load.
-        from affectscope.live.pipeline import warm_kernels
         from affectscope.live.snapshot import warm_tests
         from affectscope.live.worker import Worker
         from affectscope.models.bundled import model_path
         from affectscope.models.file import load_model
+        from affectscope.realtime.warmup import warm_kernels
 
         options = self.options
         outputs = [*self._outputs, *self._outputs_asked_for()]
@@ -194,7 +194,7 @@ class LiveRun:
         feed = receiver.connect(stream)
         # The matrices are small, and waking a pool of threads would take longer than the work.
         cleanup.enter_context(threadpool_limits(1, "blas"))
-        warm_kernels(worker.pipeline.wiring.sites, worker.pipeline.wiring.rate)
+        warm_kernels()
         if self._view or options.graph:
             warm_tests()
         if self._bridge:

@@ -1,7 +1,8 @@
 """How every kernel is compiled: serial, without the GIL, cached, and never in silence."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
@@ -20,7 +21,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     The cache only notices changes to a kernel's own file. After editing code that other files'
     kernels call, such as `simd.py`, delete the `__pycache__` folders.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     _functions.add(function)
     try:
         return numba.njit(cache=True, **options)(function)
@@ -33,20 +34,32 @@ def part(function: Callable[..., Any]) -> Any:
     return register_jitable(error_model="numpy")(function)
 
 
-class _Announcer(event.Listener):
-    """Explain the pause when one of our kernels is not in the cache."""
+class _FirstCompilation(event.Listener):
+    """Call `act` when the first of our kernels is not in the cache, and say if it will be."""
 
-    announced = False
+    def __init__(self, act: Callable[[bool], None]) -> None:
+        self._act, self._has_acted = act, False
 
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
-        if dispatcher.py_func in _functions and not self.announced:
-            self.announced = True
-            outlook = "Each is compiled only once." if dispatcher.stats.cache_path else _NO_CACHE
-            logger.warning("Compiling the kernels for this processor. %s", outlook)
+        if dispatcher.py_func in _functions and not self._has_acted:
+            self._has_acted = True
+            self._act(bool(dispatcher.stats.cache_path))
 
     def on_end(self, ended: Any) -> None:
-        """Nothing more to say: the run simply goes on."""
+        """Nothing more to do: the run simply goes on."""
 
 
-event.register("numba:compile", _Announcer())
+@contextmanager
+def on_first_compilation(act: Callable[[bool], None]) -> Iterator[None]:
+    """Call `act` if a kernel is compiled in this block. It is told whether a cache will keep it."""
+    with event.install_listener("numba:compile", _FirstCompilation(act)):
+        yield
+
+
+def _announce(is_cached: bool) -> None:
+    outlook = "Each is compiled only once." if is_cached else _NO_CACHE
+    logger.warning("Compiling the kernels for this processor. %s", outlook)
+
+
+event.register("numba:compile", _FirstCompilation(_announce))

@@ -1,4 +1,4 @@
-"""Sliding means of the cross-products of complex signals, for every pair of channels.
+"""Sliding means: of any values, and of the cross-products of complex signals for every pair.
 
 The real part of z_i conj(z_j) is symmetric and its imaginary part is antisymmetric. So one real
 matrix, their sum, holds both, at half the arithmetic and half the memory.
@@ -11,9 +11,9 @@ from affectscope.realtime.core.settings import HOP_SAMPLES
 from affectscope.realtime.kernels.jit import kernel, part
 from affectscope.realtime.kernels.simd import LANES, load, splat, spread, store
 
-# MERGED
-# Running sums and running standardisation.
-
+ROWS = 4
+"""Rows of a matrix that are worked on together."""
+_TILE = 8
 _REBUILD_PUSHES = 4096
 
 
@@ -68,13 +68,6 @@ def standardise(samples: Array, first_hop: int, memory: int, moments: Array) -> 
             for t in range(n):
                 out[hop, c, t] = (samples[hop, t, c] - moments[0, c]) * scale
     return out
-
-
-# MERGED
-
-ROWS = 4
-"""Rows of a matrix that are worked on together."""
-_TILE = 8
 
 
 @part

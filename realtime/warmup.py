@@ -1,0 +1,61 @@
+"""Load or compile the kernels before a run, so that no update has to.
+
+Compiling takes many seconds, and numba uses one core for it. So a second process works through the
+same steps from the other end. Each of the two finds the other's kernels in the cache on disk.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from affectscope.realtime.core.settings import RATE
+from affectscope.realtime.kernels.jit import on_first_compilation
+from affectscope.realtime.measures.meters import measured
+from affectscope.realtime.source.timeline import Timeline
+from affectscope.realtime.stream import FeatureStream
+
+_ELECTRODES = ("F3", "F4")
+_STAMPS = np.arange(2 * RATE) / RATE
+_NOISE = np.random.default_rng(0).normal(0, 10, (len(_ELECTRODES), len(_STAMPS)))
+# The short steps stand in the middle, where the two processes meet and may both take the same one.
+_STEPS: tuple[Callable[[], object], ...] = (
+    lambda: measured(_NOISE, ["flexibility"]),
+    lambda: Timeline(RATE, declared=2 * RATE).push(_NOISE, _STAMPS, _STAMPS),
+    lambda: FeatureStream(_ELECTRODES, 2 * RATE, measures=[]).push(_NOISE),
+    lambda: measured(_NOISE, ["plv", "band_power"]),
+    lambda: measured(_NOISE, ["mean_cse"]),
+)
+
+
+def warm_kernels() -> None:
+    """Prepare the kernels of the timing rules, the front end and the default measures."""
+    with on_first_compilation(_start_second_process):
+        _take(_STEPS)
+
+
+def _take(steps: Iterable[Callable[[], object]]) -> None:
+    was_collecting = gc.isenabled()
+    gc.disable()  # The compiler makes so many objects that collecting takes an eighth of its time.
+    try:
+        for step in steps:
+            step()
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _start_second_process(is_cached: bool) -> None:
+    """Nobody waits for it. If it fails, this process compiles all the kernels."""
+    if is_cached and (os.cpu_count() or 1) > 1 and sys.executable:
+        command = [sys.executable, "-P", "-m", __name__]
+        silent = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        threading.Thread(target=subprocess.run, args=[command], kwargs=silent, daemon=True).start()
+
+
+if __name__ == "__main__":
+    _take(reversed(_STEPS))
