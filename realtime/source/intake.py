@@ -4,24 +4,19 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
-from affectscope.realtime.source.timeline import LIVE_LONGEST_GAP_SECONDS, Timeline
 from affectscope.realtime.source.units import ScaleCheck
 from affectscope.realtime.source.wiring import resolve_wiring
+from affectscope.realtime.timing.timeline import Timeline
 
 
 class Intake:
     """Pick the electrodes, mark lost samples with NaN, and convert to microvolts."""
 
-    def __init__(
-        self,
-        info: SourceInfo,
-        hints: Hints = NO_HINTS,
-        longest_gap_seconds: float = LIVE_LONGEST_GAP_SECONDS,
-    ) -> None:
+    def __init__(self, info: SourceInfo, hints: Hints = NO_HINTS) -> None:
         self.wiring = resolve_wiring(info, hints)
         self._columns = list(self.wiring.columns)
         self._scales = np.array(self.wiring.scales)[:, None]
-        self.timeline = Timeline(self.wiring.rate, longest_gap_seconds, info.rate)
+        self.timeline = Timeline(self.wiring.rate, info.rate)
         self.scale_check = ScaleCheck(
             info.title, self.wiring.rate, self.wiring.scales, is_given=hints.units is not None
         )

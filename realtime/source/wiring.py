@@ -14,7 +14,6 @@ from affectscope.realtime.core.errors import (
     check_channel_count,
     check_rate,
 )
-from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.headsets import HEADSETS, headset_key, named_like, recognise
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per, parse_unit
@@ -23,6 +22,10 @@ _NOT_EEG = re.compile(
     r"aux|acc|gyr|trig|stim|mark|count|time|batt|valid|interp|status|index|packet|"
     r"e[cokm]g|^exg? ?\d+$|gsr|erg|resp|plet|temp|ppg|quality|^(bat|dt)$",
     re.IGNORECASE,
+)
+_COUNTER = re.compile(
+    r"(?:eeg)?(?:(?:sample|packet|package|frame|seq|sequence)s?"
+    r"(?:counter|count|cnt|index|idx|number|num|no|nr|id)|counter|count|cnt|ctr|seq|sequence)"
 )
 _EEG_KINDS = {"", "eeg", "exg", "data", "signal", "unknown"}
 _SKIPPED = {"", "-", "_"}
@@ -77,6 +80,11 @@ def resolve_wiring(info: SourceInfo, hints: Hints = NO_HINTS) -> Wiring:
     scales = _scales(info, hints, key, list(sites), notes)
     counter = _counter(info, hints, key, sites)
     return Wiring(tuple(sites), tuple(sites.values()), scales, rate, key, tuple(notes), counter)
+
+
+def is_counter_label(label: str) -> bool:
+    """Return whether `label` names a counter, such as 'CNT', 'EEG.Counter' or 'Sample Index'."""
+    return bool(_COUNTER.fullmatch(re.sub(r"[\W_]", "", label.lower()).removesuffix("channel")))
 
 
 def _is_not_eeg(label: str) -> bool:

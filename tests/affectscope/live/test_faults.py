@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 from affectscope.outputs.base import Output
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.lsl import receiver
-from affectscope.realtime.source.timeline import BREAK_SECONDS
+from affectscope.realtime.timing.timeline import BREAK_SECONDS
 from tests.affectscope.live.rig import RATE, eeg_source, offline, reach, running, stretch
 from tests.realtime.lsl.outlets import PATIENCE, until
 

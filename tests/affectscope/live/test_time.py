@@ -14,8 +14,8 @@ from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.headsets import HEADSETS
 from tests.affectscope.live.rig import RATE, eeg_source, reach, running, stretch
 from tests.realtime.lsl.outlets import PATIENCE, marker_source, unique, until
-from tests.realtime.source import faults
-from tests.realtime.source.faults import faulty
+from tests.realtime.timing import faults
+from tests.realtime.timing.faults import faulty
 from tests.support import json_lines, run_cli
 
 SECONDS = 28

@@ -1,14 +1,16 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message
 from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.realtime.timing.rate import measure_rate
 from affectscope.replay.readers.source import FileSource, in_memory
 from affectscope.replay.reading import OpenRecording, open_recording
-from affectscope.replay.stamps import measure_rate
-from tests.realtime.source import faults
+from tests.realtime.timing import faults
 from tests.replay.files import noise, write_table
 
 
@@ -24,8 +26,12 @@ def opened(numbers, stamps, declared=0, counts=None, label="Counter"):
 
 def place_samples(stamps, rate):
     recording = opened(np.arange(len(stamps)), stamps, rate)
-    notes = [note for note in recording.notes if "Left out" not in note]
-    return np.flatnonzero(np.isfinite(recording.read().data[0])), notes
+    return np.flatnonzero(np.isfinite(recording.read().data[0])), recording.notes
+
+
+def options_in(notes):
+    """The options that each note points to."""
+    return [Message(note).options for note in notes]
 
 
 def in_packets(times, rate):
@@ -63,6 +69,32 @@ def test_frequent_lost_packets_do_not_lower_the_rate():
     np.testing.assert_array_equal(place_samples(stamps, 256)[0], kept)
 
 
+@pytest.mark.parametrize("size", [1, 12])
+def test_nor_does_the_random_loss_of_nearly_half_of_them(size):
+    numbers, stamps = faults.faulty(30, 250, size, loss=0.45)
+    assert_in_place(opened(numbers, stamps), numbers, 250)
+
+
+def test_even_steps_within_bursts_are_not_the_rate():
+    numbers = np.arange(7500)
+    assert opened(numbers, numbers // 10 * 0.04 + numbers % 10 * 0.001).rate == 250
+
+
+def test_a_rate_that_is_a_little_low_is_caught_where_every_loss_would_show():
+    steps = np.random.default_rng(0).uniform(0.7, 1.3, 900) / 233
+    assert opened(np.arange(900), steps.cumsum(), 250).rate == pytest.approx(
+        1 / steps.mean(), rel=0.005
+    )
+
+
+def test_a_delay_is_no_gap_but_a_loss_of_the_same_length_is():
+    numbers = np.r_[:5000, 5050:7500]
+    stamps = in_packets(numbers / 250, 250)
+    stamps[2400:] = np.maximum(stamps[2400:], stamps[2400] + 0.2)
+    lost = np.diff(place_samples(stamps, 250)[0]) - 1
+    assert not lost[:4900].any() and lost.sum() == pytest.approx(50, abs=8)
+
+
 def test_pauses_between_epochs_do_not_lower_the_rate():
     kept = np.flatnonzero(np.arange(30_000) // 500 % 3 == 0)
     assert measure_rate(kept / 250) == pytest.approx(250)
@@ -72,8 +104,11 @@ def test_pauses_between_epochs_do_not_lower_the_rate():
 def test_losses_that_cannot_be_placed_are_reported():
     kept = np.flatnonzero(np.arange(15000) // 3 % 10 != 5)
     stamps = in_packets(kept / 256, 256)
-    assert "unusual" in opened(kept, stamps).notes[-1]
-    assert "of the samples are missing" in place_samples(stamps, 256)[1][0]
+    unstated, stated = opened(kept, stamps), opened(kept, stamps, 256)
+    assert unstated.rate == pytest.approx(0.9 * 256, rel=0.01) and stated.rate == 256
+    assert options_in(unstated.notes)[-1] == options_in(stated.notes)[0] == ("rate",)
+    unplaced = float(re.search(r"(\d+)%", stated.notes[0])[1]) / 100
+    assert stated.seconds * 256 / 15000 + unplaced == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize("jump", [-3600, 86400])
@@ -81,7 +116,7 @@ def test_a_clock_that_jumps_is_a_short_gap(jump):
     stamps = np.arange(2000) / 250 + jump * (np.arange(2000) >= 1000)
     places, notes = place_samples(stamps, 250)
     assert (places[999], places[1000], places[-1]) == (999, 1500, 2499)
-    assert "clock jumps" in notes[0]
+    assert len(notes) == 1
 
 
 @pytest.mark.parametrize("wild", [0, 1e15, np.nan])
@@ -92,14 +127,15 @@ def test_one_wild_stamp_is_no_gap(wild):
 
 
 def test_rows_sorted_backwards_are_refused():
-    with pytest.raises(InputError, match="runs backwards"):
+    with pytest.raises(InputError):
         place_samples(-np.arange(1000) / 250, 250)
 
 
 def test_stamps_cannot_stand_for_a_huge_signal():
     stamps = np.arange(50_000) / 250 + np.arange(50_000) // 100 * 500
-    with pytest.raises(InputError, match="more are missing"):
+    with pytest.raises(InputError) as raised:
         place_samples(stamps, 250)
+    assert raised.value.options == ("rate",)
 
 
 RATES = st.sampled_from([128, 200, 250, 256, 500])
@@ -153,7 +189,7 @@ def test_a_wrong_stated_rate_is_caught(rate, size, clock, factor, seed):
     declared = round(rate * factor)
     numbers, stamps = faults.faulty(15, rate, size, clock, declared=declared, seed=seed)
     recording = opened(numbers, stamps, declared)
-    assert f"not {declared} Hz" in recording.notes[-1]
+    assert options_in(recording.notes) == [("rate",)] and f"{declared} Hz" in recording.notes[0]
     assert_in_place(recording, numbers, rate)
 
 
@@ -222,7 +258,7 @@ def test_a_column_that_does_not_count_samples_moves_none(count, stamped):
 
 
 def test_a_long_file_is_counted_across_its_blocks(monkeypatch):
-    monkeypatch.setattr("affectscope.replay.timing._BLOCK_VALUES", 3 * 2048)
+    monkeypatch.setattr("affectscope.realtime.timing.files._BLOCK_VALUES", 3 * 2048)
     numbers = np.r_[:2040, 2052:2100, 2040:2052, 2100:4096, 4200:9000]
     assert_in_place(opened(numbers, None, 250, numbers), numbers, 250)
 
@@ -239,7 +275,7 @@ def test_stamps_that_were_straightened_over_a_loss_leave_a_muse_its_rate(tmp_pat
         columns = [1.7e9 + np.arange(5000) / shown, *noise(4, 5000)]
         recording = open_recording(write_table(tmp_path / "a.csv", header, columns))
         assert recording.rate == expected
-        assert ("8% of the samples are missing" in recording.notes[0]) == (shown == 235)
+        assert ("8%" in recording.notes[0]) == (shown == 235)
 
 
 def test_a_loss_across_the_only_wrap_of_a_long_counter_keeps_its_length():

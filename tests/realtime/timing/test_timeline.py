@@ -3,10 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from affectscope.realtime.source.counters import count_samples, is_counter_label
-from affectscope.realtime.source.timeline import BREAK_SECONDS, Timeline
-from tests.realtime.source import faults
-from tests.realtime.source.faults import CLOCKS, TIDY, faulty
+from affectscope.realtime.source.wiring import is_counter_label
+from affectscope.realtime.timing.counter import number_rows
+from affectscope.realtime.timing.timeline import BREAK_SECONDS, Timeline
+from tests.realtime.timing import faults
+from tests.realtime.timing.faults import CLOCKS, TIDY, faulty
 
 RATE = 250
 
@@ -257,8 +258,9 @@ def test_a_column_that_does_not_count_samples_leaves_it_to_the_stamps(values):
 @pytest.mark.parametrize("counter", [*COUNTERS.values(), lambda n: n % 32])
 def test_a_counter_alone_numbers_the_rows(counter):
     numbers = np.r_[0:250, 270:600, 599:900]
-    np.testing.assert_array_equal(count_samples(counter(numbers)), numbers)
-    assert count_samples(counter(numbers // 12)) is None
+    rows = np.arange(len(numbers))
+    np.testing.assert_array_equal(number_rows(counter(numbers), rows), numbers)
+    assert number_rows(counter(numbers // 12), rows) is None
 
 
 def test_counters_are_known_by_their_usual_names():
