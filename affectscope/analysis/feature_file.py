@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import FEATURES, whole_file, writing
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.stream import chosen_measures
@@ -31,7 +31,8 @@ def _saved(frame: Frame) -> dict[str, Array]:
 class FeatureSaver:
     """Append each measure to a scratch file of its own."""
 
-    def __init__(self, new_scratch: Callable[[], IO[bytes]]) -> None:
+    def __init__(self, path: Path, new_scratch: Callable[[], IO[bytes]]) -> None:
+        self._path = path
         self._labels: dict[str, Sequence[object]] = {}
         self._scratch: dict[str, IO[bytes]] = defaultdict(new_scratch)
         self._latest: dict[str, Array] = {}
@@ -46,8 +47,9 @@ class FeatureSaver:
             "bands": frame.band_names,
         }
         self._latest = _saved(frame)
-        for name, values in self._latest.items():
-            self._scratch[name].write(values.tobytes())
+        with writing(self._path):
+            for name, values in self._latest.items():
+                self._scratch[name].write(values.tobytes())
         self._count += 1
 
     def write(self, archive: zipfile.ZipFile) -> None:
@@ -67,8 +69,10 @@ class FeatureSaver:
 @contextmanager
 def feature_file(path: Path) -> Iterator[FeatureSaver]:
     """Yield a saver whose file appears, whole, when the block ends normally."""
-    with whole_file(path) as file, ExitStack() as stack:
-        saver = FeatureSaver(lambda: stack.enter_context(tempfile.TemporaryFile(dir=path.parent)))
+    with whole_file(path, FEATURES) as file, ExitStack() as stack:
+        saver = FeatureSaver(
+            path, lambda: stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+        )
         yield saver
         with zipfile.ZipFile(file, "w") as archive:
             saver.write(archive)

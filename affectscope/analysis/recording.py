@@ -167,7 +167,7 @@ class StateCounts:
         if means := [f"{axis} {total / answers:.1f}" for axis, total in self._sums.items()]:
             line += f", with a mean {' and '.join(means)}"
         for reason, _ in self.problems.most_common(1):
-            line += f". {self.problems.total()} have a poor signal, most often: {reason[:-1]}"
+            return f"{line}. {self.problems.total()} have a poor signal, most often: " + reason
         return f"{line}."
 
 
@@ -217,6 +217,3 @@ def _check_length(seconds: float, warm_up_seconds: float, baseline_seconds: floa
             Option("baseline", baseline_seconds),
             " leaves nothing to analyse. Choose a shorter baseline.",
         )
-
-
-Walk, WalkOptions = RecordingAnalysis, AnalysisOptions

@@ -20,7 +20,7 @@ from affectscope.analysis.recording import AnalysisUpdate, MarkedStretch, Record
 from affectscope.models.decoder import AXES, QUADRANTS
 from affectscope.models.model import PLAIN, Model
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import FileKind, whole_file, writing
 from affectscope.realtime.core.settings import BANDS
 from affectscope.recognition.result import ESTIMATES, estimates
 
@@ -172,20 +172,20 @@ def _rounded(value: float) -> float:
 
 @contextmanager
 def rows_to(
-    part: Path | None, columns: Sequence[str]
+    path: Path | None, part: Path, columns: Sequence[str]
 ) -> Iterator[Callable[[dict[str, Any]], None]]:
-    """Yield a function that appends a row to `part`, a piece of a table without its header."""
-    if part is None:
+    """Yield a function that appends a row to `part`, a piece of the table `path`, if any."""
+    if path is None:
         yield lambda row: None
         return
-    with whole_file(part) as file:
+    with writing(path), part.open("wb") as file:
         writer = csv.writer(codecs.getwriter("utf-8")(file, "replace"))
         yield lambda row: writer.writerow([_cell(row.get(column)) for column in columns])
 
 
-def join_parts(parts: Sequence[Path], columns: Sequence[str], path: Path) -> None:
+def join_parts(parts: Sequence[Path], columns: Sequence[str], kind: FileKind, path: Path) -> None:
     """Write the header and the `parts` to `path`, whole or not at all."""
-    with whole_file(path) as file:
+    with whole_file(path, kind) as file:
         # Excel needs this mark to read other scripts. Plain text is spared it, for older R.
         if not all(map(_is_ascii, parts)):
             file.write(codecs.BOM_UTF8)
@@ -196,7 +196,7 @@ def join_parts(parts: Sequence[Path], columns: Sequence[str], path: Path) -> Non
 
 
 def is_our_table(path: Path) -> bool:
-    """Return whether `analyze` wrote the file."""
+    """Return whether the file began as a table of ours, even if the user has added to it."""
     try:
         with path.open("rb") as file:
             return bool(_OUR_HEADER.match(file.read(200)))

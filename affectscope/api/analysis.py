@@ -1,13 +1,13 @@
-"""`affectscope.analyze`: a file or an MNE Raw, to results and data frames."""
+"""One recording, analysed for Python (`affectscope.analyze`), for the window, or into files."""
 
 from __future__ import annotations
 
 import logging
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,11 +23,19 @@ from affectscope.analysis.tables import (
     stretch_columns,
     update_columns,
 )
-from affectscope.api.arguments import as_model, as_path, as_seconds, as_texts, check_destination
+from affectscope.api.arguments import as_model, as_path, as_seconds, as_texts
 from affectscope.models.model import Model
 from affectscope.outputs.base import Output, OutputClosed
-from affectscope.realtime.core.errors import InputError, Option, naming_arguments
-from affectscope.realtime.core.files import check_writable
+from affectscope.realtime.core.errors import InputError, Option
+from affectscope.realtime.core.files import (
+    FEATURES,
+    MARKER_TABLE,
+    REPORT,
+    UPDATE_TABLE,
+    check_outputs,
+    save_each,
+    scratch_beside,
+)
 from affectscope.realtime.source.info import Hints
 from affectscope.recognition.result import Result
 from affectscope.replay.reading import OpenRecording, open_raw, open_recording
@@ -38,106 +46,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("affectscope")
 
-
-# MERGED
-# Everything that `analyze` makes of one recording.
-
-
-@dataclass(frozen=True)
-class Destinations:
-    """The files to write."""
-
-    csv: Path | None = None
-    by_marker: Path | None = None
-    report: Path | None = None
-    features: Path | None = None
-    origin: Mapping[str, str] = field(default_factory=dict)
-    """Cells that begin each row, to tell the recordings of one table apart."""
-
-    @property
-    def has_rows(self) -> bool:
-        """Whether a table or a report is wanted."""
-        return bool(self.csv or self.by_marker or self.report)
-
-    def announce(self) -> None:
-        """Say which tables and reports were written."""
-        for path in filter(None, (self.csv, self.by_marker, self.report)):
-            logger.info("Saved %s.", path)
-
-
-def analyse_one(analysis: RecordingAnalysis, to: Destinations, output: Output | None) -> None:
-    """Say what is read, send every result to `output`, write the files, and sum up."""
-    for line in (*analysis.notes, *analysis.model_lines):
-        logger.info("%s", line)
-    with ExitStack() as stack:
-        csv, by_marker = (
-            path and scratch_beside(path, stack) / "rows" for path in (to.csv, to.by_marker)
-        )
-        counts = write_parts(analysis, replace(to, csv=csv, by_marker=by_marker), output)
-        if to.csv and csv:
-            join_parts([csv], update_columns(analysis.model), to.csv)
-        if to.by_marker and by_marker:
-            join_parts([by_marker], stretch_columns(analysis.model), to.by_marker)
-    if counts:
-        logger.info("\n%s", counts.summary())
-    to.announce()
-
-
-def scratch_beside(path: Path | None, stack: ExitStack) -> Path:
-    """Return a folder that lasts as long as `stack`. The system's own may be held in memory."""
-    scratch = tempfile.TemporaryDirectory(".part", ".", path.parent if path else None)
-    return Path(stack.enter_context(scratch)).absolute()
-
-
-def write_parts(
-    analysis: RecordingAnalysis, to: Destinations, output: Output | None
-) -> StateCounts | None:
-    """Write the files, the tables without headers. Return None if the only reader has gone."""
-    counts = StateCounts()
-    with ExitStack() as stack:
-        if to.features:
-            saver = stack.enter_context(feature_file(to.features))
-            analysis.follow(FILE_MEASURES, saver.add)
-        for result in _written(analysis, to) if to.has_rows else analysis.results():
-            counts.add(result)
-            try:
-                if output:
-                    output.result(result, result.time)
-            except OutputClosed:
-                if not (to.has_rows or to.features):
-                    return None
-                output = None
-    return counts
-
-
-def tabulate(
-    analysis: RecordingAnalysis, tables: Tables, report: Path | None
-) -> Iterator[tuple[Result, Row]]:
-    """Yield each result with its row. After the last, write the `report` if one is wanted."""
-    findings = Findings(analysis, tables) if report else None
-    for update in analysis.updates(graphs=report is not None):
-        row = tables.add(update)
-        if findings:
-            findings.add(update, row)
-        yield update.result, row
-    if findings and report:
-        from affectscope.report.recording import write_report
-
-        write_report(findings, report)
-
-
-def _written(analysis: RecordingAnalysis, to: Destinations) -> Iterator[Result]:
-    tables, origin = Tables(analysis), dict(to.origin)
-    with rows_to(to.csv, [*origin, *update_columns(analysis.model)]) as write:
-        for result, row in tabulate(analysis, tables, to.report):
-            write(origin | row)
-            yield result
-    with rows_to(to.by_marker, [*origin, *stretch_columns(analysis.model)]) as write:
-        for row in tables.by_marker():
-            write(origin | row)
-
-
-# MERGED
+_UPDATES, _STRETCHES = ".updates", ".stretches"
 
 
 class Analysis(list[Result]):
@@ -191,7 +100,6 @@ class Analysis(list[Result]):
         return _data_frame(self._by_marker, stretch_columns(self.model))
 
 
-@naming_arguments()
 def analyze(
     raw_or_path: BaseRaw | str | os.PathLike[str],
     model: Model | str | os.PathLike[str] | None = None,
@@ -252,18 +160,144 @@ def analyze(
         None if smooth is None else as_seconds(smooth, "smooth"),
     )
     page = None if report is None else as_path(report, "report")
-    if page:
-        check_destination(page, "--report", ".html")
+    check_outputs([raw_or_path, model], report=(page, REPORT))
     hints = Hints(headset, as_texts(channels, "channels"), units, rate, stream=stream)
     recording, name = _open(raw_or_path, hints, trial)
     analysis = RecordingAnalysis(recording, options, name)
-    for line in (*analysis.notes, *analysis.model_lines):
-        logger.info("%s", line)
-    tables, results, rows = Tables(analysis), [], []
-    for result, row in tabulate(analysis, tables, page):
+    _introduce(analysis)
+    tabulation, results, rows = Tabulation(analysis, page is not None), [], []
+    for result, row in tabulation:
         results.append(result)
         rows.append(row)
-    return Analysis(analysis, results, rows, tables.by_marker())
+    if page:
+        tabulation.save_report(page)
+    return Analysis(analysis, results, rows, tabulation.tables.by_marker())
+
+
+def report_recording(
+    recording: Path,
+    page: Path,
+    model: Model | None,
+    on_progress: Callable[[float], None] | None = None,
+) -> None:
+    """Analyse a recording and write its page. `on_progress` gets the share done, and may raise."""
+    check_outputs([recording], report=(page, REPORT))
+    analysis = RecordingAnalysis(open_recording(recording), AnalysisOptions(model), recording.name)
+    tabulation = Tabulation(analysis, with_report=True)
+    for result, _ in tabulation:
+        if on_progress and result.time.is_integer():
+            on_progress(result.time / analysis.recording.seconds)
+    tabulation.save_report(page)
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """The files to write."""
+
+    csv: Path | None = None
+    by_marker: Path | None = None
+    report: Path | None = None
+    features: Path | None = None
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether a table or a report is wanted."""
+        return bool(self.csv or self.by_marker or self.report)
+
+    def check(self, inputs: Iterable[object]) -> None:
+        """Refuse a file that may not be written."""
+        check_outputs(
+            inputs,
+            csv=(self.csv, UPDATE_TABLE),
+            by_marker=(self.by_marker, MARKER_TABLE),
+            report=(self.report, REPORT),
+            features=(self.features, FEATURES),
+        )
+
+    def tables(
+        self, parts: Sequence[Path], model: Model | None, origin: Sequence[str] = ()
+    ) -> Iterator[tuple[Path | None, Callable[[Path], None]]]:
+        """Yield, for `save_each`, how to join the tables from what `Tabulation.write` wrote."""
+        for path, kind, ending, columns in (
+            (self.csv, UPDATE_TABLE, _UPDATES, update_columns(model)),
+            (self.by_marker, MARKER_TABLE, _STRETCHES, stretch_columns(model)),
+        ):
+            own = [part.with_suffix(ending) for part in parts]
+            yield path, partial(join_parts, own, [*origin, *columns], kind)
+
+
+class Tabulation:
+    """One pass over a recording, which gathers what its tables and its report need."""
+
+    def __init__(self, analysis: RecordingAnalysis, with_report: bool) -> None:
+        self.tables, self._analysis = Tables(analysis), analysis
+        self._findings = Findings(analysis, self.tables) if with_report else None
+
+    def __iter__(self) -> Iterator[tuple[Result, Row]]:
+        for update in self._analysis.updates(graphs=self._findings is not None):
+            row = self.tables.add(update)
+            if self._findings:
+                self._findings.add(update, row)
+            yield update.result, row
+
+    def write(
+        self, to: Destinations, part: Path, output: Output | None, origin: Mapping[str, str]
+    ) -> StateCounts | None:
+        """Send the results to `output`, and the tables' rows to files named after `part`.
+
+        The cells of `origin` begin each row. Return None if the only reader has gone.
+        """
+        counts = StateCounts()
+        for result in self._written(to, part, origin) if to.has_rows else self._analysis.results():
+            counts.add(result)
+            try:
+                if output:
+                    output.result(result, result.time)
+            except OutputClosed:
+                if not (to.has_rows or to.features):
+                    return None
+                output = None
+        return counts
+
+    def save_report(self, path: Path) -> None:
+        """Write the page, after the pass."""
+        from affectscope.report.recording import write_report
+
+        assert self._findings
+        write_report(self._findings, path)
+
+    def _written(self, to: Destinations, part: Path, origin: Mapping[str, str]) -> Iterator[Result]:
+        model = self._analysis.model
+        columns = [*origin, *update_columns(model)]
+        with rows_to(to.csv, part.with_suffix(_UPDATES), columns) as write:
+            for result, row in self:
+                write({**origin, **row})
+                yield result
+        columns = [*origin, *stretch_columns(model)]
+        with rows_to(to.by_marker, part.with_suffix(_STRETCHES), columns) as write:
+            for row in self.tables.by_marker():
+                write({**origin, **row})
+
+
+def analyse_one(analysis: RecordingAnalysis, to: Destinations, output: Output | None) -> None:
+    """Say what is read, send every result to `output`, sum up, and save the files."""
+    _introduce(analysis)
+    with scratch_beside(to.csv or to.by_marker) as scratch, ExitStack() as features:
+        if to.features:
+            analysis.follow(FILE_MEASURES, features.enter_context(feature_file(to.features)).add)
+        tabulation, part = Tabulation(analysis, to.report is not None), scratch / "rows"
+        if counts := tabulation.write(to, part, output, origin={}):
+            logger.info("\n%s", counts.summary())
+        save_each(
+            *to.tables([part], analysis.model),
+            (to.features, lambda _: features.close()),
+            (to.report, tabulation.save_report),  # Last, as drawing can fail in the most ways.
+        )
+
+
+def _introduce(analysis: RecordingAnalysis) -> None:
+    for line in (*analysis.notes, *analysis.model_lines):
+        logger.info("%s", line)
 
 
 def _open(source: object, hints: Hints, trial: int | None) -> tuple[OpenRecording, str]:
@@ -273,8 +307,9 @@ def _open(source: object, hints: Hints, trial: int | None) -> tuple[OpenRecordin
 
     if not isinstance(source, BaseRaw):
         raise InputError(
-            f"`raw_or_path` is a {type(source).__name__}. Pass an mne.io.Raw or the path of one "
-            "file. For arrays, use `Recognizer`; for epochs, `FeatureTransformer`."
+            Option("raw_or_path"),
+            f" is a {type(source).__name__}. Pass an mne.io.Raw or the path of one "
+            "file. For arrays, use `Recognizer`; for epochs, `FeatureTransformer`.",
         )
     if trial is not None:
         raise InputError("A Raw has no trials. Omit ", Option("trial"), ", or crop the Raw.")
@@ -288,25 +323,3 @@ def _data_frame(rows: Iterable[Row], columns: Sequence[str]) -> DataFrame:
     table = DataFrame(rows, columns=columns)
     empty = [name for name in columns if table[name].isna().all()]
     return table.astype({name: object if name in TEXTS else float for name in empty})
-
-
-# MERGED
-# One recording as a page that needs no other file, no script and no network.
-
-
-def report_recording(
-    recording: Path,
-    page: Path,
-    model: Model | None,
-    on_progress: Callable[[float], None] | None = None,
-) -> None:
-    """Analyse a recording and write its page. `on_progress` gets the share done, and may raise."""
-    from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis
-    from affectscope.analysis.tables import Tables
-    from affectscope.replay.reading import open_recording
-
-    check_writable(page)
-    analysis = RecordingAnalysis(open_recording(recording), AnalysisOptions(model), recording.name)
-    for result, _ in tabulate(analysis, Tables(analysis), page):
-        if on_progress and result.time.is_integer():
-            on_progress(result.time / analysis.recording.seconds)

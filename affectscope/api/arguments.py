@@ -53,21 +53,3 @@ def as_texts(value: object, argument: str) -> tuple[str, ...] | None:
     if all(isinstance(name, str) for name in listed):
         return tuple(str(name).strip() for name in listed)
     raise InputError(Option(argument), f" is {value!r:.60}. Pass a list of texts.")
-
-
-# MERGED
-# Where a result may be written.
-
-
-def check_destination(path: Path, flag: str, ending: str) -> None:
-    """Refuse, before the long work, a file that cannot be written or that is of another kind."""
-    from affectscope.models.file import is_archive
-    from affectscope.realtime.core.files import check_writable
-
-    check_writable(path)
-    if not path.exists() or not path.stat().st_size or path.suffix.lower() == ending:
-        return
-    if not (ending == ".model" and is_archive(path)):
-        raise InputError(
-            f"{flag} would overwrite '{path}', which is no {ending} file. Choose another name."
-        )

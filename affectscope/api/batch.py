@@ -1,24 +1,28 @@
-"""Many recordings, in parallel, into one table. A bad one is named and skipped."""
+"""The work of the command `analyze`: files and folders of recordings, into files.
+
+Many recordings are analysed in parallel, into one table. A bad one is named and skipped.
+"""
 
 import json
 import logging
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from joblib import delayed
 
-from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis
-from affectscope.analysis.tables import is_our_table, join_parts, stretch_columns, update_columns
-from affectscope.api.analysis import Destinations, scratch_beside, write_parts
+from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis, StateCounts
+from affectscope.analysis.tables import is_our_table
+from affectscope.api.analysis import Destinations, Tabulation, analyse_one
+from affectscope.api.arguments import as_model
 from affectscope.outputs.base import Output, OutputClosed
 from affectscope.outputs.console import JsonLines
 from affectscope.realtime.core.errors import InputError, Option
-from affectscope.realtime.core.files import check_writable
+from affectscope.realtime.core.files import REPORT, check_writable, save_each, scratch_beside
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import Hints
 from affectscope.recognition.result import Result
@@ -30,14 +34,13 @@ from affectscope.training.data.datasets import is_manifest
 logger = logging.getLogger("affectscope")
 
 
-# MERGED
-# Which recordings the files and folders on a command line stand for.
-
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|changelog|notes|simulated|sha\d*sums|participants?(_\w+)?)"
     r"\.(txt|csv|tsv)",
     re.IGNORECASE,
 )
+_SMALL_BYTES = 20 * 2**20
+_NAMED_FILES = 3
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,35 @@ class InputFile:
     """Its BIDS subject, session, task and run."""
 
 
-def list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> list[InputFile]:
+def analyse_files(
+    paths: Sequence[Path],
+    to: Destinations,
+    output: Output | None,
+    *,
+    model: Path | None,
+    trial: int | None,
+    hints: Hints,
+    baseline: float,
+    smooth: float | None,
+    jobs: int | None,
+) -> None:
+    """Analyse recordings into the files `to`. The results of a single one go to `output` too."""
+    if len(paths) == 1 and not paths[0].is_dir():
+        to.check([*paths, model])
+        recording = open_recording(paths[0], hints, trial)
+        options = AnalysisOptions(as_model(model, "model"), baseline, smooth)
+        return analyse_one(RecordingAnalysis(recording, options, paths[0].name), to, output)
+    if to.features:
+        raise InputError(Option("features"), " saves one recording. Name one file, or omit it.")
+    if to.report and (to.report.suffix.lower() == ".html" or to.report.is_file()):
+        raise InputError("Each recording gets a report. Give ", Option("report"), " a folder.")
+    files = _list_recordings(paths, hints, trial)
+    replace(to, report=None).check([*(file.path for file in files), model])
+    options = AnalysisOptions(as_model(model, "model"), baseline, smooth)
+    return _analyse_many(files, options, to, jobs)
+
+
+def _list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> list[InputFile]:
     """Return each recording once. A folder stands for those in it and in its subfolders."""
     found: dict[Path, InputFile] = {}
     for given in paths:
@@ -97,25 +128,19 @@ def _recordings_in(folder: Path) -> Iterator[Path]:
             yield path
 
 
-# MERGED
-
-_SMALL_BYTES = 20 * 2**20
-_NAMED_FILES = 3
-
-
 @dataclass(frozen=True)
 class _Outcome:
     problem: str | None = None
+    """Why the recording is skipped, or else why it has rows and no report."""
+    counts: StateCounts | None = None
     notes: Sequence[str] = ()
     model_lines: Sequence[str] = ()
-    answers: int = 0
-    updates: int = 0
 
 
-def analyse_many(
+def _analyse_many(
     files: Sequence[InputFile], options: AnalysisOptions, to: Destinations, jobs: int | None
 ) -> None:
-    """Write what the good files give. Then raise `InputError` if any file was skipped.
+    """Write what the good files give. Then raise `InputError` if anything is missing.
 
     `to.report` is a folder here. With no file to write, results go to standard output.
     """
@@ -123,59 +148,57 @@ def analyse_many(
     workers, is_small = Workers(jobs), _size(files) < _SMALL_BYTES
     pages = _page_paths(files, to.report) if to.report else [None] * len(files)
     outcomes: list[_Outcome] = []
-    with ExitStack() as stack:
-        scratch = scratch_beside(to.csv or to.by_marker, stack)
-        parts = [
-            Destinations(
-                to.csv and scratch / f"{k}.updates",
-                to.by_marker and scratch / f"{k}.stretches",
-                page,
-                origin={"file": file.name} | {key: file.entities.get(key, "") for key in entities},
-            )
-            for k, (file, page) in enumerate(zip(files, pages, strict=True))
-        ]
-        lines = [None if to.has_rows else scratch / f"{k}.jsonl" for k in range(len(files))]
+    with scratch_beside(to.csv or to.by_marker) as scratch:
+        parts = [scratch / str(k) for k in range(len(files))]
         work = (
-            delayed(_analyse)(file, options, part, path)
-            for file, part, path in zip(files, parts, lines, strict=True)
+            delayed(_analyse)(file, options, replace(to, report=page), part, entities)
+            for file, page, part in zip(files, pages, parts, strict=True)
         )
-        with workers.progress("Analysing", len(files)) as advance:
-            for k, outcome in enumerate(workers.local(is_small)(work)):
+        # Closing ends the workers, before the folder that they write to is removed.
+        with (
+            workers.progress("Analysing", len(files)) as advance,
+            closing(workers.local(is_small)(work)) as done,
+        ):
+            for outcome, file, part in zip(done, files, parts, strict=True):
                 outcomes.append(outcome)
                 if outcome.problem:
-                    logger.warning("Skipped %s: %s", files[k].name, outcome.problem)
-                elif (path := lines[k]) and not _print(path, files[k].name):
+                    lost = "No report for" if outcome.counts else "Skipped"
+                    logger.warning("%s %s: %s", lost, file.name, outcome.problem)
+                elif not to.has_rows and not _print(part, file.name):
                     return
                 advance()
-        kept = [part for part, one in zip(parts, outcomes, strict=True) if not one.problem]
-        for path, own, columns in (
-            (to.csv, [part.csv for part in kept], update_columns),
-            (to.by_marker, [part.by_marker for part in kept], stretch_columns),
-        ):
-            if path and kept:
-                header = ["file", *entities, *columns(options.model)]
-                join_parts(list(filter(None, own)), header, path)
-    _sum_up(files, outcomes, to if kept else Destinations())
+        _sum_up(files, outcomes)
+        if to.report and not all(outcome.problem for outcome in outcomes):
+            logger.info("Saved %s.", to.report)
+        if kept := [part for part, one in zip(parts, outcomes, strict=True) if one.counts]:
+            save_each(*to.tables(kept, options.model, ["file", *entities]))
+    if failed := [file.name for file, one in zip(files, outcomes, strict=True) if one.problem]:
+        raise InputError(
+            f"{len(failed)} of {len(files)} recordings could not be analysed or reported: "
+            f"{_few(failed)}. The reasons are above."
+        )
 
 
 def _analyse(
-    file: InputFile, options: AnalysisOptions, to: Destinations, lines: Path | None
+    file: InputFile, options: AnalysisOptions, to: Destinations, part: Path, entities: Sequence[str]
 ) -> _Outcome:
+    """Leave the rows in files named after `part`. If none are wanted, `part` gets the results."""
+    origin = {"file": file.name} | {key: file.entities.get(key, "") for key in entities}
+    outcome = _Outcome()
     try:
-        with ExitStack() as stack:
-            analysis = RecordingAnalysis(file.open(), options, file.path.name)
-            output: Output | None = None
-            if lines:
-                output = JsonLines(stack.enter_context(lines.open("w", encoding="utf-8")))
-            counts = write_parts(analysis, to, output)
+        analysis = RecordingAnalysis(file.open(), options, file.path.name)
+        tabulation = Tabulation(analysis, to.report is not None)
+        with part.open("w", encoding="utf-8") as lines:
+            counts = tabulation.write(to, part, None if to.has_rows else JsonLines(lines), origin)
+        outcome = _Outcome(None, counts, analysis.notes, analysis.model_lines)
+        if to.report:
+            tabulation.save_report(to.report)
     except InputError as error:
-        return _Outcome(str(error))
+        return replace(outcome, problem=str(error))
     except Exception as error:  # noqa: BLE001 - no file's fault may cost the others their rows
-        return _Outcome(f"It failed unexpectedly ({type(error).__name__}: {error}).")
-    assert counts
-    return _Outcome(
-        None, analysis.notes, analysis.model_lines, counts.states["ok"], counts.states.total()
-    )
+        problem = f"It failed unexpectedly ({type(error).__name__}: {error})."
+        return replace(outcome, problem=problem)
+    return outcome
 
 
 def _print(path: Path, name: str) -> bool:
@@ -204,38 +227,29 @@ def _page_paths(files: Sequence[InputFile], folder: Path) -> list[Path | None]:
         while stem.casefold() in pages:
             count += 1
             stem = f"{file.path.stem}-{count}"
-        pages[stem.casefold()] = folder.absolute() / f"{stem}.html"
-    check_writable(folder / "report.html")
+        page = pages[stem.casefold()] = folder.absolute() / f"{stem}.html"
+        check_writable(page, REPORT, "report")
     return list(pages.values())
 
 
-def _sum_up(files: Sequence[InputFile], outcomes: Sequence[_Outcome], to: Destinations) -> None:
+def _sum_up(files: Sequence[InputFile], outcomes: Sequence[_Outcome]) -> None:
     about: dict[str, list[str]] = defaultdict(list)
     for file, outcome in zip(files, outcomes, strict=True):
-        for note in (*outcome.notes, *["No update has an answer."] * _is_silent(outcome)):
+        for note in outcome.notes:
             about[note].append(file.name)
+        if outcome.counts and not outcome.counts.states["ok"]:
+            about["No update has an answer."].append(file.name)
     for note, names in about.items():
         logger.info("%s: %s", _few(names), note)
     for line in dict.fromkeys(line for outcome in outcomes for line in outcome.model_lines):
         logger.info("%s", line)
-    skipped = [file.name for file, one in zip(files, outcomes, strict=True) if one.problem]
+    states = [outcome.counts.states for outcome in outcomes if outcome.counts]
     logger.info(
         "\n%d of %d recordings were analysed, and %d of their %d updates have an answer.",
-        len(files) - len(skipped), len(files),
-        sum(one.answers for one in outcomes), sum(one.updates for one in outcomes),
+        len(states), len(files), sum(one["ok"] for one in states), sum(map(Counter.total, states)),
     )  # fmt: skip
-    to.announce()
-    if skipped:
-        raise InputError(
-            f"{len(skipped)} of {len(files)} recordings could not be analysed: {_few(skipped)}. "
-            "The reasons are above."
-        )
-
-
-def _is_silent(outcome: _Outcome) -> bool:
-    return not (outcome.problem or outcome.answers)
 
 
 def _few(names: Sequence[str]) -> str:
-    more = len(names) - _NAMED_FILES
-    return ", ".join(names[:_NAMED_FILES]) + f" and {more} more" * (more > 0)
+    first, more = ", ".join(names[:_NAMED_FILES]), len(names) - _NAMED_FILES
+    return f"{first} and {more} more" if more > 0 else first

@@ -1,8 +1,8 @@
 """The commands that read stored files: `analyze` and `info`."""
 
 import sys
-from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,7 +14,6 @@ from affectscope.commands.options import (
     model_option,
     trial_option,
 )
-from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import MODEL
 from affectscope.realtime.source.info import Hints
 
@@ -50,73 +49,24 @@ from affectscope.realtime.source.info import Hints
 @file_hint_options
 def analyze(
     files: tuple[Path, ...],
-    model: Path | None,
     csv: Path | None,
     by_marker: Path | None,
     report: Path | None,
     features: Path | None,
-    trial: int | None,
-    baseline: float,
-    smooth: float | None,
-    jobs: int | None,
-    hints: Hints,
+    **flags: Any,
 ) -> None:
     """Give the results of `live` for recordings, at full speed.
 
     Name a file, several files, a folder or a BIDS data set. Results are printed as one JSON object
     per line, or written as tables and a report.
     """
-    from affectscope.analysis.recording import Walk, WalkOptions
-    from affectscope.api.analysis import Destinations, analyse_one
-    from affectscope.api.arguments import as_model
+    from affectscope.api.analysis import Destinations
+    from affectscope.api.batch import analyse_files
     from affectscope.outputs.console import JsonLines
-    from affectscope.replay.reading import open_recording
 
-    is_batch = len(files) > 1 or files[0].is_dir()
-    if is_batch and features:
-        raise InputError("--features saves one recording. Name a single file, or omit it.")
-    if is_batch and report and (report.suffix.lower() == ".html" or report.is_file()):
-        raise InputError("Each recording gets a report of its own. Give --report a folder.")
-    wanted = [
-        (csv, "--csv", ".csv"),
-        (by_marker, "--by-marker", ".csv"),
-        (None if is_batch else report, "--report", ".html"),
-        (features, "--features", ".npz"),
-    ]
     to = Destinations(csv, by_marker, report, features)
-    if is_batch:
-        from affectscope.api.batch import analyse_many, list_recordings
-
-        listed = list_recordings(files, hints, trial)
-        _check_destinations(wanted, [file.path for file in listed])
-        analyse_many(listed, WalkOptions(as_model(model, "model"), baseline, smooth), to, jobs)
-        return
-    _check_destinations(wanted, files)
-    recording = open_recording(files[0], hints, trial)
-    options = WalkOptions(as_model(model, "model"), baseline, smooth)
     is_quiet = to.has_rows and sys.stdout.isatty()
-    analyse_one(Walk(recording, options, files[0].name), to, None if is_quiet else JsonLines())
-
-
-def _check_destinations(
-    wanted: Iterable[tuple[Path | None, str, str]], recordings: Iterable[Path]
-) -> None:
-    from affectscope.api.arguments import check_destination
-
-    taken = dict.fromkeys((path.resolve() for path in recordings), "a recording to analyse")
-    for path, flag, ending in wanted:
-        if path is None:
-            continue
-        check_destination(path, flag, ending)
-        what = taken.get(path.resolve())
-        if what is None and ending == ".csv" and path.is_file():
-            from affectscope.analysis.tables import is_our_table
-            from affectscope.training.data.datasets import is_manifest
-
-            what = "a manifest" if not is_our_table(path) and is_manifest(path) else None
-        if what:
-            raise InputError(f"{flag} would overwrite '{path}', {what}. Choose another name.")
-        taken[path.resolve()] = f"the file of {flag}"
+    analyse_files(files, to, None if is_quiet else JsonLines(), **flags)
 
 
 @click.command()

@@ -5,6 +5,7 @@ what the file holds and not by its name. It never replaces an input, nor any oth
 `whole_file` keeps the rule, and `check_outputs` applies it before the long work begins.
 """
 
+import logging
 import os
 import re
 import tempfile
@@ -18,6 +19,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from affectscope.realtime.core.errors import InputError, Message, Option
+
+logger = logging.getLogger("affectscope")
 
 _HEAD_BYTES = 2**14  # Enough for a table's header, or a page's head.
 _LOCKED = "read-only, or open in another program ({})"
@@ -84,9 +87,10 @@ def check_outputs(inputs: Iterable[object] = (), **outputs: tuple[Path | None, F
     for name, (path, kind) in outputs.items():
         if path is None:
             continue
-        check_writable(path, kind, name)
-        if what := next((what for other, what in taken if _is_same(path, other)), None):
+        what = next((what for other, what in taken if _is_same(path, other)), None)
+        if what and not path.is_dir():
             raise _refusal(path, what, name)
+        check_writable(path, kind, name)
         taken.append((path, Message("the file of ", Option(name))))
 
 
@@ -117,6 +121,20 @@ def whole_file(path: Path, kind: FileKind = OWN_STATE) -> Iterator[BinaryIO]:
                 objection = _LOCKED.format(error.strerror or error)
         draft.rename(spare := free_name(target))
         raise InputError(f"'{path}' is {objection}, so the result is saved as '{spare}'.")
+
+
+def save_each(*outputs: tuple[Path | None, Callable[[Path], object]]) -> None:
+    """Call each function with its path, if it has one. One that fails does not stop the others."""
+    problems = []
+    for path, save in outputs:
+        if path is not None:
+            try:
+                save(path)
+                logger.info("Saved %s.", path)
+            except InputError as error:
+                problems.append(error)
+    if problems:
+        raise InputError(Message("\n").join(problems))
 
 
 @contextmanager

@@ -53,9 +53,11 @@ def test_a_bad_file_is_named_and_skipped(folder, tmp_path, jobs):
 
 
 def test_without_a_good_file_an_earlier_table_is_kept(tmp_path):
-    (out := tmp_path / "out.csv").write_text("earlier")
+    (out := tmp_path / "out.csv").write_bytes(
+        earlier := b"time,state,reason,marker,asymmetry_pair\r\n"
+    )
     assert "2 of 2" in refusal("analyze", tmp_path / "a.edf", tmp_path / "b.edf", "--csv", out)
-    assert out.read_text() == "earlier"
+    assert out.read_bytes() == earlier
 
 
 def test_printed_results_name_their_file(folder, monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 
 from affectscope import analyze
 from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis, marked_stretches
-from affectscope.api.analysis import Destinations, write_parts
+from affectscope.api.analysis import Destinations, analyse_one
 from affectscope.models.bundled import demo_model
 from affectscope.realtime.core.errors import InputError
 from affectscope.replay.markers import baseline_marker, crossing_marker
@@ -176,9 +176,9 @@ def test_no_table_takes_the_place_of_a_users_file(tmp_path):
     recording, manifest, out = tmp_path / "rest.csv", tmp_path / "trials.csv", tmp_path / "out.csv"
     recording.write_text("Fp1,Fp2\n1,2\n")
     manifest.write_text("file,subject,arousal\nrest.csv,ann,low\n")
-    assert "a recording" in refusal("analyze", recording, "--csv", recording)
-    assert "a recording" in refusal("analyze", tmp_path, "--csv", recording)
-    assert "a manifest" in refusal("analyze", recording, "--by-marker", manifest)
+    assert "an input" in refusal("analyze", recording, "--csv", recording)
+    assert "an input" in refusal("analyze", tmp_path, "--csv", recording)
+    assert "--by-marker" in refusal("analyze", recording, "--by-marker", manifest)
     assert "of --csv" in refusal("analyze", recording, "--csv", out, "--by-marker", out)
 
 
@@ -189,7 +189,7 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
         write_edf(path, np.tile(moods(), 2)[:, : seconds * RATE], MUSE, rate=RATE)
         analysis = RecordingAnalysis(open_recording(path), AnalysisOptions(demo_model()), "")
         tracemalloc.start()
-        write_parts(analysis, Destinations(tmp_path / "a.csv", tmp_path / "b.csv"), None)
+        analyse_one(analysis, Destinations(tmp_path / "a.csv", tmp_path / "b.csv"), None)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     # Keeping the 360 further rows would take about 400 kB.
