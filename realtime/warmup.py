@@ -24,11 +24,11 @@ _STAMPS = np.arange(2 * RATE) / RATE
 _NOISE = np.random.default_rng(0).normal(0, 10, (len(_ELECTRODES), len(_STAMPS)))
 # The short steps stand in the middle, where the two processes meet and may both take the same one.
 _STEPS: tuple[Callable[[], object], ...] = (
-    lambda: measured(_NOISE, ["flexibility"]),
+    lambda: list(measured(_NOISE, ["flexibility"])),
     lambda: Timeline(RATE, declared=2 * RATE).push(_NOISE, _STAMPS, _STAMPS),
     lambda: FeatureStream(_ELECTRODES, 2 * RATE, measures=[]).push(_NOISE),
-    lambda: measured(_NOISE, ["plv", "band_power"]),
-    lambda: measured(_NOISE, ["mean_cse"]),
+    lambda: list(measured(_NOISE, ["plv", "coherence", "band_power"])),
+    lambda: list(measured(_NOISE, ["mean_cse"])),
 )
 
 
