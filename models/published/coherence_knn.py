@@ -89,10 +89,9 @@ class NeighbourClassifier(Classifier):
         self._centre = self._centred.mean(axis=0)
         self._centred -= self._centre
         self._norms = np.einsum("ij,ij->i", self._centred, self._centred)
-        if self.votes_.shape != self._norms.shape or not np.isfinite(self.votes_).all():
-            raise ValueError("neighbours without votes")
+        has_votes = self.votes_.shape == self._norms.shape and np.isfinite(self.votes_).all()
         is_finite = np.isfinite(self._norms).all() and self.width_ > 0
-        if not is_finite or len(self.frequencies_) > self.n_frequencies:
+        if not (has_votes and is_finite and len(self.frequencies_) <= self.n_frequencies):
             raise ValueError("impossible neighbours")
 
     def probabilities(self, X: Array) -> Array:

@@ -40,5 +40,5 @@ def test_it_keeps_only_the_frequency_that_varies_with_the_class():
 def test_stored_neighbours_without_their_votes_are_refused():
     stored = export_estimator(NeighbourClassifier(10).fit(X, Y))
     stored["state"]["votes_"] = stored["state"]["votes_"][:-1]
-    with pytest.raises(ValueError, match="without votes"):
+    with pytest.raises(ValueError, match="impossible"):
         restore_estimator(stored)

@@ -182,7 +182,7 @@ def test_the_sides_are_the_papers_or_the_nearest(sites, left, right):
 
 
 def test_a_side_without_a_pair_is_refused():
-    with pytest.raises(InputError, match="has 1 on the right"):
+    with pytest.raises(InputError, match=r"\b1\b.*right"):
         frontal_sides(["F3", "C3", "Cz", "F4"])
 
 

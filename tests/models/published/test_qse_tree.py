@@ -98,7 +98,7 @@ def test_the_stored_tree_decides_as_scikit_learns(pca):
 def test_a_stored_tree_with_a_loop_is_refused():
     stored = export_estimator(TreeClassifier().fit(X, Y))
     stored["state"]["children_"][0, 1] = 0
-    with pytest.raises(ValueError, match="impossible tree"):
+    with pytest.raises(ValueError, match="impossible"):
         restore_estimator(stored)
 
 

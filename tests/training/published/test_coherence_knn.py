@@ -56,7 +56,9 @@ def test_a_personal_model_is_saved_and_runs_live(tmp_path):
 
 
 def test_it_says_what_it_needs():
-    with pytest.raises(InputError, match="needs trials rated low and trials rated high"):
+    with pytest.raises(InputError) as refusal:
         replace(DATA, ratings=((8, 8),)).evaluate("coherence-knn")
-    with pytest.raises(InputError, match="a person with two"):
+    assert refusal.value.options == ("method",)
+    with pytest.raises(InputError) as refusal:
         replace(DATA, ratings=((8, 8), (2, 2))).evaluate("coherence-knn", "paper", step="2")
+    assert refusal.value.options == ("split",)

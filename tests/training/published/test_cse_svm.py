@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -84,12 +85,12 @@ def test_the_papers_protocol_covers_all_five_schemes():
 
 
 def test_the_anova_points_at_the_planted_pairs():
-    order, *anovas = by_the_paper().findings
-    assert order.split(" at ")[1][:5] in ("F3-F4", "P3-P4")
-    assert len(anovas) == len(SCHEMES)
-    assert "(HALV 3, HAHV 3)" in anovas[1]
-    assert "at F3-F4" in anovas[2]
-    assert "at P3-P4" in anovas[4]
+    findings = by_the_paper().findings
+    lowest, *best = (re.findall(r"[FCP]\d-[FCP]\d", line)[0] for line in findings)
+    by_scheme = dict(zip(SCHEMES, best, strict=True))
+    assert lowest in ("F3-F4", "P3-P4")
+    assert (by_scheme["LAXV"], by_scheme["XALV"]) == ("F3-F4", "P3-P4")
+    assert re.findall(r"(HA.V) (\d+)", findings[2]) == [("HALV", "3"), ("HAHV", "3")]
 
 
 @pytest.mark.parametrize("scheme", list(SCHEMES)[1:])
@@ -110,8 +111,9 @@ def test_a_saved_model_runs_live(tmp_path, scheme, key):
 
 @pytest.mark.parametrize("ratings", [((np.nan, 2), (np.nan, 8)), ((5, 2), (5.5, 8))])
 def test_data_without_clear_quadrants_is_refused(ratings):
-    with pytest.raises(InputError, match="valence and arousal both rated at most 4 or at least 6"):
+    with pytest.raises(InputError) as refusal:
         replace(PLANTED, ratings=ratings).train("cse-svm")
+    assert refusal.value.options == ("method",)
 
 
 def test_fewer_quadrants_are_not_set_beside_the_published_figure_for_four():

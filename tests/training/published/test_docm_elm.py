@@ -42,6 +42,11 @@ def drifting(signal, valence, arousal, random):
     couple(signal, np.arange(signal.shape[1]) / RATE % period < period / 2, random)
 
 
+def protocol_notes(caplog):
+    """The values in each note that the protocol wrote."""
+    return [record.args for record in caplog.records if record.module == "docm_elm"]
+
+
 def test_it_finds_planted_flexibility_and_runs_live(tmp_path):
     planted = Planted(bursts, RATINGS, people=3, seconds=32)
     model, recording = planted.train("docm-elm"), planted.recording(5, 8, seconds=38)
@@ -82,20 +87,22 @@ def test_the_papers_protocol_takes_the_whole_minute_and_all_three_features(caplo
     assert rows["arousal from flexibility", "MSE"].value < 5
     assert rows["arousal from flexibility", "correlation"].value > 0.7
     assert {row.task for row in paper if row.target} == {"arousal from flexibility"}
-    assert "minute" not in caplog.text
+    assert not protocol_notes(caplog)
 
 
 def test_the_papers_protocol_says_what_short_trials_and_one_sided_caps_change(caplog):
     planted = Planted(bursts, RATINGS, 1, 12, ("F3", "Cz", "C3", "C4", "P3", "Pz"))
     paper = planted.evaluate("docm-elm", "paper", seconds="10").paper
     assert {row.task for row in paper} == {"arousal from flexibility", "arousal from dfa"}
-    assert "taken from the last 10 s" in caplog.text
-    assert "run without laterality" in caplog.text
+    *shortened, skipped = protocol_notes(caplog)
+    assert shortened == [("flexibility", 10), ("dfa", 10)]
+    assert skipped[0] == "laterality"
 
 
 def test_data_without_ratings_on_both_sides_is_refused():
-    with pytest.raises(InputError, match="needs trials rated low and trials rated high"):
+    with pytest.raises(InputError) as refusal:
         replace(Planted(), ratings=((7, np.nan), (9, np.nan))).train("docm-elm")
+    assert refusal.value.options == ("method",)
 
 
 @pytest.mark.parametrize(

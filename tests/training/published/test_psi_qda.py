@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -68,7 +69,8 @@ def test_the_papers_protocol_stands_beside_the_published_figures():
         0.53,
         0.48,
     )
-    assert found.findings[2].startswith("PSI, alpha")
+    assert found.table.blocks[1].name in found.findings[2]
+    assert re.search("F3-F4|C3-C4|P3-P4", found.findings[2])
 
 
 def test_selecting_on_all_trials_flatters_noise():
@@ -94,7 +96,9 @@ def test_it_is_saved_and_runs_live(tmp_path):
 
 
 def test_it_says_what_it_needs():
-    with pytest.raises(InputError, match="needs trials in at least two of the valence ranges"):
+    with pytest.raises(InputError) as refusal:
         replace(DATA, ratings=((3, 3), (7, 7))).evaluate("psi-qda")
-    with pytest.raises(InputError, match="two people who each have a usable trial of every class"):
+    assert refusal.value.options == ("options", "method")
+    with pytest.raises(InputError) as refusal:
         replace(DATA, ratings=(NEGATIVE, POSITIVE), people=2).evaluate("psi-qda", "paper")
+    assert refusal.value.options == ("options", "split")

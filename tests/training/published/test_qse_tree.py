@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import pytest
@@ -78,8 +79,8 @@ def test_the_papers_protocol_stands_beside_the_published_figures():
     assert accuracies[0].target == "label"
     assert by_task["tree, qse"].value > 0.9
     assert by_task["fuzzy, qse"].value > 0.9
-    assert "12 calm and 12 distress" in found.findings[0]
-    assert "most on P4" in found.findings[1]
+    assert re.findall(r"\d+", found.findings[0]) == ["12", "12", "146", "133"]
+    assert re.findall(r"[FCP][34]", found.findings[1]) == ["P4"]
 
 
 @pytest.mark.parametrize("classifier", OPTIONS["classifier"])
@@ -96,5 +97,6 @@ def test_it_runs_live(tmp_path):
 
 
 def test_it_says_which_labels_it_needs():
-    with pytest.raises(InputError, match=r"needs calm trials.*classes=arousal"):
+    with pytest.raises(InputError) as refusal:
         planted.Planted().evaluate("qse-tree")
+    assert refusal.value.options == ("options", "method")
