@@ -29,7 +29,7 @@ RULES = ("surrogate", "chance")
 _MIN_SECONDS, _MAX_SECONDS = 10, 60
 _SEGMENT_SAMPLES, _SURROGATES = RATE, 1000  # As in the paper.
 _SURROGATE_STEP_SAMPLES = 32  # Segments that lie closer say nearly the same of the null.
-_MIN_SHIFT_SAMPLES = _PAD_SAMPLES = 2 * RATE  # By then the filters' ringing has mostly died away.
+_MIN_SHIFT_SAMPLES = _PAD_SAMPLES = 2 * RATE  # Many cycles of every band but delta.
 _SCALE = 4000  # The sum of a segment's products still fits in 31 bits.
 _FULL_SUM = _SCALE**2 * _SEGMENT_SAMPLES
 _MODE_BITS, _WEIGHT_BITS = 5, 10  # See `_keep_dominant`.

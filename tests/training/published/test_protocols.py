@@ -38,3 +38,8 @@ def test_predictions_score_as_in_scikit_learn():
     expected = [cross_val_score(qda, X, Y, cv=splits, scoring=one).mean() for one in scorers]
     assert list(rates.values()) == pytest.approx(expected)
     assert len(set(expected)) == 4
+
+
+def test_the_draws_are_fixed_so_that_a_reported_figure_can_be_reproduced():
+    assert protocols.stratified_folds(Y, 5, 2)[-1].test.tolist() == [4, 10, 16, 18]
+    assert protocols.random_holdouts(Y, 0.3, 2)[-1].test.tolist() == [5, 6, 8, 11, 14, 17, 19]
