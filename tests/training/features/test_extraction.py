@@ -1,9 +1,11 @@
 from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from affectscope.models.recipe import Recipe
+from affectscope.models.recipe import EXTRACTORS, Recipe
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
@@ -116,3 +118,12 @@ def test_data_without_delta_is_told_by_its_spectrum(lowest_hz, expected):
     signals = [(0, Recording(noise, list(CHANNELS), 128))]
     dataset = replace(DATA.dataset(), has_delta=None, signals=lambda: iter(signals))
     assert has_delta(dataset) is expected
+
+
+@pytest.mark.parametrize("name", EXTRACTORS)
+def test_a_change_to_any_extractors_code_changes_the_cache_key(name, monkeypatch):
+    changed = Path(find_spec(EXTRACTORS[name].split(":")[0]).origin)
+    hash_of_code, read = extraction._code.__wrapped__, Path.read_bytes
+    before = hash_of_code()
+    monkeypatch.setattr(Path, "read_bytes", lambda f: b"" if f.samefile(changed) else read(f))
+    assert hash_of_code() != before
