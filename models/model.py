@@ -165,7 +165,7 @@ class Model:
         raise InputError(
             f"The model needs channels that the signal lacks: {' '.join(missing)}.\n"
             f"Train one for these electrodes, with `affectscope train DATA --channels {own}` "
-            "or --headset."
+            "or with `affectscope train DATA --headset H`."
         )
 
 

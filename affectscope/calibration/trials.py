@@ -28,9 +28,8 @@ from affectscope.calibration.protocol import (
     write_settings,
 )
 from affectscope.models.decoder import AXES
-from affectscope.outputs.xdf import free_name
 from affectscope.realtime.core.errors import InputError, Message, Option
-from affectscope.realtime.core.files import check_writable
+from affectscope.realtime.core.files import OWN_STATE, check_writable, free_name
 from affectscope.replay.reading import read_recording
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
 
@@ -60,7 +59,7 @@ class RatedTrials(Protocol):
             raise InputError("Choose a folder for the recordings first.")
         self.folder, self.plan = options.folder, _plan_for(options.folder, options)
         self._general = open_general(options.start_from) if options.start_from else None
-        check_writable(self.folder / PLAN_FILE)
+        check_writable(self.folder / PLAN_FILE, OWN_STATE)
         for block in self.blocks_left():
             if block.stimulus and not block.stimulus.is_file():
                 raise InputError(

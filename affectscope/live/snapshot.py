@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.errors import logged
 from affectscope.realtime.core.settings import (
     DEFAULT_SETTINGS,
     RATE,
@@ -71,7 +72,7 @@ class RecentWarnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name != compiler_logger.name:  # That pause is over before anything is drawn.
-            self.messages = (*self.messages[-9:], record.getMessage())
+            self.messages = (*self.messages[-9:], logged(record))
 
 
 def shown_measures() -> list[str]:

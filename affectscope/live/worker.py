@@ -10,7 +10,7 @@ from dataclasses import replace
 from affectscope.live.options import RunOptions
 from affectscope.live.pipeline import Pipeline
 from affectscope.live.snapshot import Snapshot, View, shown_measures
-from affectscope.models.model import Model
+from affectscope.models.model import BASELINE, PLAIN, Model
 from affectscope.outputs.base import Fanout
 from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError, Message, Option
@@ -77,7 +77,9 @@ class Worker:
         self._feedback = Feedback(options.feedback)
         self._use(self._new_pipeline(info, 0.0))
         layout = self.pipeline.recognizer.layout
-        options.feedback.check(layout.targets if layout else ())
+        decoders = layout.decoders if layout else {}
+        with_rest = options.baseline_seconds > 0 and BASELINE in decoders
+        options.feedback.check(decoders.get(BASELINE if with_rest else PLAIN))
 
     def announce(self) -> None:
         """Say what is being read, and how far the answers can be trusted."""

@@ -5,18 +5,22 @@ Both depend on the results alone, so `analyze` can repeat what a live run did.
 
 from __future__ import annotations
 
+import logging
 import math
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-from affectscope.realtime.core.errors import InputError, Option
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.replay.markers import crossing_marker
 
-if TYPE_CHECKING:  # It brings the estimators, and `--help` imports this module.
+if TYPE_CHECKING:  # They bring the estimators, and `--help` imports this module.
+    from affectscope.models.decoder import Decoder
     from affectscope.recognition.result import Result
+
+logger = logging.getLogger("affectscope")
 
 HYSTERESIS = 0.25
 _AXES = ("valence", "arousal")
@@ -70,16 +74,28 @@ class FeedbackOptions:
         except (KeyError, TypeError, ValueError):
             return NO_FEEDBACK
 
-    def check(self, targets: Collection[str]) -> None:
-        """Refuse a threshold on an axis that is not among a model's `targets`."""
-        for axis, _ in self.thresholds:
-            if axis not in targets:
+    def check(self, decoder: Decoder | None) -> None:
+        """Refuse a threshold on an axis that a model lacks, and warn of one that it cannot pass."""
+        for axis, level in self.thresholds:
+            if decoder is None or axis not in decoder.targets:
                 raise InputError(
                     f"There is no estimate of {axis} that could cross a ",
                     Option("threshold"),
                     ". Choose another axis, or a ",
                     Option("model"),
                     " that knows this one.",
+                )
+            lowest, highest = decoder.rating_range(axis)
+            if not lowest + self.hysteresis < level < highest - self.hysteresis:
+                logger.warning(
+                    Message(
+                        f"This model gives {axis} only from {lowest:.2f} to {highest:.2f}, so it "
+                        f"cannot pass {level:g} by {self.hysteresis:g} in both directions. Change ",
+                        Option("threshold"),
+                        " or ",
+                        Option("hysteresis"),
+                        ", or calibrate a model of your own.",
+                    )
                 )
 
 

@@ -10,6 +10,7 @@ No text is ever searched, so the user's own words stay as they are.
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import shlex
@@ -96,6 +97,13 @@ def spell(text: object, spelling: Callable[[Option], str]) -> str:
     """Return a text, a message or an error, with its options as `spelling` writes them."""
     parts = Message(text).parts
     return "".join(spelling(part) if isinstance(part, Option) else part for part in parts)
+
+
+def logged(record: logging.LogRecord) -> Message:
+    """Return a log record's text. A message or an error that was logged alone keeps its options."""
+    if record.msg == "%s" and record.args:
+        return Message(*record.args)
+    return Message(record.getMessage() if record.args else record.msg)
 
 
 @contextmanager

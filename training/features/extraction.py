@@ -25,8 +25,8 @@ from scipy.signal import welch
 from affectscope import models, realtime
 from affectscope.models.recipe import WHOLE_SIGNAL, FeatureRun, Recipe, Spans
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.errors import InputError, Message, Option
+from affectscope.realtime.core.files import OWN_STATE, whole_file
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.frame import Frame
@@ -166,7 +166,11 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
         raise InputError(
             f"No trial of {dataset.name} has {run.warm_up_seconds:g} s of clean signal, which one "
             "decision needs. "
-            + (f"Found: {causes}. Check the files and --units." if causes else "Use longer trials.")
+            + (
+                Message(f"Found: {causes}. Check the files and ", Option("units"), ".")
+                if causes
+                else "Use longer trials."
+            )
         )
     rests: dict[str, list[Array]] = defaultdict(list)
     for k, trial in enumerate(dataset.trials):
@@ -232,7 +236,7 @@ class FeatureCache:
         if not self._can_write:
             return
         try:
-            with whole_file(self._folder / f"{key}.npz") as file:
+            with whole_file(self._folder / f"{key}.npz", OWN_STATE) as file:
                 unanswered = json.dumps(features.unanswered)
                 np.savez(file, X=features.X, span_of=features.span_of, unanswered=unanswered)
         except InputError:

@@ -3,7 +3,9 @@ from dataclasses import asdict
 
 import pytest
 
-from affectscope import InputError
+from affectscope import InputError, starter_model
+from affectscope.models.model import PLAIN
+from affectscope.realtime.core.errors import logged
 from affectscope.recognition.feedback import NO_FEEDBACK, Feedback, FeedbackOptions
 from affectscope.recognition.result import no_answer
 
@@ -68,3 +70,17 @@ def test_the_options_survive_a_recording():
 def test_a_threshold_that_could_never_be_crossed_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         FeedbackOptions.from_flags(0, [text], 0.25)
+
+
+@pytest.mark.parametrize(
+    ("level", "hysteresis", "is_passable"),
+    [(6, 0.25, False), (4, 0, False), (5.2, 0.25, False), (5.2, 0.05, True), (5, 0.25, True)],
+)
+def test_a_threshold_beyond_the_models_ratings_gets_a_warning(
+    caplog, level, hysteresis, is_passable
+):
+    decoder = starter_model().layouts[0].decoders[PLAIN]
+    assert decoder.rating_range("arousal") == pytest.approx((4.73, 5.27), abs=0.01)
+    FeedbackOptions(0, (("arousal", level),), hysteresis).check(decoder)
+    warned = [logged(record).options for record in caplog.records]
+    assert warned == ([] if is_passable else [("threshold", "hysteresis")])
