@@ -12,7 +12,7 @@ from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.training.bundled import starter_data
-from affectscope.training.evaluation.findings import evaluate
+from affectscope.training.evaluation import evaluate
 from affectscope.training.study import TrainingOptions
 from benchmarks.harness import RECORDINGS, print_table
 

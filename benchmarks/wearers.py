@@ -15,8 +15,7 @@ from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import NO_HINTS
 from affectscope.training.bundled import starter_rows
 from affectscope.training.data.manifest import ManifestRow, open_rows, read_manifest
-from affectscope.training.study import TrainingOptions
-from affectscope.training.train import train_model
+from affectscope.training.study import TrainingOptions, train_model
 from benchmarks.harness import RECORDINGS, print_table
 
 # The design was chosen on the first half.

@@ -13,7 +13,7 @@ import pytest
 
 import affectscope
 from affectscope.cli import cli
-from affectscope.training.methods.registry import METHODS
+from affectscope.training import METHODS
 from tests.support import run_cli, start_cli
 
 ROOT = Path(__file__).parents[1]

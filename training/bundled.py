@@ -18,8 +18,7 @@ from affectscope.training.data.datasets import open_dataset
 from affectscope.training.data.electrodes import ALL, FULL, Electrodes
 from affectscope.training.data.manifest import ManifestRow, open_rows, read_manifest
 from affectscope.training.data.trials import Dataset
-from affectscope.training.study import Study, TrainingOptions
-from affectscope.training.train import train_layouts, train_model
+from affectscope.training.study import Study, TrainingOptions, train_layouts, train_model
 
 LABS = ("eegmat", "sam40")
 STARTER_NOTES = (

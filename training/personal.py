@@ -4,7 +4,7 @@ It is trained on rounds, which are unbroken recordings cut into labelled blocks,
 """
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -30,19 +30,18 @@ from affectscope.models.estimators.personal import (
 )
 from affectscope.models.estimators.tuning import inverse_temperature, two_classes
 from affectscope.models.model import PLAIN, Layout, Model, Provenance
-from affectscope.models.recipe import FeatureRun, Recipe
+from affectscope.models.recipe import Recipe
 from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.core.settings import HOP_SECONDS, hops
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Trial
-from affectscope.training.features.extraction import cause_of
+from affectscope.training.features.extraction import sample_rows
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import BOTH_LEVELS, Method, axis_task
+from affectscope.training.methods import BOTH_LEVELS, Method, axis_task
 from affectscope.training.prior import learn_prior, prior_of
 from affectscope.training.scores import Predictions, score, separation_p_value
 from affectscope.training.splits import (
@@ -253,24 +252,10 @@ def measure_round(
     channels = tuple(channels or filter(None, sites))
     if missing := [site for site in channels if site not in sites]:
         raise InputError(f"The recording lacks the electrodes {' '.join(missing)}.")
-    run = FeatureRun(PERSONAL.recipe, channels, recording.rate)
-    # An artefact is cut out, so the window then reaches further back than its length.
-    starts: deque[float] = deque(maxlen=hops(run.window_seconds))
-    vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
-    due = [max(span.start + run.window_seconds, run.warm_up_seconds) for span in spans]
-    for frame in run.stream.frames(recording.data[[sites.index(site) for site in channels]]):
-        if frame.is_fresh:
-            starts.append(frame.time - HOP_SECONDS)
-        for k, span in enumerate(spans):
-            if due[k] <= frame.time <= span.stop:
-                due[k] = frame.time + STRIDE_SECONDS
-                if not run.is_ready(frame):
-                    unanswered[k][cause_of(frame)] += 1
-                elif starts[0] >= span.start:
-                    vectors.append(run.vector(frame))
-                    span_of.append(k)
-    X = np.array(vectors, np.float32).reshape(-1, sum(map(len, run.extractor.blocks)))
-    return Round(channels, tuple(spans), X, np.array(span_of, int), unanswered)
+    signal = recording.data[[sites.index(site) for site in channels]]
+    chosen = Recording(signal, list(channels), recording.rate)
+    rows = sample_rows(chosen, PERSONAL.recipe, STRIDE_SECONDS, [(s.start, s.stop) for s in spans])
+    return Round(channels, tuple(spans), rows.X, rows.span_of, rows.unanswered)
 
 
 def fit_person(

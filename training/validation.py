@@ -36,7 +36,7 @@ from affectscope.training.scores import Predictions, score
 from affectscope.training.splits import LEFT_OUT, Classes, Folds, all_targets
 
 if TYPE_CHECKING:
-    from affectscope.training.methods.base import Method
+    from affectscope.training.methods import Method
 
 Fitted = TypeVar("Fitted")
 Predicted = TypeVar("Predicted")

@@ -17,12 +17,11 @@ from affectscope.realtime.core.files import MODEL, REPORT, check_outputs
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import Hints
+from affectscope.training import evaluation
 from affectscope.training.data.bids import EventRatings
 from affectscope.training.data.datasets import open_for_training
 from affectscope.training.data.trials import Dataset
-from affectscope.training.evaluation import findings
-from affectscope.training.study import TrainingOptions
-from affectscope.training.train import train_model
+from affectscope.training.study import TrainingOptions, train_model
 
 PathName = str | os.PathLike[str]
 Names = str | Sequence[str]
@@ -173,19 +172,19 @@ def evaluate(
 
 
 def evaluate_and_show(
-    show: Callable[[findings.Evaluation], None],
+    show: Callable[[evaluation.Evaluation], None],
     split: str | None,
     baseline: bool,
     own_trials: int | None,
     report: PathName | None,
     **given: Any,
-) -> findings.Evaluation:
+) -> evaluation.Evaluation:
     """Do the work of `evaluate`. The scores go to `show` first, so no failed report costs them."""
     check_option("split", split or "subject", ("subject", "trial", "lab", "paper"))
     own_trials = as_count(own_trials, "own_trials")
     page = None if report is None else as_path(report, "report")
     check_outputs([given["data"], given["start_from"]], report=(page, REPORT))
-    found = findings.evaluate(*_open(**given), split, baseline, page is not None, own_trials)
+    found = evaluation.evaluate(*_open(**given), split, baseline, page is not None, own_trials)
     show(found)
     if page:
         from affectscope.report.evaluation import write_report

@@ -9,7 +9,7 @@ import click
 
 from affectscope.commands.options import PATH, Command, rate_option, split_names, units_option
 from affectscope.realtime.core.errors import quoted
-from affectscope.training.methods.registry import METHODS
+from affectscope.training import METHODS
 
 logger = logging.getLogger("affectscope")
 

@@ -12,7 +12,7 @@ import numpy as np
 from pythonosc.udp_client import SimpleUDPClient
 
 from affectscope.models.decoder import QUADRANTS
-from affectscope.models.model import PLAIN, Model
+from affectscope.models.model import Model
 from affectscope.outputs.base import Output
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Option, check_option
@@ -56,8 +56,8 @@ class ResultOutlet(Output):
                 " a name of its own.",
             )
         if self._outlet is None:  # It outlives a reconnect, so that consumers stay connected.
-            head = model.layouts[0].decoders[PLAIN].heads.get("label") if model else None
-            self._labels = (*LABELS, *(f"p_{name}" for name in (head.classes if head else ())))
+            classes = model.layouts[0].labels if model else ()
+            self._labels = (*LABELS, *(f"p_{name}" for name in classes))
             self._outlet = _new_outlet(self._name, self._labels, source.name)
 
     def result(self, result: Result, stamp: float) -> None:

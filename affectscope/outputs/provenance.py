@@ -17,13 +17,13 @@ from affectscope.recognition.describe import data_line
 
 def fingerprint(model: Model) -> str:
     """Return a hash of the electrodes and weights, which is the same under any file name."""
-    heads = [
-        (layout.channels, variant, target, export_estimator(head.estimator))
+    weights = [
+        (layout.channels, variant, target, export_estimator(fitted.estimator))
         for layout in model.layouts
         for variant, decoder in layout.decoders.items()
-        for target, head in decoder.heads.items()
+        for target, fitted in decoder.models.items()
     ]
-    text = json.dumps(heads, sort_keys=True, default=lambda array: np.asarray(array).tolist())
+    text = json.dumps(weights, sort_keys=True, default=lambda array: np.asarray(array).tolist())
     return hashlib.sha256(text.encode()).hexdigest()
 
 

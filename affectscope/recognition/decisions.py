@@ -122,7 +122,7 @@ class Baseline:
 
 def _is_rowwise(decoder: Decoder) -> bool:
     """Return whether each row gets exactly the same estimate among others as it does alone."""
-    return all(getattr(head.estimator, "rowwise", False) for head in decoder.heads.values())
+    return all(model.estimator.rowwise for model in decoder.models.values())
 
 
 def _fields(decoder: Decoder, X: Array) -> list[dict[str, object]]:
@@ -134,7 +134,7 @@ def _fields(decoder: Decoder, X: Array) -> list[dict[str, object]]:
         columns[f"p_high_{axis}"] = [round(high, 8) for high in highs.tolist()]
     for target, key in (("quadrant", "probabilities"), ("label", "label_probabilities")):
         if target in estimates.probabilities:
-            classes = QUADRANTS if target == "quadrant" else decoder.heads[target].classes
+            classes = QUADRANTS if target == "quadrant" else decoder.models[target].classes
             shares = estimates.probabilities[target].round(8).tolist()
             columns[target] = [classes[choice] for choice in estimates.choice(target).tolist()]
             columns[key] = [dict(zip(classes, row, strict=True)) for row in shares]

@@ -66,8 +66,8 @@ class Update:
         """
         if self._decision is None:
             return {}
-        heads, row, n = self._decision.decoder.heads, self._decision.row, len(self.frame.faults)
-        parts = {axis: heads[axis].estimator.contributions(row) for axis in AXES if axis in heads}
+        models, row, n = self._decision.decoder.models, self._decision.row, len(self.frame.faults)
+        parts = {axis: models[axis].estimator.contributions(row) for axis in AXES if axis in models}
         blocks = self._decision.blocks
         return {axis: per_pair(blocks, part, n) for axis, part in parts.items() if part is not None}
 

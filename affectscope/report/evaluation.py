@@ -14,7 +14,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import NOWHERE, Block, per_pair, spans
 from affectscope.report import html, scalp, style, wording
 from affectscope.report.style import BLUE, INK, REFERENCE_LINE, style_axes
-from affectscope.training.evaluation.findings import Evaluation
+from affectscope.training.evaluation import Evaluation
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.splits import LEFT_OUT
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from affectscope.analysis.findings import Condition, Findings
 from affectscope.analysis.tables import label_classes
-from affectscope.models.decoder import AXES
+from affectscope.models.decoder import AXES, FEELINGS
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.recognition import describe
@@ -25,12 +25,7 @@ _TRAINING_CAVEAT = (
     "The scores were measured on that data. If this recording is part of it, the model has learnt "
     "from these very signals, and the estimates below look better than they would on new ones."
 )
-_QUADRANTS = {
-    "HAHV": ("Excited (HAHV)", style.ORANGE),
-    "HALV": ("Tense (HALV)", style.VERMILION),
-    "LAHV": ("Calm (LAHV)", style.GREEN),
-    "LALV": ("Sad (LALV)", style.BLUE),
-}
+_COLOURS = {"HAHV": style.ORANGE, "HALV": style.VERMILION, "LAHV": style.GREEN, "LALV": style.BLUE}
 
 
 def write_report(findings: Findings, path: Path) -> None:
@@ -119,7 +114,10 @@ def _shares(findings: Findings) -> Iterator[str]:
         parts = {name: (colours[k], share(name)) for k, name in enumerate(classes)}
     elif "quadrant" in layout.targets:
         title = "Time in each quadrant"
-        parts = {name: (colour, share(code)) for code, (name, colour) in _QUADRANTS.items()}
+        parts = {
+            f"{feeling.capitalize()} ({code})": (_COLOURS[code], share(code))
+            for code, feeling in FEELINGS.items()
+        }
     else:
         (axis,) = _axes(findings)
         title, high = f"Time in high and low {axis}", share(f"high_{axis}")

@@ -15,8 +15,8 @@ from affectscope.recognition import describe
 from affectscope.replay.reading import OpenRecording
 from affectscope.report import wording
 from affectscope.training.data.trials import Dataset
-from affectscope.training.evaluation.findings import Evaluation
-from affectscope.training.methods.base import level_of
+from affectscope.training.evaluation import Evaluation
+from affectscope.training.methods import level_of
 
 
 def print_model(model: Model) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from affectscope.models.model import HELD_OUT
 from affectscope.models.scores import UNSEEN_LAB, Score, Scores, verdict
-from affectscope.training.evaluation.findings import Evaluation
+from affectscope.training.evaluation import Evaluation
 from affectscope.training.scores import figure_at
 
 Rows = list[list[str]]

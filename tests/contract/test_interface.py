@@ -13,7 +13,7 @@ from affectscope.cli import cli
 from affectscope.outputs.network import LABELS
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.recognition.result import STATES
-from affectscope.training.methods.registry import METHODS
+from affectscope.training import METHODS
 from tests.support import json_lines, run_cli
 
 STORED = Path(__file__).parent / "version1"

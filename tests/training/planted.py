@@ -4,6 +4,7 @@ import uuid
 from dataclasses import dataclass
 
 import numpy as np
+from affectscope.replay.player.headset import FakeHeadset
 
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
@@ -12,12 +13,10 @@ from affectscope.outputs.base import Output
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.features.base import per_pair
 from affectscope.recognition.recognizer import Recognizer
-from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Dataset, Trial
-from affectscope.training.evaluation.findings import evaluate
-from affectscope.training.study import TrainingOptions
-from affectscope.training.train import train_model
+from affectscope.training.evaluation import evaluate
+from affectscope.training.study import TrainingOptions, train_model
 
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4")
 QUADRANT_RATINGS = ((8, 8), (2, 8), (8, 2), (2, 2))
@@ -77,7 +76,7 @@ class Planted:
 
 def most_important(evaluation, target):
     """The electrodes of the pair, or the one electrode, that a target's estimator leans on most."""
-    table, estimator = evaluation.table, evaluation.decoder.heads[target].estimator
+    table, estimator = evaluation.table, evaluation.decoder.models[target].estimator
     weights = per_pair(table.blocks, estimator.importance(), len(table.channel_names))
     return {table.channel_names[k] for k in np.unravel_index(weights.argmax(), weights.shape)}
 

@@ -5,7 +5,7 @@ import pytest
 
 from affectscope.models.estimators.linear import StarterClassifier
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
-from affectscope.training.methods.base import STARTER, axis_task
+from affectscope.training.methods import STARTER, axis_task
 from affectscope.training.scores import Predictions, score
 from affectscope.training.validation import validate
 from tests.support import json_lines, refusal, run_cli

@@ -8,8 +8,8 @@ import pytest
 
 from affectscope.realtime.core.settings import BANDS, RATE
 from affectscope.replay.recording import Recording
+from affectscope.training import METHODS
 from affectscope.training.data.trials import Dataset, Trial
-from affectscope.training.methods.registry import METHODS
 from affectscope.training.study import Study, TrainingOptions
 from tests.training.planted import CHANNELS, band_noise
 

@@ -7,7 +7,7 @@ from joblib import Parallel
 
 from affectscope.models.decoder import AXES
 from affectscope.models.estimators.tuning import Split
-from affectscope.training.methods.base import FUSION
+from affectscope.training.methods import FUSION
 from affectscope.training.personal import PERSONAL
 from affectscope.training.splits import first_trials, later_trials, shared_folds
 from affectscope.training.validation import Trainer, cross_predict, validate

@@ -11,7 +11,7 @@ from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import Settings
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import (
+from affectscope.training.methods import (
     BOTH_LEVELS,
     Extract,
     Method,

@@ -13,7 +13,7 @@ from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import Extract, Method, PaperScore, Task, quadrant_of
+from affectscope.training.methods import Extract, Method, PaperScore, Task, quadrant_of
 from affectscope.training.published import protocols
 from affectscope.training.validation import cross_predict
 

@@ -16,7 +16,7 @@ from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import BOTH_LEVELS, Extract, Method, PaperScore, axis_task
+from affectscope.training.methods import BOTH_LEVELS, Extract, Method, PaperScore, axis_task
 from affectscope.training.published import protocols
 
 logger = logging.getLogger("affectscope")
@@ -31,7 +31,7 @@ _PUBLISHED_MSE = {"flexibility": (0.56, 0.58), "dfa": (1.92, 1.96), "laterality"
 def build(features: str, rule: str, seconds: str) -> Method:
     """Return the method."""
     recipe = Recipe("docm", {"features": features, "rule": rule, "seconds": int(seconds)})
-    tasks = {axis: axis_task(axis, _estimator, predicts_rating=True) for axis in AXES}
+    tasks = {axis: axis_task(axis, _estimator) for axis in AXES}
     return Method(recipe, tasks, BOTH_LEVELS, partial(_paper, recipe), max_rows=_MAX_ROWS)
 
 

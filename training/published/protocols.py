@@ -12,7 +12,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import Task, axis_task
+from affectscope.training.methods import Task, axis_task
 from affectscope.training.validation import cross_predict
 
 AXIS_INSTEAD = Message(

@@ -14,7 +14,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import spans
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import Extract, Method, PaperScore, Task
+from affectscope.training.methods import Extract, Method, PaperScore, Task
 from affectscope.training.published import protocols
 from affectscope.training.validation import cross_predict
 

@@ -17,7 +17,7 @@ from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.features.base import Block, spans
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import Extract, Method, PaperScore, Task
+from affectscope.training.methods import Extract, Method, PaperScore, Task
 from affectscope.training.published import protocols
 from affectscope.training.validation import cross_predict
 

@@ -10,7 +10,7 @@ from PyQt5.QtGui import QPainterPath, QPolygonF, QRadialGradient
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, pen
 from affectscope.live.snapshot import Snapshot
-from affectscope.models.decoder import AXES
+from affectscope.models.decoder import AXES, FEELINGS
 from affectscope.recognition.result import Result
 
 AXIS_COLOURS = {"valence": theme.SKY, "arousal": theme.ORANGE}
@@ -31,10 +31,10 @@ class Region:
 
 
 _QUADRANTS = {
-    "HAHV": Region("High arousal, high valence", "Excited", theme.YELLOW, 1, 1),
-    "HALV": Region("High arousal, low valence", "Tense", theme.VERMILION, -1, 1),
-    "LAHV": Region("Low arousal, high valence", "Calm", theme.GREEN, 1, -1),
-    "LALV": Region("Low arousal, low valence", "Sad", theme.SKY, -1, -1),
+    "HAHV": Region("High arousal, high valence", FEELINGS["HAHV"].title(), theme.YELLOW, 1, 1),
+    "HALV": Region("High arousal, low valence", FEELINGS["HALV"].title(), theme.VERMILION, -1, 1),
+    "LAHV": Region("Low arousal, high valence", FEELINGS["LAHV"].title(), theme.GREEN, 1, -1),
+    "LALV": Region("Low arousal, low valence", FEELINGS["LALV"].title(), theme.SKY, -1, -1),
 }
 _HALVES = {
     "valence": (

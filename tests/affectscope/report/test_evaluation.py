@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from affectscope.report.evaluation import write_report
-from affectscope.training.evaluation.findings import evaluate
+from affectscope.training.evaluation import evaluate
 from affectscope.training.study import TrainingOptions
 from tests.affectscope.report.test_recording import Page
 from tests.training.planted import Planted

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -23,8 +24,10 @@ from affectscope.models.estimators.linear import FusionClassifier, StarterClassi
 from affectscope.models.estimators.tuning import balanced_weights, hold_out_each
 from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError, Option, check_option
 from affectscope.realtime.features.base import Block, spans
 from affectscope.realtime.features.spectra import family_columns
+from affectscope.training import METHODS
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.scores import Predictions
@@ -114,6 +117,25 @@ class Method:
         return found
 
 
+def method_options(name: str, given: Mapping[str, str]) -> dict[str, str]:
+    """Check the options `given` for a method, and add the defaults of the others."""
+    check_option("method", name, METHODS)
+    known = getattr(resolve_name(METHODS[name]), "OPTIONS", {})
+    if given and not known:
+        raise InputError(f"The method {name} has no options. Omit ", Option("options"), ".")
+    for option, value in given.items():
+        check_option(f"{name} option", option, known)
+        check_option(option, value, known[option])
+    return {option: given.get(option, values[0]) for option, values in known.items()}
+
+
+def build_method(name: str, options: Mapping[str, str]) -> Method:
+    """Return the method called `name`."""
+    complete = method_options(name, options)
+    found = resolve_name(METHODS[name])
+    return found if isinstance(found, Method) else found.build(**complete)
+
+
 def level_of(rating: float) -> int | None:
     """Return 0 for a low rating, 1 for a high one, and None for an unknown one."""
     return None if math.isnan(rating) else int(rating > MIDDLE_RATING)
@@ -125,9 +147,7 @@ def quadrant_of(trial: Trial) -> int | None:
     return None if valence is None or arousal is None else 2 * (1 - arousal) + 1 - valence
 
 
-def axis_task(
-    axis: str, estimator: Callable[[Sequence[Block]], Estimator], predicts_rating: bool = False
-) -> Task:
+def axis_task(axis: str, estimator: Callable[[Sequence[Block]], Estimator]) -> Task:
     """Return the task of telling low from high, on every trial that has this rating."""
     return Task(LEVELS, lambda trial: level_of(getattr(trial, axis)), estimator)
 

@@ -14,7 +14,7 @@ from affectscope.realtime.core.errors import InputError, Option
 from affectscope.training.data.electrodes import Electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods.base import PaperScore
+from affectscope.training.methods import PaperScore
 from affectscope.training.personal import score_own_trials
 from affectscope.training.scores import figure_at
 from affectscope.training.splits import all_targets

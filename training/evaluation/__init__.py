@@ -1,1 +1,0 @@
-"""The third stage: from a table of features to held-out scores."""

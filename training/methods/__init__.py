@@ -1,1 +1,0 @@
-"""The methods that `--method` names: features, estimators and trial selection for each."""
