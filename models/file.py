@@ -26,8 +26,7 @@ from affectscope.models.decoder import (
     TargetModel,
     with_baseline,
 )
-from affectscope.models.estimators.base import Regressor
-from affectscope.models.estimators.registry import export_estimator, restore_estimator
+from affectscope.models.estimators.base import Regressor, export_estimator, restore_estimator
 from affectscope.models.model import (
     BASELINE,
     HELD_OUT,

@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from affectscope.models.decoder import Decoder
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
-from affectscope.models.scores import Score
+from affectscope.models.scores import Scores
 from affectscope.realtime.core.channels import angles_between
 from affectscope.realtime.core.errors import InputError
 
 PLAIN, BASELINE = "plain", "baseline"
 HELD_OUT = {"lab": "labs", "subject": "people", "trial": "trials", "block": "blocks"}
 """What each split holds out."""
-Scores = Mapping[str, Mapping[str, Any]]  # TRANSITION
 
 _NEAR_DEGREES = 30.0  # An electrode so far from its place is worth nothing to a layout.
 
@@ -29,7 +27,7 @@ class Layout:
     trained_on: tuple[str, ...]
     """For each of them, the training data's electrode: the same, or the nearest."""
     decoders: Mapping[str, Decoder]
-    scores: Mapping[str, Mapping[str, Score]]
+    scores: Mapping[str, Scores]
     refuses_noise: bool = False
     """Whether a signal that is not EEG gets no answer. It is so if the training data was EEG."""
 

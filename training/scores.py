@@ -45,11 +45,10 @@ class Predictions:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """Return the predictions of several splits together, in the order of the rows."""
-        order = np.argsort(np.concatenate([part.rows for part in parts]), kind="stable")
+        """Return the predictions of several splits together."""
 
         def joined(values: Sequence[Any]) -> Any:
-            return None if values[0] is None else np.concatenate(values)[order]
+            return None if values[0] is None else np.concatenate(values)
 
         # A split that saw a single class has no families, and each would have given its one answer.
         names = dict.fromkeys(name for part in parts for name in part.families)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from affectscope import __version__
-from affectscope.models.estimators.registry import export_estimator
+from affectscope.models.estimators.base import export_estimator
 from affectscope.models.model import Model
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS
 from affectscope.recognition.describe import data_line

@@ -5,6 +5,7 @@ get plain arrays and class numbers. Checking the input and naming the classes is
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from pkgutil import resolve_name
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,21 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import check_option
+
+ESTIMATORS = {
+    "fusion": "affectscope.models.estimators.linear:FusionClassifier",
+    "personal": "affectscope.models.estimators.personal:PersonalClassifier",
+    "starter": "affectscope.models.estimators.linear:StarterClassifier",
+    "forward-svm": "affectscope.models.published.cse_svm:ForwardSvm",
+    "kernel-elm": "affectscope.models.published.docm_elm:KernelElm",
+    "threshold": "affectscope.models.published.qse_tree:ThresholdClassifier",
+    "tree": "affectscope.models.published.qse_tree:TreeClassifier",
+    "fuzzy": "affectscope.models.published.qse_tree:FuzzyClassifier",
+    "neighbours": "affectscope.models.published.coherence_knn:NeighbourClassifier",
+    "qda": "affectscope.models.published.psi_qda:QuadraticClassifier",
+}
+"""The only estimators that a model file can name. Adding one is a row here."""
 
 _FLOATS = (np.float64, np.float32)
 # A model knows its classes and its columns, so its file does not repeat them for each estimator.
@@ -74,25 +90,6 @@ class Estimator(BaseEstimator):
     def family_decisions(self, X: Array) -> dict[str, Array]:
         """Return the class number that each family of features would choose on its own."""
         return {}
-
-    def fitted_state(self) -> dict[str, Any]:
-        """Return what a model file keeps, beside the parameters."""
-        return {
-            self.stored_names.get(name, name): value
-            for name, value in vars(self).items()
-            if _is_fitted_name(name) and name not in _NOT_STORED
-        }
-
-    def restore(self, state: Mapping[str, Any], n_classes: int) -> Self:
-        """Undo `fitted_state`. The classes are then numbers from 0."""
-        own_names = {stored: name for name, stored in self.stored_names.items()}
-        fitted = {own_names.get(name, name): value for name, value in state.items()}
-        for name in filter(_is_fitted_name, fitted):
-            setattr(self, name, fitted[name])
-        if isinstance(self, Classifier):
-            self.classes_ = np.arange(n_classes)
-        self.rebuild()
-        return self
 
     def rebuild(self) -> None:
         """Make the private attributes from the fitted ones, and refuse values that no fit gives."""
@@ -158,6 +155,31 @@ class Regressor(RegressorMixin, Estimator):
     def predict(self, X: Array) -> Array:
         """Return each row's rating."""
         return self.ratings(self._checked(X))
+
+
+def export_estimator(estimator: Estimator) -> dict[str, Any]:
+    """Return a fitted estimator as plain values and arrays."""
+    place = f"{type(estimator).__module__}:{type(estimator).__name__}"
+    kind = {known: name for name, known in ESTIMATORS.items()}[place]
+    state = {
+        estimator.stored_names.get(name, name): value
+        for name, value in vars(estimator).items()
+        if _is_fitted_name(name) and name not in _NOT_STORED
+    }
+    return {"kind": kind, "parameters": estimator.get_params(deep=False), "state": state}
+
+
+def restore_estimator(stored: dict[str, Any], n_classes: int = 2) -> Estimator:
+    """Undo `export_estimator`. A classifier's classes are then numbers from 0."""
+    check_option("estimator", stored["kind"], ESTIMATORS)
+    estimator = resolve_name(ESTIMATORS[stored["kind"]])(**stored["parameters"])
+    own_names = {key: name for name, key in estimator.stored_names.items()}
+    for key in filter(_is_fitted_name, stored["state"]):
+        setattr(estimator, own_names.get(key, key), stored["state"][key])
+    if isinstance(estimator, Classifier):
+        estimator.classes_ = np.arange(n_classes)
+    estimator.rebuild()
+    return estimator
 
 
 def _is_fitted_name(name: str) -> bool:

@@ -4,7 +4,6 @@ import uuid
 from dataclasses import dataclass
 
 import numpy as np
-from affectscope.replay.player.headset import FakeHeadset
 
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
@@ -13,6 +12,7 @@ from affectscope.outputs.base import Output
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.features.base import per_pair
 from affectscope.recognition.recognizer import Recognizer
+from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Dataset, Trial
 from affectscope.training.evaluation import evaluate

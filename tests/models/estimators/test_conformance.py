@@ -8,7 +8,7 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
-from affectscope.models.estimators.registry import ESTIMATORS, export_estimator, restore_estimator
+from affectscope.models.estimators.base import ESTIMATORS, export_estimator, restore_estimator
 
 
 @pytest.fixture(params=ESTIMATORS)

@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
 from sklearn.neighbors import KNeighborsClassifier
 
-from affectscope.models.estimators.registry import export_estimator, restore_estimator
+from affectscope.models.estimators.base import export_estimator, restore_estimator
 from affectscope.models.published.coherence_knn import (
     NEIGHBOURS,
     NeighbourClassifier,

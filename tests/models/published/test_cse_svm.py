@@ -3,7 +3,7 @@ import pytest
 from sklearn.feature_selection import SequentialFeatureSelector
 from sklearn.svm import SVC
 
-from affectscope.models.estimators.registry import export_estimator, restore_estimator
+from affectscope.models.estimators.base import export_estimator, restore_estimator
 from affectscope.models.estimators.tuning import group_folds
 from affectscope.models.published.cse_svm import ForwardSvm
 

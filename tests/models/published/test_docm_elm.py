@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sklearn.kernel_ridge import KernelRidge
 
-from affectscope.models.estimators.registry import export_estimator, restore_estimator
+from affectscope.models.estimators.base import export_estimator, restore_estimator
 from affectscope.models.published.docm_elm import (
     KernelElm,
     distance_correlations,

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
-from affectscope.models.estimators.registry import export_estimator, restore_estimator
+from affectscope.models.estimators.base import export_estimator, restore_estimator
 from affectscope.models.published.qse_tree import (
     EntropyFeatures,
     FuzzyClassifier,

@@ -26,7 +26,7 @@ def test_it_finds_each_axis_within_a_person():
 
 def test_it_selects_the_planted_pair_and_frequencies():
     found = replace(DATA, ratings=((8, math.nan), (2, math.nan)) * 4).evaluate("coherence-knn")
-    selected = found.decoder.heads["valence"].estimator.frequencies_
+    selected = found.decoder.models["valence"].estimator.frequencies_
     assert planted.most_important(found, "valence") == {"F3", "F4"}
     assert any(8 <= 5 + k / 4 <= 12 for k in selected)
     assert len(selected) < 161 / 4

@@ -55,7 +55,7 @@ def test_principal_components_find_a_change_over_the_whole_head():
     data = replace(DATA, effect=stronger, ratings=(CALM, DISTRESS) * 2)
     found = data.evaluate("qse-tree", classifier="pca-tree")
     assert found.scores["label"]["balanced_accuracy"] > 0.9
-    assert found.decoder.heads["label"].estimator.axes_.shape == (len(data.channels), 1)
+    assert found.decoder.models["label"].estimator.axes_.shape == (len(data.channels), 1)
 
 
 def test_distribution_entropy_finds_what_is_planted_for_it():
