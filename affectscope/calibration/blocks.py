@@ -50,8 +50,7 @@ PROMPTS = {
         "Recall a friendship that slowly faded.",
     ),
 }
-_FEELINGS = {"HAHV": "excited", "HALV": "tense", "LAHV": "calm", "LALV": "sad"}
-_LEAST_STIMULI = 2 * len(_FEELINGS)
+_LEAST_STIMULI = 8  # Two for each quadrant.
 
 
 @dataclass(frozen=True)
@@ -112,12 +111,14 @@ def find_stimuli(folder: Path) -> list[str]:
 
 def stimuli_by_quadrant(folder: Path) -> dict[str, list[str]]:
     """Sort the files by the first word in their path that names a quadrant or its feeling."""
-    codes = {word.lower(): code for code, name in _FEELINGS.items() for word in (code, name)}
-    found: dict[str, list[str]] = {code: [] for code in _FEELINGS}
+    from affectscope.models.decoder import FEELINGS  # `--help` must not wait for SciPy.
+
+    codes = {word.lower(): code for code, name in FEELINGS.items() for word in (code, name)}
+    found: dict[str, list[str]] = {code: [] for code in FEELINGS}
     for name in find_stimuli(folder):
         if named := [codes[word] for word in re.findall(r"[a-z]+", name.lower()) if word in codes]:
             found[named[0]].append(name)
-    if lacking := [_FEELINGS[code] for code, files in found.items() if len(files) < 2]:
+    if lacking := [FEELINGS[code] for code, files in found.items() if len(files) < 2]:
         raise InputError(
             f"'{folder}' has fewer than two pictures or clips for: {', '.join(lacking)}. "
             "Sort them into four folders in it, named excited, tense, calm and sad."

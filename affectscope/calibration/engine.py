@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import tempfile
 import threading
 from bisect import bisect_right
@@ -242,7 +243,8 @@ def trouble_in(run: LiveRun) -> str:
 
 def _lock(folder: Path) -> FileLock:
     """The system frees the lock of a killed process. Its empty file is kept out of `folder`."""
-    key = hashlib.sha256(bytes(Path.home()) + bytes(folder.resolve())).hexdigest()[:16]
+    user = os.getuid() if os.name == "posix" else ""  # There, users share the temporary folder.
+    key = hashlib.sha256(os.fsencode(f"{user}{folder.resolve()}")).hexdigest()[:16]
     lock = FileLock(Path(tempfile.gettempdir(), f"affectscope-{key}.lock"), thread_local=False)
     try:
         lock.acquire(blocking=False)

@@ -88,11 +88,10 @@ def calibrate(
     """
     options = _options(refit, seconds, **choices)
     if refit:
-        from affectscope.calibration.outcome import fit_rounds
-        from affectscope.calibration.rounds import open_person
+        from affectscope.calibration.rounds import Round
 
-        _report(fit_rounds(person := open_person(options)))
-        return person.save()
+        _report((rounds := Round(options)).fit())
+        return rounds.person.save()
     # What is wrong is said before anyone waits for a headset.
     if options.subject or options.folder:
         if not (protocol := open_protocol(options)).next_blocks():

@@ -193,14 +193,17 @@ class MainWindow(QStackedWidget):
     def _calibrate(self, options: CalibrationOptions | None = None) -> None:
         if self._session is None:
             return
-        # Made-up signal must never join a real person's rounds.
-        if self._session.is_simulated and not (options and options.protocol == RATED):
+        trials = options if options and options.protocol == RATED else None
+        if self._session.is_simulated:  # Made-up signal must never join a real person's rounds.
             self._demo_folder = self._demo_folder or TemporaryDirectory(ignore_cleanup_errors=True)
-            Path(self._demo_folder.name, SIMULATED_FILE).touch()
-            options = CalibrationOptions(
-                subject="Simulated person", folder=Path(self._demo_folder.name)
-            )
-        self.calibration.open(options or options_for(self._session.plan.options.model))
+            folder = Path(self._demo_folder.name)
+            (folder / SIMULATED_FILE).touch()
+            options = CalibrationOptions(subject="Simulated person", folder=folder)
+        elif trials or not options:
+            options = options_for(self._session.plan.options.model)
+        self.calibration.open(options)
+        if trials:
+            self.calibration.open(trials)
         self.setCurrentWidget(self.calibration)
 
     def _leave_calibration(self) -> None:

@@ -55,7 +55,8 @@ class IntroPage(QWidget):
 
     def __init__(self, start: Action, back: Action) -> None:
         super().__init__()
-        self._asked, self._group = CalibrationOptions(), QButtonGroup(self)
+        self._round = self._trials = CalibrationOptions()
+        self._group = QButtonGroup(self)
         self.kinds = {kind: button(t, self._explain) for kind, (t, _) in INTRODUCTIONS.items()}
         for choice in self.kinds.values():
             choice.setCheckable(True)
@@ -63,13 +64,13 @@ class IntroPage(QWidget):
         self.name = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
         self.name.setCompleter(None)  # Typing "Al" must not pick "Alex".
         self.name.lineEdit().setMaxLength(LONGEST_NAME)
-        self.name.editTextChanged.connect(lambda: self._offer(self._asked.protocol))
-        self.about, self.known, self.signal = Paragraph(role="", lines=2), Paragraph(), centred()
+        self.name.editTextChanged.connect(lambda: self._offer(self._round.protocol))
+        self.about, self.known, self.signal = label(wrap=True), Paragraph(), label(wrap=True)
         self.start = button("Start (Enter)", start, key="Return", role="primary")
         self.name.lineEdit().returnPressed.connect(self.start.click)
 
         self.fields = {name: QLineEdit(placeholderText=about[1]) for name, about in _FIELDS.items()}
-        lines = [("Your name", column(self.name, self.known, gap=0), _ROUNDS)]
+        lines = [("Your name", column(self.name, self.known, gap=GAP // 2), _ROUNDS)]
         for name, (title, _, read, kinds) in _FIELDS.items():
             browse = [button("Browse…", partial(self._browse, name))] if read is _path else []
             lines.append((title, row((self.fields[name], 1), *browse), kinds))
@@ -81,8 +82,8 @@ class IntroPage(QWidget):
             self._lines += [(caption, kinds), (line, kinds)]
         card = Card(row(*self.kinds.values()), self.about, form, gap=GAP)
         heading = centred("Make a model of your own", "headline"), centred(CONSENT, "muted")
-        buttons = row(None, button("Back (Esc)", back, key="Escape"), self.start)
-        self.setLayout(column(*heading, card, self.signal, None, buttons))
+        buttons = row((self.signal, 1), button("Back (Esc)", back, key="Escape"), self.start)
+        self.setLayout(column(*heading, card, None, buttons))
 
     @property
     def kind(self) -> str:
@@ -90,17 +91,18 @@ class IntroPage(QWidget):
         return next((kind for kind, choice in self.kinds.items() if choice.isChecked()), QUICK)
 
     def ask(self, options: CalibrationOptions) -> None:
-        """Fill in `options`. A round's folder among them settles who it is."""
-        is_rated = options.protocol == RATED
-        self._asked = replace(options, folder=None) if is_rated else options
-        self.name.clear()
-        if self._asked.folder:
-            self.name.addItem(open_person(options).name)
+        """Fill in `options`. Rounds and rated trials each keep what was last asked for them."""
+        if options.protocol == RATED:
+            self._trials = options
         else:
-            self.name.addItems([person.name for person in remembered_people()])
+            self._round, self._trials = options, CalibrationOptions()
+            people = [open_person(options)] if options.folder else remembered_people()
+            self.name.clear()
+            self.name.addItems([person.name for person in people])
             self.name.setEditText(options.subject or self.name.itemText(0) or DEFAULT_NAME)
-        self.name.setEnabled(self._asked.folder is None)
-        self.name.lineEdit().selectAll()
+            self.name.setEnabled(options.folder is None)  # A folder settles who it is.
+            self.name.lineEdit().selectAll()
+            self.name.setFocus()
         for name, field in self.fields.items():
             is_wanted = options.protocol in _FIELDS[name][3]
             field.setText(str(getattr(options, name) or "") if is_wanted else "")
@@ -116,12 +118,11 @@ class IntroPage(QWidget):
                     typed[name] = read(text) if text else None
                 except ValueError as error:
                     raise InputError(f"“{title}” needs a number. Or leave it empty.") from error
-        return replace(self._asked if self.kind == RATED else self._named(), **typed)
+        return replace(self._trials if self.kind == RATED else self._named(), **typed)
 
     def _named(self) -> CalibrationOptions:
-        if self._asked.folder:
-            return self._asked
-        return replace(self._asked, subject=self.name.currentText())
+        name = self._round.subject if self._round.folder else self.name.currentText()
+        return replace(self._round, subject=name)
 
     def _offer(self, wanted: str | None) -> None:
         try:

@@ -101,6 +101,8 @@ def test_the_main_button_calibrates_and_a_returning_wearer_is_offered_the_check(
         user.press(Qt.Key_Return)
         user.wait(pages.intro.isVisible)
         assert pages.intro.kind == QUICK and not pages.intro.kinds[CHECK].isEnabled()
+        user.qtbot.keyClicks(user.window.focusWidget(), "Al")
+        assert pages.intro.options().subject == "Al"
         user.window.close()
 
         known = record_round(QUADRANT, lambda block: (5, RATINGS[block.quadrant][1]), subject=name)
@@ -148,7 +150,7 @@ def test_pictures_are_shown_and_closing_the_window_keeps_the_round(open_window, 
     assert len(stored_blocks(file)) == 2
 
 
-def test_the_demo_is_never_remembered(open_window):
+def test_the_demo_is_never_remembered(open_window, tmp_path):
     user = open_window()
     pages = user.window.calibration
     user.select_source("Demo")
@@ -160,6 +162,9 @@ def test_the_demo_is_never_remembered(open_window):
     for _ in ("the warm-up", "the round"):
         user.press(Qt.Key_Escape)
     user.click(pages.intro.kinds[RATED])
-    assert pages.intro.options().folder is None
+    assert pages.intro.options() == CalibrationOptions(RATED)
+    pages.open(CalibrationOptions(RATED, folder=tmp_path))  # As "Record more" does after trials.
+    user.click(pages.intro.kinds[QUICK])
+    assert pages.intro.options().folder == folder
     user.window.close()
     assert not folder.exists()
