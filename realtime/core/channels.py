@@ -23,6 +23,11 @@ _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _SEPARATORS = re.compile(r"[\s_:/\\|=,;.\u2013-]+")
 # The number of a channel or of an amplifier's socket, given beside the electrode's name.
 _NUMBER = re.compile(r"^(?:(?:ch|chan|channel|e)[ _]?|[abd])?\d+(?:[\s_:/|=.-]+|$)")
+_EAR = re.compile(r"a[12](?!\d)")
+# BioSemi's amplifiers have banks A to H of 32 sockets.
+_SOCKET = re.compile(r"(?:\d-)?([a-h])0?([1-9]|[12]\d|3[0-2])(?:\.*|\W+(?:ref|cms|avg))")
+_MANY_SOCKETS = 8
+"""More than the spare inputs of a headset, which may have names such as A5 or D11."""
 _NUMBER_AFTER = re.compile(r"(?:ch|chan|channel|e) ?\d+")
 _REFERENCE = re.compile(
     r"ref\d?|le|re|ar|avg?|ave|average|car|cms|gnd|[am][12]|[am]1[+&]?[am]2|lm|rm|eeg|raw|uv"
@@ -49,7 +54,7 @@ def parse_label(label: str) -> tuple[str | None, str | None]:
     'EEG T3-REF' and 'T7/T3' give ('T7', None), 'Fp1-F7' gives ('Fp1', 'F7'), and 'ECG' gives
     (None, None).
     """
-    text = _PREFIX.sub("", label.strip().strip("\"'").lower())
+    text = _bare(label)
     outside = _BRACKETS.sub("", text).strip()
     outside = _NUMBER.sub("", outside) or " ".join(_BRACKETS.findall(text)[:1])
     first, *words = _SEPARATORS.split(outside.strip(". "))
@@ -65,6 +70,47 @@ def parse_label(label: str) -> tuple[str | None, str | None]:
 def site_of(label: str) -> str | None:
     """Return the standard name of the electrode that `label` stands for, if it is one."""
     return parse_label(label)[0]
+
+
+def sites_of(labels: Sequence[str]) -> list[str | None]:
+    """Return the site of each of one source's `labels`, where the others help to read it.
+
+    Alone, 'A1-Pz' could be socket A1 at Pz. Beside 'Fp1-Pz' it is an ear, measured against Pz.
+    """
+    texts, parsed = [_bare(label) for label in labels], [parse_label(label) for label in labels]
+    references = {reference for _, reference in parsed}
+    is_numbered = [bool(_NUMBER.match(text)) for text in texts]
+    is_ear = [bool(_EAR.match(text)) for text in texts]
+    uses_sockets = any(
+        site and site not in references and is_numbered[k] and not is_ear[k]
+        for k, (site, _) in enumerate(parsed)
+    )
+    return [
+        None
+        if is_numbered[k]
+        and not reference
+        and (site in references or (is_ear[k] and not uses_sockets))
+        else site
+        for k, (site, reference) in enumerate(parsed)
+    ]
+
+
+def are_numbered(labels: Sequence[str]) -> bool:
+    """Return whether `labels` count sockets or channels, so that C3 or F4 among them is no site."""
+    shaped = [_SOCKET.fullmatch(_bare(label)) for label in labels]
+    names = {f"{match[1]}{match[2]}" for match in shaped if match}
+    if names >= {"a3", "a4", "a5"} or names >= {f"c{k}" for k in range(1, 9)}:
+        return True
+    # A1 and A2 are also the ears, and EGI's nets mix E1 and so on with true names.
+    sockets = {name for name in names - {"a1", "a2"} if not (site_of(name) or name[0] == "e")}
+    true_names = sum(bool(site_of(one)) for one, m in zip(labels, shaped, strict=True) if not m)
+    if not true_names and any(name[0] in "cf" for name in sockets):
+        return True
+    return len(sockets) >= max(_MANY_SOCKETS, true_names)
+
+
+def _bare(label: str) -> str:
+    return _PREFIX.sub("", label.strip().strip("\"'").lower())
 
 
 def positions(sites: Sequence[str]) -> Array:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from affectscope.realtime.core.channels import parse_label, site_of
+from affectscope.realtime.core.channels import are_numbered, parse_label, site_of, sites_of
 from affectscope.realtime.core.errors import (
     MAX_COLUMNS,
     InputError,
@@ -109,11 +109,10 @@ def _electrodes(
         for i, (label, kind) in enumerate(zip(info.labels, kinds, strict=True))
         if kind.strip().lower() in _EEG_KINDS and (site_of(label) or not _is_not_eeg(label))
     ]
-    # Among BioSemi's sockets A1..A32, B1.., and among channels C1..C8, C3 is not a place.
-    labels = {label.strip().upper() for label in info.labels}
-    sockets = {"A3", "A4", "A5"} <= labels
-    numbered = sockets or {f"C{k}" for k in range(1, 9)} <= labels
-    labelled = {} if numbered else {i: s for i in open_columns if (s := site_of(info.labels[i]))}
+    labels = [info.labels[i] for i in open_columns]
+    numbered = are_numbered(labels)
+    found = zip(open_columns, sites_of(labels), strict=True)
+    labelled = {} if numbered else {column: site for column, site in found if site}
 
     if hints.channels:
         named = _named_by_user(info, hints.channels, open_columns, labelled)
@@ -132,7 +131,7 @@ def _electrodes(
         if count and (spare == 0 or (spare > 0 and headset.fixed_wiring and usual)):
             note = f"Read with the wiring of {headset.title}: {' '.join(headset.electrodes)}."
             return dict(zip(open_columns, headset.electrodes, strict=False)), [note]
-    raise _unlabelled(info, hints, open_columns, sockets)
+    raise _unlabelled(info, hints, open_columns, numbered)
 
 
 def _named_by_user(
@@ -184,11 +183,12 @@ def _refuse_bipolar(info: SourceInfo, labelled: dict[int, str]) -> None:
 
 
 def _unlabelled(
-    info: SourceInfo, hints: Hints, open_columns: list[int], sockets: bool
+    info: SourceInfo, hints: Hints, open_columns: list[int], numbered: bool
 ) -> UnlabelledError:
     count = len(open_columns)
     shown = [info.labels[i] for i in open_columns if info.labels[i]][:3]
     problem = f"no electrode names (only {', '.join(shown)}, ...)" if shown else "no labels"
+    sockets = numbered and not shown[0].upper().startswith("C")
     fitting = [
         key
         for key, headset in HEADSETS.items()

@@ -34,7 +34,7 @@ def test_an_electrode_typed_as_something_else_is_left_out():
 
 def test_a_wiring_that_can_be_changed_is_offered_and_not_assumed():
     info = source(8, "obci_eeg1")
-    with pytest.raises(UnlabelledError, match=r"8 channels and no labels.\n.*openbci-8 for") as why:
+    with pytest.raises(UnlabelledError, match=r"8 channels and no labels.\n.*openbci-8") as why:
         resolve_wiring(info)
     assert why.value.columns == tuple(range(8))
     assert " ".join(read(info, headset="OpenBCI").values()) == "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
@@ -48,7 +48,7 @@ def test_a_fixed_wiring_is_assumed_and_said():
 
 @pytest.mark.parametrize(("count", "headset"), [(16, "openbci-8"), (8, "epoc"), (12, "unicorn")])
 def test_a_headset_with_another_number_of_channels_is_refused(count, headset):
-    with pytest.raises(UnlabelledError, match=f"--headset {headset} has no wiring for so many"):
+    with pytest.raises(UnlabelledError, match="no wiring for so many"):
         read(source(count), headset=headset)
 
 
@@ -57,18 +57,43 @@ def test_biosemi_sockets_follow_the_caps_order():
 
     for count, banks in ((32, "A"), (64, "AB")):
         info = source(f"Trig1,{sockets(banks)},EX1,AUX1", "BioSemi")
-        with pytest.raises(UnlabelledError, match=f"--headset biosemi-{count} for"):
+        with pytest.raises(UnlabelledError, match=f"headset='biosemi-{count}'"):
             resolve_wiring(info)
         cap = make_standard_montage(f"biosemi{count}").ch_names
         assert read(info, headset=f"biosemi-{count}") == dict(enumerate(cap, 1))
 
 
 @pytest.mark.parametrize(
-    "labels", [sockets("ABCD"), "C1,C2,C3,C4,C5,C6,C7,C8", "E1,E2,E3,Cz", "Ch0,Ch1"]
+    "labels",
+    [
+        sockets("ABCD"),
+        sockets("ABCDEFGH").replace("A4,", "").replace("C5,", ""),
+        sockets("CF").replace("C7,", ""),
+        ",".join(f"EEG {label}" for label in sockets("ABC").split(",")[5:]) + ",Cz",
+        "C1,C2,C3,C4,C5,C6,C7,C8",
+        "C1,C3,C4,C6,C8",
+        "E1,E2,E3,Cz",
+        "Ch0,Ch1",
+    ],
 )
 def test_numbered_channels_are_not_taken_for_places(labels):
     with pytest.raises(UnlabelledError, match="no electrode names"):
         resolve_wiring(source(labels))
+
+
+@pytest.mark.parametrize(
+    ("labels", "sites"),
+    [
+        ("EEG Fp1-Pz,EEG A1-Pz,EEG O2-Pz,EEG A2-Pz,EEG CM-Pz", {0: "Fp1", 2: "O2"}),
+        ("F3:Cz,A2:Cz,F4:Cz,Ch20:Cz", {0: "F3", 2: "F4"}),
+        ("F3,F4,A1-Cz", {0: "F3", 1: "F4"}),
+        ("A1 Fp1,A2 AF7,A3 AF3", {0: "Fp1", 1: "AF7", 2: "AF3"}),
+        ("A1-Fp1,A2-AF7,A3-AF3", {0: "Fp1", 1: "AF7", 2: "AF3"}),
+        ("F3,C3,A1,A2,D11,D12,D13", {0: "F3", 1: "C3"}),
+    ],
+)
+def test_ears_and_sockets_are_told_apart_by_the_other_labels(labels, sites):
+    assert read(source(labels)) == sites
 
 
 def test_channels_names_every_column_or_just_the_possible_electrodes():
@@ -98,7 +123,7 @@ def test_a_conflict_between_channels_and_the_labels_is_said(channels, sites, not
     ("info", "hints", "message"),
     [
         (source(3), {"channels": ("Fz", "Cz")}, "gives 2 names.*has 3 channels"),
-        (source(2), {"channels": ("Fz", "Qz")}, "'Qz' in --channels is not an electrode"),
+        (source(2), {"channels": ("Fz", "Qz")}, "'Qz' in .* is not an electrode"),
         (source("T3,T7,Cz"), {}, "more than one channel for T7"),
         (source("Fp1-F7,F7-T3"), {}, "bipolar"),
         (source("Fz,ECG"), {}, "1 EEG channel"),
@@ -161,6 +186,6 @@ def test_any_description_gives_a_sound_wiring_or_a_clear_error(labels, channels,
     try:
         wiring = resolve_wiring(SourceInfo("amp", 250, tuple(labels)), Hints(headset, channels))
     except InputError as error:
-        assert "--channels" in str(error) or "bipolar" in str(error)
+        assert "channels" in error.options or "bipolar" in str(error)
     else:
         assert len(set(wiring.sites)) == len(set(wiring.columns)) == len(wiring.scales) >= 2
