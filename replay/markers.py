@@ -16,8 +16,12 @@ from affectscope.replay.recording import Marker
 # MNE's convention, and BrainVision Analyzer's. In a study of emotion, 'bad news' is a condition.
 _BAD = re.compile(r"(?:Comment/)?(?:BAD\b|(?i:bad_|bad interval))")
 
-_SEAMS = ("BAD boundary", "EDGE boundary", "boundary")
-"""What MNE and EEGLAB write where two recordings were joined."""
+# What MNE, EEGLAB and BrainVision write where the signal is not continuous.
+_SEAM = re.compile(r"(?:Comment/|Stimulus/)?(?:(?:BAD|EDGE)[ _])?boundary|New Segment(?:/.*)?")
+# What Mind Monitor and BrainVision Recorder note by themselves, such as a blink that they saw.
+_PROGRAM_EVENT = re.compile(
+    r"/muse/|SyncStatus/|DC Correction/|Comment/(?:actiCAP|ControlBox|Buffer Overflow)"
+)
 
 
 def marked_spans(markers: Sequence[Marker], seconds: float) -> dict[int, tuple[float, float]]:
@@ -39,8 +43,18 @@ def marked_spans(markers: Sequence[Marker], seconds: float) -> dict[int, tuple[f
 
 def _is_condition(marker: Marker) -> bool:
     text = marker.text
-    is_bad = text in _SEAMS or text.startswith("BAD_") or is_bad_span(marker)
-    return not (is_bad or is_crossing(text) or baseline_span(text))
+    is_bad = is_seam(marker) or text.startswith("BAD_") or is_bad_span(marker)
+    return not (is_bad or is_program_event(marker) or is_crossing(text) or baseline_span(text))
+
+
+def is_seam(marker: Marker) -> bool:
+    """Return whether `marker` says that the recording was paused, cut or joined there."""
+    return bool(_SEAM.fullmatch(marker.text))
+
+
+def is_program_event(marker: Marker) -> bool:
+    """Return whether the recording program set `marker` by itself."""
+    return bool(_PROGRAM_EVENT.match(marker.text))
 
 
 def is_bad_span(marker: Marker) -> bool:

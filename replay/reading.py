@@ -3,24 +3,34 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from affectscope.realtime.core.arrays import Signal
-from affectscope.realtime.core.errors import InputError, Option, naming_arguments
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.realtime.source.intake import Intake
-from affectscope.replay.markers import is_bad_span
-from affectscope.replay.readers.fif import from_mne
+from affectscope.realtime.timing.files import Placement, settle_time
+from affectscope.realtime.timing.timeline import BREAK_SECONDS
+from affectscope.replay.bids import with_sidecars
+from affectscope.replay.markers import is_bad_span, is_program_event, is_seam
+from affectscope.replay.readers.mne_formats import from_mne
 from affectscope.replay.readers.registry import format_of
-from affectscope.replay.readers.source import COPY_AGAIN, FileSource, check_file
+from affectscope.replay.readers.source import COPY_AGAIN, FileSource, StoredMarker, check_file
+from affectscope.replay.readers.triggers import with_triggers
 from affectscope.replay.recording import Marker, Recording
-from affectscope.replay.timing import settle_time
 
 _PIECE_SECONDS = 10
 _PIECE_VALUES = 2_000_000
+_LONGEST_PAUSE_SECONDS = 600.0
+"""Filling a longer pause would only cost time and memory."""
+_MAX_PAUSE_VALUES = 50_000_000
+"""What the pauses of a small file may stand for. A long one may pause for as long as it lasts."""
+_LATE_MARKER_SECONDS = 1.0
+"""A marker this far past the end, such as 'Recording ends', still belongs to the last sample."""
 
 
 class OpenRecording:
@@ -30,6 +40,7 @@ class OpenRecording:
         hints = source.hints or hints
         if not source.n_samples:
             raise InputError(f"{source.info.title} holds no samples. {COPY_AGAIN}")
+        source = with_triggers(source)
         rate, self._placement, time_notes = settle_time(source, hints)
         self._source, self._unit_is_judged = source, False
         self._intake = Intake(replace(source.info, rate=rate), hints)
@@ -44,21 +55,36 @@ class OpenRecording:
         self.made_with = source.made_with
         self.has_delta = source.has_delta
         self.n_trials = source.n_trials
-        self._length = self._placement.length
-        self.seconds = self._length / self.rate
-        markers = (
-            Marker(self._placement.place_of(sample) / self.rate, text, duration)
-            for sample, text, duration in source.events
-        )
-        self.markers = tuple(sorted(markers, key=lambda marker: marker.time))
         self.notes = (*source.notes, *wiring.notes, *time_notes)
+
+        own = self._within_signal([self._placed(event) for event in source.events])
+        listed = self._within_signal(source.sidecar_markers)
+        # Timestamps show every pause, so among them 'boundary' is just a word.
+        seams = [] if source.stamps is not None else list(filter(is_seam, [*own, *listed]))
+        self._pauses = self._open_pauses(seams)
+        self._length = self._pauses.length
+        self.seconds = self._length / self.rate
+        own, listed = (
+            [self._moved(m) for m in one if not (seams and is_seam(m))] for one in (own, listed)
+        )
+        self.markers = tuple(sorted(listed or own, key=lambda marker: marker.time))
+        if count := sum(map(is_program_event, self.markers)):
+            self.notes += (
+                f"{count} marker(s) are the recording program's own, and name no condition.",
+            )
+
         self._bad_columns: list[int] = []
         self._bad_spans = np.empty((0, 2), np.int64)
-        spans = [(m.time, m.time + m.duration) for m in self.markers if is_bad_span(m)]
+        # A sidecar often repeats the file's own marks.
+        spans = sorted({(m.time, m.time + m.duration) for m in [*own, *listed] if is_bad_span(m)})
         if drop_bad:
-            self.mark_bad(source.bads, spans)
+            self._mark_bad(source.bads, spans)
         elif source.bads or spans:
-            self.notes += ("It marks some signal as bad. With `drop_bad=True`, that is NaN.",)
+            self.notes += (
+                Message(
+                    "It marks some signal as bad. With ", Option("drop_bad", True), ", that is NaN."
+                ),
+            )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -70,21 +96,13 @@ class OpenRecording:
         if not self._unit_is_judged:
             next(self.pieces(), None)
 
-    def mark_bad(self, labels: Collection[str], spans: Sequence[tuple[float, float]] = ()) -> None:
-        """Read as NaN the channels with the file's own `labels`, and the (start, stop) seconds."""
-        wiring, stated = self._intake.wiring, self._source.info.labels
-        found = {
-            column: site
-            for column, site in zip(wiring.columns, wiring.sites, strict=True)
-            if stated[column] in labels and column not in self._bad_columns
-        }
-        self._bad_columns += found
-        if found:
-            self.notes += (f"Marked as bad, and so not used: {', '.join(found.values())}.",)
-        if spans:
-            samples = np.round(np.clip(spans, 0, self.seconds) * self.rate).astype(np.int64)
-            self._bad_spans = np.vstack([self._bad_spans, samples])
-            self.notes += (f"{len(spans)} stretch(es) are marked as bad, and count as gaps.",)
+    def span_with_pauses(self, start: float, stop: float) -> tuple[float, float]:
+        """Move a stretch from the file's own time, in which its pauses and seams take none."""
+        places, firsts = self._pauses.places, self._pauses.firsts
+        first, last = round(start * self.rate), round(stop * self.rate) - 1
+        runs = np.searchsorted(firsts[1:], [first, max(first, last)], side="right")
+        before_start, before_stop = ((places - firsts)[runs] / self.rate).tolist()
+        return start + before_start, stop + before_stop
 
     def pieces(self, start: float = 0.0, stop: float | None = None) -> Iterator[Signal]:
         """Yield the signal from `start` to `stop`, some seconds at a time, with NaN in gaps."""
@@ -111,6 +129,75 @@ class OpenRecording:
         notes = (*self.notes, *self.warnings)
         return Recording(data, list(self.channel_names), self.rate, tuple(markers), notes)
 
+    def _placed(self, event: StoredMarker) -> Marker:
+        beyond = max(event.sample - (self._source.n_samples - 1), 0)
+        place = self._placement.place_of(event.sample) + beyond
+        return Marker(place / self.rate, event.text, event.duration)
+
+    def _within_signal(self, markers: Sequence[Marker]) -> list[Marker]:
+        """Leave out the markers past the end, and say so."""
+        end = (self._placement.length - 1) / self.rate
+        kept = [m for m in markers if m.time <= end + _LATE_MARKER_SECONDS]
+        if len(kept) < len(markers):
+            self.notes += (
+                f"{len(markers) - len(kept)} of {len(markers)} events lie past the recording's end "
+                f"at {end:.0f} s, and are left out. Check the unit of their onsets: they may be "
+                "samples or milliseconds, and must be seconds.",
+            )
+        return [replace(marker, time=min(marker.time, end)) for marker in kept]
+
+    def _open_pauses(self, seams: Sequence[Marker]) -> Placement:
+        """Make a gap at each seam, as long as the pause was where the file tells that."""
+        length, place_of = self._placement.length, self._placement.place_of
+        known = {
+            place_of(sample): seconds
+            for sample, seconds in self._source.pauses.items()
+            if 1 / self.rate <= seconds <= _LONGEST_PAUSE_SECONDS
+        }
+        # A counter, or the times of an EDF's records, may have shown the same gap already.
+        shown = set(self._placement.places[1:].tolist())
+        firsts: list[int] = []
+        for place in sorted({round(marker.time * self.rate) for marker in seams} - shown):
+            # Two marks of one seam can be a sample apart.
+            if max(firsts, default=0) + 1 < place < length - 1:
+                firsts.append(place)
+        room = max(_MAX_PAUSE_VALUES // len(self.channel_names), length)
+        if sum(known.values()) * self.rate > room:
+            known = {}
+        gaps = [round(known.get(place, BREAK_SECONDS) * self.rate) for place in firsts]
+        if sum(gaps) > 2 * room:
+            raise InputError(
+                f"{self._source.info.title} was cut or paused {len(gaps)} times, too often to "
+                "leave a stretch to analyse. Use the continuous recording that it came from."
+            )
+        if gaps:
+            guessed = f" Where its length is unknown or very long, a gap lasts {BREAK_SECONDS:g} s."
+            self.notes += (
+                f"It was paused, cut or joined {len(gaps)} time(s). Each counts as a gap, which "
+                f"moves later times by {sum(gaps) / self.rate:g} s in all."
+                + (guessed if set(firsts) - known.keys() else ""),
+            )
+        starts = np.array([0, *firsts])
+        return Placement(length, starts, starts + np.cumsum([0, *gaps]))
+
+    def _moved(self, marker: Marker) -> Marker:
+        if len(self._pauses.firsts) == 1:
+            return marker
+        end = min(marker.time + marker.duration, self._placement.length / self.rate)
+        start, stop = self.span_with_pauses(marker.time, end)
+        return Marker(start, marker.text, stop - start)
+
+    def _mark_bad(self, labels: Collection[str], spans: Sequence[tuple[float, float]]) -> None:
+        """Read as NaN the channels with the file's own `labels`, and the (start, stop) seconds."""
+        wiring, stated = self._intake.wiring, self._source.info.labels
+        electrodes = zip(wiring.columns, wiring.sites, strict=True)
+        if found := {column: site for column, site in electrodes if stated[column] in labels}:
+            self._bad_columns = list(found)
+            self.notes += (f"Marked as bad, and so not used: {', '.join(found.values())}.",)
+        if spans:
+            self._bad_spans = np.round(np.clip(spans, 0, self.seconds) * self.rate).astype(np.int64)
+            self.notes += (f"{len(spans)} stretch(es) are marked as bad, and count as gaps.",)
+
     def _span(self, start: float, stop: float | None) -> tuple[int, int]:
         if not 0 <= start <= (math.inf if stop is None else stop):
             raise InputError(f"Cannot read from {start} s to {stop} s. Give 0 <= start <= stop.")
@@ -120,7 +207,8 @@ class OpenRecording:
     def _convert(self, first: int, last: int) -> Signal:
         self._unit_is_judged = True
         width = len(self._source.info.labels)
-        columns = self._placement.read(self._source.read, width, first, last)
+        read = partial(self._placement.read, self._source.read, width)
+        columns = self._pauses.read(read, width, first, last)
         columns[self._bad_columns] = np.nan
         spans = np.clip(self._bad_spans, first, last) - first
         for start, stop in spans[spans[:, 0] < spans[:, 1]]:
@@ -131,12 +219,19 @@ class OpenRecording:
 
 
 def open_recording(
-    path: str | Path, hints: Hints = NO_HINTS, trial: int | None = None, drop_bad: bool = True
+    path: str | Path,
+    hints: Hints = NO_HINTS,
+    trial: int | None = None,
+    drop_bad: bool = True,
+    bids_events: bool = False,
 ) -> OpenRecording:
-    """Open a recording, or one `trial` of a DEAP file, counted from 1."""
+    """Open a recording, or one `trial` of a DEAP file, counted from 1.
+
+    A file of a BIDS data set gets its channels.tsv, and with `bids_events` its events.tsv too.
+    """
     path = Path(path)
     check_file(path)
-    source = format_of(path).open(path, hints)
+    source = with_sidecars(format_of(path).open(path, hints), path, bids_events)
     if hints.stream and not source.has_streams:
         note = f"It holds only one signal, so the choice of {hints.stream!r} has no effect."
         source = replace(source, notes=(*source.notes, note))
@@ -160,7 +255,6 @@ def open_raw(raw: Any, hints: Hints = NO_HINTS) -> OpenRecording:
     return OpenRecording(from_mne(raw, "Raw", "MNE Raw"), hints)
 
 
-@naming_arguments()
 def read_recording(
     path: str | Path,
     *,
@@ -178,7 +272,7 @@ def read_recording(
     ----------
     path : str or Path
         EDF, BDF, BrainVision, EEGLAB, FIF, XDF, a table of samples, a Cyton's SD-card file or
-        one of DEAP's files. It may lie inside a zip or gzip file.
+        one of DEAP's files, and some formats that MNE reads. It may lie in a zip or gzip file.
     trial : int, optional
         One trial of a DEAP file, counted from 1.
     headset : str, optional

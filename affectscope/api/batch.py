@@ -94,7 +94,11 @@ def _list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> 
             # Alone, a folder is left out of the names. Beside others it tells namesakes apart.
             within = path.relative_to(given.absolute())
             name = within if len(paths) == 1 and given.is_dir() else given / within
-            found.setdefault(path.resolve(), InputFile(path, name.as_posix(), opener, entities))
+            # A file that is a link keeps its name, which tells its companions.
+            found.setdefault(
+                path.parent.resolve() / path.name,
+                InputFile(path, name.as_posix(), opener, entities),
+            )
     # `*` lists all three files of a BrainVision recording.
     headers = {path.with_suffix("") for path in found if not is_companion(path)}
     return [
@@ -116,7 +120,8 @@ def _listed(
         raise InputError(f"'{given}' is a BIDS data set, not DEAP. Omit ", Option("trial"), ".")
     else:
         for file in bids_recordings(given):
-            yield file.path, partial(file.open, hints), {e: getattr(file, e) for e in ENTITIES}
+            opener = partial(open_recording, file.path, hints, bids_events=True)
+            yield file.path, opener, {e: getattr(file, e) for e in ENTITIES}
 
 
 def _recordings_in(folder: Path) -> Iterator[Path]:

@@ -10,6 +10,7 @@ from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import MIN_RATE, InputError, Message, Option
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
+from affectscope.realtime.source.events import is_marker_stream
 from affectscope.realtime.source.headsets import HEADSETS, named_like, recognise
 from affectscope.realtime.source.info import SourceInfo
 
@@ -46,9 +47,7 @@ class FoundStream:
     @property
     def is_markers(self) -> bool:
         """Whether this stream carries events."""
-        kind = self.info.stream_type.lower()
-        signs = (self.is_text, kind in ("marker", "markers"), not self.info.rate)
-        return sum(signs) >= 2 and kind != RESULTS_TYPE
+        return is_marker_stream(self.info, self.is_text)
 
     @property
     def why_not_eeg(self) -> str | None:

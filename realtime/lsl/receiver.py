@@ -21,6 +21,7 @@ from affectscope.realtime.lsl.discovery import (
 )
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.lsl.ring import Ring
+from affectscope.realtime.source.events import MarkerTexts
 from affectscope.realtime.source.info import SourceInfo
 
 logger = logging.getLogger("affectscope")
@@ -64,7 +65,7 @@ class MarkerInlets:
 
     def __init__(self) -> None:
         self.events: deque[Event] = deque()
-        self._inlets: dict[str, tuple[Any, str, bool, bool]] = {}
+        self._inlets: dict[str, tuple[Any, MarkerTexts, str, bool, bool]] = {}
         self._retry_at: dict[str, float] = {}
         self._eeg_clock: Any = None
         self._eeg_uid = ""
@@ -86,13 +87,14 @@ class MarkerInlets:
         """Move the markers that have arrived to `events`."""
         with self._lock:
             inlets = list(self._inlets.items())
-        for uid, (inlet, name, is_companion, is_remote) in inlets:
+        for uid, (inlet, texts, name, is_companion, is_remote) in inlets:
             try:
                 while (pulled := inlet.pull_sample(0.0))[0] is not None:
                     cells, stamp = pulled
+                    if (text := texts.push(cells.tolist(), stamp)) is None:
+                        continue
                     arrival = time.perf_counter(), _age(stamp), eeg_ahead
                     stamp += self._correction(inlet) if is_remote else 0.0
-                    text = " ".join(map(_as_text, cells.tolist()))
                     self.events.append(Event(text, stamp, name, is_companion, *arrival))
             except UNREACHABLE:
                 with self._lock:
@@ -115,8 +117,9 @@ class MarkerInlets:
             for clock in (inlet, self._eeg_clock):
                 with suppress(*UNREACHABLE):  # Only the first estimate takes time.
                     clock.time_correction(ANSWER_SECONDS)
+        texts = MarkerTexts(stream.info.rate)
         with self._lock:
-            self._inlets[stream.uid] = inlet, stream.info.name, is_companion, is_remote
+            self._inlets[stream.uid] = inlet, texts, stream.info.name, is_companion, is_remote
 
     def _correction(self, inlet: Any) -> float:
         try:
@@ -128,10 +131,6 @@ class MarkerInlets:
 def _age(stamp: float) -> float:
     ages = (now - stamp for now in (pylsl.local_clock(), time.time()))
     return next((age for age in ages if abs(age) < _SAME_CLOCK_SECONDS), 0.0)
-
-
-def _as_text(cell: bytes | float) -> str:
-    return cell.decode("utf-8", "replace") if isinstance(cell, bytes) else f"{cell:.15g}"
 
 
 # MERGED

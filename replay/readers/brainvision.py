@@ -1,8 +1,10 @@
 """BrainVision: a header, a marker file, and a data file that is binary or text."""
 
+import math
 import re
 from collections.abc import Callable
-from itertools import islice
+from datetime import datetime
+from itertools import islice, pairwise
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -70,8 +72,10 @@ def open_brainvision(path: Path, hints: Hints) -> FileSource:
         with np.errstate(all="ignore"):
             return stored(start, stop) * resolutions[:, None]
 
-    events = _markers(markers, info.rate) if markers else ()
-    return FileSource("BrainVision", info, count, read, events=events, notes=tuple(notes))
+    events, pauses = _markers(markers, info.rate) if markers else ((), {})
+    return FileSource(
+        "BrainVision", info, count, read, events=events, pauses=pauses, notes=tuple(notes)
+    )
 
 
 def _header_of(path: Path) -> Path | None:
@@ -173,17 +177,29 @@ def _cut_off(data: Path) -> InputError:
     return InputError(f"The data file '{data.name}' is cut off. {COPY_AGAIN}")
 
 
-def _markers(path: Path, rate: float) -> tuple[StoredMarker, ...]:
+def _markers(path: Path, rate: float) -> tuple[tuple[StoredMarker, ...], dict[int, float]]:
+    """Return the markers, and the pauses that the dates of the recording's segments show."""
     with parsing(path.name, "a BrainVision marker file"):
         listed = _sections(path).get("marker infos", {})
-        entries = [_cells(entry, 4) for key, entry in listed.items() if key.startswith("mk")]
-        # The first one only says when the recording began.
-        skipped = bool(entries) and entries[0][0] == "New Segment"
-        return tuple(
-            StoredMarker(int(at) - 1, f"{kind}/{text}", int(size) / rate if size.isdigit() else 0)
-            for kind, text, at, size in entries[skipped:]
-            if at.strip()
-        )
+        entries = [_cells(entry, 6) for key, entry in listed.items() if key.startswith("mk")]
+        markers, segments = [], []
+        for kind, text, at, size, _, date in (entry for entry in entries if entry[2].strip()):
+            seconds = int(size) / rate if size.isdigit() else 0
+            markers.append(StoredMarker(int(at) - 1, f"{kind}/{text}", seconds))
+            if kind == "New Segment":
+                segments.append((int(at) - 1, _seconds_of(date)))
+    pauses = {
+        sample: began - earlier - (sample - before) / rate
+        for (before, earlier), (sample, began) in pairwise(sorted(segments))
+    }
+    return tuple(markers), pauses
+
+
+def _seconds_of(date: str) -> float:
+    try:
+        return (datetime.strptime(date.strip(), "%Y%m%d%H%M%S%f") - datetime.min).total_seconds()
+    except ValueError:
+        return math.nan
 
 
 FORMAT = FileFormat(

@@ -16,7 +16,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import Message, Option
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
-from affectscope.realtime.source.timeline import BREAK_SECONDS
+from affectscope.realtime.timing.timeline import BREAK_SECONDS
 from affectscope.replay.readers.source import FileFormat, FileSource, in_memory, parsing
 from affectscope.replay.readers.tables.text import marked_encoding
 

@@ -8,7 +8,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -83,7 +83,7 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
     electrodes = [k for k in signals if site_of(labels[k])] or signals
     per_record = Counter(header.samples[k] for k in electrodes).most_common(1)[0][0]
     kept = [k for k in signals if header.samples[k] == per_record]
-    rate = per_record / header.record_seconds
+    rate, n_samples = per_record / header.record_seconds, header.n_records * per_record
 
     others = sorted({labels[k] for k in signals if k not in kept})
     notes = [f"Left out, as their rate differs: {', '.join(others)}."] if others else []
@@ -105,14 +105,25 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
             )
             gains[columns], offsets[columns] = 1, 0
 
+    is_status = [labels[k].lower() == "status" for k in kept]
+    if header.is_bdf:  # BioSemi's status is a row of bits, whatever range the header gives it.
+        gains[is_status], offsets[is_status] = 1, 0
+
     def read(start: int, stop: int) -> Array:
         with parsing(path.name, f"a whole {kind} file"):
             return _digital(header, kept, start, stop) * gains[:, None] + offsets[:, None]
+
+    def read_column(column: int) -> Array:
+        with parsing(path.name, f"a whole {kind} file"):
+            return (
+                _digital(header, [kept[column]], 0, n_samples)[0] * gains[column] + offsets[column]
+            )
 
     info = SourceInfo(
         name=path.name,
         rate=rate,
         labels=tuple(labels[k] for k in kept),
+        kinds=tuple("stim" if status else "" for status in is_status),
         units=tuple(header.units[k] for k in kept),
         source_id=HEADSETS[_OPENBCI[0]].name if columns else "",
         is_file=True,
@@ -127,8 +138,17 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
         for column, k in enumerate(kept)
         if not (gains[column] and np.isfinite(offsets[column]))
     }
-    source = FileSource(kind, info, header.n_records * per_record, read, stretches=stretches)
-    return replace(source, events=events, notes=tuple(notes), unreadable=unreadable)
+    return FileSource(
+        kind,
+        info,
+        n_samples,
+        read,
+        stretches=stretches,
+        events=events,
+        read_column=read_column,
+        notes=tuple(notes),
+        unreadable=unreadable,
+    )
 
 
 def read_header(path: Path) -> EdfHeader:

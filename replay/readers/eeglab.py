@@ -25,6 +25,8 @@ from affectscope.replay.readers.source import (
 
 _FIELDS = ("EEG", "data", "nbchan", "pnts", "trials", "srate", "chanlocs", "event")
 _INNER_FIELDS = ("labels", "type", "latency", "duration")
+_NUMERIC_BOUNDARY = -99
+"""EEGLAB's boundary, in a data set whose events are all numbers."""
 
 
 def open_eeglab(path: Path, hints: Hints) -> FileSource:
@@ -56,12 +58,12 @@ def open_eeglab(path: Path, hints: Hints) -> FileSource:
         )
         events = tuple(
             StoredMarker(
-                round(at - 1),
-                _text(event.get("type")),
+                math.floor(at - 0.5),  # A boundary lies halfway between two samples.
+                _event_text(event.get("type")),
                 float(np.nan_to_num(_number(event.get("duration")) / rate)),
             )
             for event in _structures(eeg.get("event"))
-            if 0 <= (at := _number(event.get("latency"))) <= n_samples + 1
+            if 0 <= (at := _number(event.get("latency"))) < math.inf
         )
     return FileSource("EEGLAB", info, n_samples, read, events=events)
 
@@ -111,6 +113,10 @@ def _structures(value: Any) -> list[dict[str, Any]]:
 
 def _number(value: Any) -> float:
     return float(value.item()) if isinstance(value, np.ndarray) and value.size == 1 else math.nan
+
+
+def _event_text(value: Any) -> str:
+    return "boundary" if _number(value) == _NUMERIC_BOUNDARY else _text(value)
 
 
 def _text(value: Any) -> str:

@@ -1,6 +1,7 @@
 """Which reader opens which file. Adding a format is one module, and its name in `_MODULES`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -14,7 +15,7 @@ _MODULES = (
     "edf",
     "brainvision",
     "eeglab",
-    "fif",
+    "mne_formats",
     "xdf",
     "cyton_card",
     "tables.reader",
@@ -33,6 +34,15 @@ def _by_ending(path: Path) -> list[FileFormat]:
     return [one for one in formats() if path.name.lower().endswith(one.endings)]
 
 
+def _by_signature(path: Path) -> FileFormat | None:
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(32)
+        return next(
+            (one for one in formats() if one.signature and one.signature.match(start)), None
+        )
+    return None
+
+
 def is_recording_name(path: Path) -> bool:
     """Return whether some reader takes the ending of `path`."""
     return bool(_by_ending(path))
@@ -46,7 +56,7 @@ def main_file(path: Path) -> Path | None:
 def is_companion(path: Path, exists: Callable[[Path], bool] = Path.is_file) -> bool:
     """Return whether `path` is only a part of a recording that another file names."""
     main = main_file(path)
-    if main is None:
+    if main is None or _by_signature(path):
         return False
     can_stand_alone = any(one.main_file(path) is None for one in _by_ending(path))
     return exists(main) or not (can_stand_alone or main.suffix == path.suffix)
@@ -54,10 +64,12 @@ def is_companion(path: Path, exists: Callable[[Path], bool] = Path.is_file) -> b
 
 def format_of(path: Path) -> FileFormat:
     """Return the format that takes `path`."""
+    if signed := _by_signature(path):
+        return signed
     for one in _by_ending(path):
         if one.takes(path):
             return one
-    known = " ".join(dict.fromkeys(ending for one in formats() for ending in one.endings))
+    known = " ".join(sorted({ending for one in formats() for ending in one.endings}))
     raise InputError(
         f"'{path}' is not a kind of recording that can be read. Export it as one of: {known}"
     )

@@ -1,9 +1,11 @@
 """What every reader hands over: a file's own columns, before any interpretation."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -12,8 +14,11 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.replay.recording import Marker
 
 COPY_AGAIN = "Copy or export it again."
+
+_POINTER = re.compile(rb"[./]*(git/)?annex/objects/|version https://git-lfs")
 
 
 class StoredMarker(NamedTuple):
@@ -39,6 +44,12 @@ class FileSource:
     stretches: tuple[Array, Array] | None = None
     """For a file with pauses: each even stretch's first stored sample, and its time in seconds."""
     events: tuple[StoredMarker, ...] = ()
+    pauses: Mapping[int, float] = field(default_factory=dict)
+    """For a stored sample at which the recording went on again: the seconds that it had paused."""
+    sidecar_markers: tuple[Marker, ...] = ()
+    """From a table beside the file. They take the place of its `events`."""
+    read_column: Callable[[int], Array] | None = None
+    """Returns one whole column, where that is much faster than reading all of them."""
     bads: tuple[str, ...] = ()
     """The labels of the channels that the file marks as bad."""
     notes: tuple[str, ...] = ()
@@ -63,6 +74,7 @@ class FileSource:
         return replace(
             self,
             n_samples=last - first,
+            read_column=None,
             read=lambda start, stop: self.read(first + start, first + stop),
             events=tuple(
                 event._replace(sample=event.sample - first)
@@ -83,6 +95,16 @@ class FileFormat:
     """Tells its files from those of a later format with the same ending."""
     main_file: Callable[[Path], Path | None] = lambda path: None
     """For the name of a companion, such as a data file, returns that of its header."""
+    signature: re.Pattern[bytes] | None = None
+    """How its files start, if they share another format's ending."""
+
+
+def is_placeholder(path: Path) -> bool:
+    """Return whether `path` is a broken link, or what git-annex or Git LFS puts in its place."""
+    if not path.is_file():
+        return path.is_symlink() and not path.exists()
+    with path.open("rb") as file:
+        return bool(_POINTER.match(file.read(100)))
 
 
 def check_file(path: Path) -> None:
@@ -90,6 +112,11 @@ def check_file(path: Path) -> None:
     try:
         if path.is_dir():
             raise InputError(f"'{path}' is a folder. Name a file in it.")
+        if is_placeholder(path):
+            raise InputError(
+                f"'{path}' only points to a file that is not here. "
+                "Download it, for example with `datalad get`."
+            )
         if not path.is_file():
             raise InputError(f"There is no file '{path}'. Check the name and the folder.")
         with path.open("rb") as file:
@@ -100,9 +127,10 @@ def check_file(path: Path) -> None:
 
 
 def first_few(names: Iterable[object], most: int = 12) -> str:
-    """List the first of the `names` for a message, with dots for any others."""
+    """List the first of the `names` for a message, and count the others."""
     listed = [str(name) for name in names]
-    return ", ".join(listed if len(listed) <= most else [*listed[:most], "..."])
+    shown = ", ".join(listed[:most])
+    return f"{shown} and {len(listed) - most} more" if listed[most:] else shown
 
 
 def in_memory(columns: Array) -> Callable[[int, int], Array]:
@@ -125,14 +153,15 @@ def on_disk(path: Path, dtype: str, n_columns: int) -> Callable[[int, int], Arra
 def find_beside(path: Path, *names: str) -> Path | None:
     """Return the first of the `names` that is a file beside `path`, in upper or lower case.
 
-    A name may come with the folders of the computer that wrote it.
+    A name may come with the folders of the computer that wrote it. If `path` is a link, the folder
+    that it leads to comes second.
     """
-    for name in filter(None, names):
+    for folder, name in product((path.parent, path.resolve().parent), filter(None, names)):
         with suppress(OSError, ValueError):
-            if (path.parent / name).is_file():
-                return path.parent / name
+            if (folder / name).is_file():
+                return folder / name
             wanted = PureWindowsPath(name).name.casefold()
-            for other in sorted(path.parent.iterdir()):
+            for other in sorted(folder.iterdir()):
                 if other.name.casefold() == wanted and other.is_file():
                     return other
     return None

@@ -21,12 +21,14 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_RATE, InputError, Option
 from affectscope.realtime.lsl import RESULTS_TYPE
+from affectscope.realtime.source.events import MarkerTexts, is_marker_stream
 from affectscope.realtime.source.headsets import headset_key, recognise
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.readers.source import (
     FileFormat,
     FileSource,
     StoredMarker,
+    first_few,
     in_memory,
     parsing,
 )
@@ -69,26 +71,35 @@ class _Stream:
         return self.text("channel_format") == "string"
 
     @property
+    def has_markers(self) -> bool:
+        """Whether the samples are events: any text but our results, or numbers that are codes."""
+        if self.is_text:
+            return self.text("type") != RESULTS_TYPE
+        return is_marker_stream(_describe(self), is_text=False)
+
+    @property
     def n_columns(self) -> int:
         """The number of values in a sample."""
         return int(self.text("channel_count"))
 
 
 def open_xdf(path: Path, hints: Hints) -> FileSource:
-    """Read the EEG stream into memory, with the text streams as its markers."""
+    """Read the EEG stream into memory, with the markers of the other streams."""
     with parsing(path.name, "an XDF file"):
         import pyxdf
 
         streams, notes = _whole_chunks(path)
         eeg = _choose(streams, hints, path.name)
         is_ours = _is_ours(eeg, path.name)
-        texts = [s for s in streams if s.is_text and s.text("type") != RESULTS_TYPE]
-        texts = [s for s in texts if s.n_samples]
+        others = [s for s in streams if s.n_samples and s is not eeg]
+        markers = [s for s in others if s.has_markers]
+        if unused := [repr(s.text("name")) for s in others if _may_be_markers(s)]:
+            notes.append(f"Not of the type Markers, and so left out: {first_few(unused)}.")
         # Streams from one computer share a clock, and correcting it could only add error.
-        several_hosts = any(_is_elsewhere(s, eeg) for s in texts)
+        several_hosts = any(_is_elsewhere(s, eeg) for s in markers)
         with _quiet():
             loaded, _ = pyxdf.load_xdf(
-                _as_file([eeg, *texts]),
+                _as_file([eeg, *markers]),
                 synchronize_clocks=several_hosts and not is_ours,
                 dejitter_timestamps=False,
             )
@@ -96,11 +107,12 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
         stamps = np.asarray(by_id[eeg.id]["time_stamps"], np.float64)
         columns = by_id[eeg.id]["time_series"].T
         events = []
-        for stream in texts:
-            times, cells = by_id[stream.id]["time_stamps"], by_id[stream.id]["time_series"]
+        for stream in markers:
+            times, texts = by_id[stream.id]["time_stamps"], _texts(stream, by_id[stream.id])
             if not is_ours:
-                times = _on_eeg_clock(stream, times, eeg, stamps, notes)
-            events += _tied_to_samples(times, cells, stamps)
+                is_event = np.array([text is not None for text in texts])
+                times = _on_eeg_clock(stream, times, is_event, eeg, stamps, notes)
+            events += _tied_to_samples(times, texts, stamps)
         info = _describe(eeg)
         if is_ours:
             hints = _with_recorded_hints(hints, eeg, notes)
@@ -119,8 +131,18 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
     )
 
 
+def _may_be_markers(stream: _Stream) -> bool:
+    return not (stream.is_text or stream.has_markers or _describe(stream).rate)
+
+
+def _texts(stream: _Stream, loaded: dict[str, Any]) -> list[str | None]:
+    """Return each sample's text, or None where it is no event."""
+    rows = loaded["time_series"] if stream.is_text else loaded["time_series"].tolist()
+    return list(map(MarkerTexts(_describe(stream).rate).push, rows, loaded["time_stamps"]))
+
+
 def _on_eeg_clock(
-    stream: _Stream, times: Array, eeg: _Stream, stamps: Array, notes: list[str]
+    stream: _Stream, times: Array, is_event: Array, eeg: _Stream, stamps: Array, notes: list[str]
 ) -> Array:
     """Return the markers' `times` on the clock of the EEG's `stamps`, or NaN where unknown.
 
@@ -144,12 +166,12 @@ def _on_eeg_clock(
             times, is_apart = times + lag - interval / 2, False
     margin = -np.inf if is_apart else _MARGIN_SECONDS
     is_near = (first - margin <= times) & (times <= last + margin)
-    if not is_near.all():
+    if left_out := (is_event & ~is_near).sum():
         notes.append(
-            f"{(~is_near).sum()} marker(s) of {name!r} are left out. Their times lie outside the "
+            f"{left_out} marker(s) of {name!r} are left out. Their times lie outside the "
             "EEG's, so they may be on another clock."
         )
-    if moved := (is_near & ((times < first - 1) | (times > last + 1))).sum():
+    if moved := (is_event & is_near & ((times < first - 1) | (times > last + 1))).sum():
         notes.append(
             f"{moved} marker(s) of {name!r} lie just outside the EEG, and move to its ends."
         )
@@ -168,16 +190,16 @@ def _lags(stream: _Stream, times: Array, eeg: _Stream, stamps: Array) -> tuple[A
 
 
 def _tied_to_samples(
-    times: Array, cells: Sequence[Sequence[str]], stamps: Array
+    times: Array, texts: Sequence[str | None], stamps: Array
 ) -> list[StoredMarker]:
     """Tie each marker to the nearest sample, which holds even where the clock was reset."""
     order = np.argsort(stamps, kind="stable")
     ordered = stamps[order]
     midpoints = (ordered[1:] + ordered[:-1]) / 2
     return [
-        StoredMarker(int(order[np.searchsorted(midpoints, time)]), " ".join(texts))
-        for time, texts in zip(times, cells, strict=True)
-        if np.isfinite(time)
+        StoredMarker(int(order[np.searchsorted(midpoints, time)]), text)
+        for time, text in zip(times, texts, strict=True)
+        if text is not None and np.isfinite(time)
     ]
 
 
@@ -212,7 +234,8 @@ def _choose(streams: list[_Stream], hints: Hints, name: str) -> _Stream:
     named = _called(hints.stream, numeric) if hints.stream else numeric
     found = [s for s in named if _is_eeg(described[s]) and not 0 < described[s].rate < MIN_RATE]
     # A lone stream goes on whatever it is, so that the wiring says what is wrong with it.
-    found = found or (named if len(named) == 1 else [])
+    signals = [s for s in named if not s.has_markers] or named
+    found = found or (signals if len(signals) == 1 else [])
     if len(found) > 1 and hints.headset:
         key = headset_key(hints.headset)
         found = [s for s in found if recognise(described[s]) == key] or found

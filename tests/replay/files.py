@@ -97,14 +97,15 @@ def xdf_stream(*arguments, **options):
     return b"".join(xdf_chunks(*arguments, **options))
 
 
-def xdf_chunks(key, name, stamps, rows, kind="EEG", rate=250, labels=NAMES, size=100):
+def xdf_chunks(key, name, stamps, rows, kind="EEG", rate=250, labels=NAMES, size=100, code="f"):
     """Return a stream's header, then its samples in chunks. Rows of text are markers."""
     is_text = isinstance(rows[0][0], str)
+    form = "string" if is_text else {"f": "float32", "i": "int32"}[code]
     channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
     header = (
         f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(rows)}</channel_count>"
         f"<nominal_srate>{rate}</nominal_srate><hostname>one</hostname>"
-        f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
+        f"<channel_format>{form}</channel_format>"
         f"<desc><channels>{channels}</channels></desc></info>"
     )
 
@@ -112,7 +113,7 @@ def xdf_chunks(key, name, stamps, rows, kind="EEG", rate=250, labels=NAMES, size
         return struct.pack("<BI", 4, len(content) if count is None else count) + content
 
     def sample(stamp, *values):
-        cells = (counted(v.encode()) if is_text else struct.pack("<f", v) for v in values)
+        cells = (counted(v.encode()) if is_text else struct.pack(f"<{code}", v) for v in values)
         return struct.pack("<Bd", 8, stamp) + b"".join(cells)
 
     samples = [sample(*one) for one in zip(stamps, *rows, strict=True)]
@@ -204,3 +205,35 @@ def damaged(draw, content, reach=400):
     for at, scrap in draw(st.lists(st.tuples(places, scraps), min_size=1, max_size=4)):
         changed[at : at + draw(st.sampled_from([len(scrap), len(scrap), 0, 1, 40]))] = scrap
     return bytes(changed[: draw(st.just(None) | st.just(None) | places)])
+
+
+def write_brainvision(path, data, marks=(), names=NAMES, rate=250):
+    """Write the three files. Each of the `marks` is an entry of the marker file."""
+    channels = [f"Ch{k}={name},,1,uV" for k, name in enumerate(names, 1)]
+    header = ["[Common Infos]", f"DataFile={path.stem}.eeg", f"MarkerFile={path.stem}.vmrk"]
+    header += [f"NumberOfChannels={len(names)}", f"SamplingInterval={1e6 / rate}"]
+    header += ["[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "[Channel Infos]", *channels]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join(header))
+    entries = [f"Mk{k}={mark}" for k, mark in enumerate(marks, 1)]
+    path.with_suffix(".vmrk").write_text("\n".join(["[Marker Infos]", *entries]))
+    path.with_suffix(".eeg").write_bytes(np.asarray(data, "<f4").tobytes("F"))
+    return path
+
+
+def write_tsv(path, *rows):
+    """Write rows whose cells are parted by spaces."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("".join(f"{row}\n".replace(" ", "\t") for row in rows), "utf-8")
+    return path
+
+
+def write_bids(root, subject="01", events=(), marks=(), names=NAMES, entities="task-films"):
+    """Add 10 s of one person's own signal to a data set, with the rows of an events.tsv."""
+    stem = root / f"sub-{subject}" / "eeg" / f"sub-{subject}_{entities}"
+    data = noise(len(names), 2500, seed=list(stem.name.encode()))
+    path = write_brainvision(stem.with_name(f"{stem.name}_eeg.vhdr"), data, marks, names)
+    (root / "dataset_description.json").write_text("{}")
+    if events:
+        write_tsv(stem.with_name(f"{stem.name}_events.tsv"), *events)
+    return path

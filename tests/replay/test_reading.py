@@ -25,7 +25,7 @@ def test_a_foreign_file_is_refused_by_name(tmp_path, ending, content):
     [
         ("", "is a folder"),
         ("b.edf", "no file"),
-        ("a.pdf", r"one of: \.edf"),
+        ("a.pdf", r"one of: .* \.edf"),
         ("a.zip", "not a zip"),
     ],
 )

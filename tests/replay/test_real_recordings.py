@@ -78,7 +78,7 @@ def test_tables(real_data, pattern, headset, header_lines, rate, first, n_channe
 
 
 def test_openbci_does_not_say_where_its_electrodes_are(real_data):
-    with pytest.raises(InputError, match="--headset openbci-8"):
+    with pytest.raises(InputError, match="headset='openbci-8'"):
         open_recording(only(real_data, "formats/openbci_gui/*.txt"))
 
 

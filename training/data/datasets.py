@@ -18,17 +18,27 @@ from affectscope.training.data.bids import NO_RATINGS, EventRatings, open_bids
 from affectscope.training.data.manifest import open_rows, read_manifest
 from affectscope.training.data.trials import Dataset, Part, Stretch, Trial, assemble
 
+_FROM_RATINGS = ("valence", "arousal", "quadrant")
+_DEAP_COLUMNS = ("stimulus",)
+
 
 def open_dataset(
-    path: str | Path, hints: Hints = NO_HINTS, ratings: EventRatings = NO_RATINGS
+    path: str | Path,
+    hints: Hints = NO_HINTS,
+    ratings: EventRatings = NO_RATINGS,
+    by: str | None = None,
 ) -> Dataset:
-    """Open a manifest, a folder that holds one, a BIDS data set, or DEAP in any of its forms."""
+    """Open a manifest, a folder that holds one, a BIDS data set, or DEAP in any of its forms.
+
+    With `by`, ratings are not needed. The trials are then those with a text in that column.
+    """
     path = Path(path)
+    by = None if by is None or by.lower() in _FROM_RATINGS else by
     try:
         if path.is_dir():
             manifest = _manifest_in(path)
             if bids_root(path) and (manifest is None or ratings != NO_RATINGS):
-                return open_bids(path, hints, ratings)
+                return open_bids(path, hints, ratings, by)
             path = manifest or path
         elif not path.exists():
             raise InputError(f"There is no file or folder '{path}'. Check the name.")
@@ -49,8 +59,13 @@ def open_dataset(
     if not path.is_dir():
         check_file(path)
         if path.suffix.lower() in SUFFIXES:
-            return open_rows(read_manifest(path), path, hints)
-    return _open_deap(path, hints)
+            return open_rows(read_manifest(path), path, hints, by=by)
+    dataset = _open_deap(path, hints)
+    if by and by.lower() not in _DEAP_COLUMNS:
+        raise InputError(
+            f"DEAP has no column {by!r}. It has: {', '.join(_FROM_RATINGS + _DEAP_COLUMNS)}."
+        )
+    return dataset
 
 
 def open_for_training(
@@ -59,16 +74,17 @@ def open_for_training(
     ratings: EventRatings,
     headsets: Sequence[str],
     channels: Sequence[str] | None,
+    by: str | None = None,
 ) -> Dataset:
     """Do as `open_dataset`. Files without labels take the wiring of the electrodes to train on."""
     try:
-        return open_dataset(path, hints, ratings)
+        return open_dataset(path, hints, ratings, by)
     except InputError:
         headset = next((name for name in headsets if name not in ("full", "all")), None)
         if headset is None and channels is None:
             raise
         names = None if channels is None else tuple(channels)
-        return open_dataset(path, replace(hints, headset=headset, channels=names), ratings)
+        return open_dataset(path, replace(hints, headset=headset, channels=names), ratings, by)
 
 
 def is_collection(path: Path) -> bool:
@@ -127,10 +143,13 @@ def _is_simulated(files: Sequence[Stored], used: Sequence[Stored]) -> bool:
 
 def _part(person: DeapPerson) -> Part:
     name, recording = person.file.name, person.open()
-    stretches = [
-        Stretch(Trial(f"{name}, trial {k}", person.subject, valence, arousal), (span,))
-        for k, (span, valence, arousal) in enumerate(person.trials, 1)
-    ]
+    stretches = []
+    for k, (span, valence, arousal) in enumerate(person.trials):
+        trial = Trial(f"{name}, trial {k + 1}", person.subject, valence, arousal)
+        video = f"video {person.videos[k]}"
+        stretches.append(
+            Stretch(replace(trial, stimulus=video, columns={"stimulus": video}), (span,))
+        )
     if person.rest:
         rest = Trial(f"{name}, baseline", person.subject, math.nan, math.nan, is_baseline=True)
         stretches.append(Stretch(rest, person.rest))

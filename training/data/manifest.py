@@ -9,7 +9,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,12 +18,13 @@ from pathlib import Path
 import numpy as np
 
 from affectscope.realtime.core.errors import InputError, Message
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import MANIFEST, FileKind, whole_file
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError
-from affectscope.replay.readers.source import check_file
+from affectscope.replay.readers.registry import is_recording_name
+from affectscope.replay.readers.source import check_file, first_few
 from affectscope.replay.readers.tables.records import read_records, table_bytes
-from affectscope.replay.readers.tables.text import MISSING, parse_number
+from affectscope.replay.readers.tables.text import MISSING, has_two_readings, parse_number
 from affectscope.replay.reading import OpenRecording, open_recording
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
 from affectscope.training.data.trials import (
@@ -34,6 +35,8 @@ from affectscope.training.data.trials import (
     Stretch,
     Trial,
     assemble,
+    cell_of,
+    stimulus_of,
 )
 
 COLUMNS = (
@@ -81,6 +84,8 @@ class ManifestRow:
     table: str = field(default="", compare=False)
     """That file's name, where the rows of a data set come from several."""
     lab: str = ""
+    columns: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """All the cells of the row, as text."""
 
     @property
     def place(self) -> str:
@@ -102,37 +107,32 @@ def read_manifest(path: Path) -> list[ManifestRow]:
     return rows
 
 
-def write_manifest(path: Path, rows: Iterable[ManifestRow]) -> None:
+def write_manifest(path: Path, rows: Iterable[ManifestRow], kind: FileKind = MANIFEST) -> None:
     """Write a CSV manifest, whole or not at all. Spaces around a text are not kept."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(COLUMNS)
     writer.writerows([_cell(getattr(row, column)) for column in COLUMNS] for row in rows)
-    with whole_file(path) as file:
+    with whole_file(path, kind) as file:
         # Without the byte-order mark, Excel reads the file in a legacy code page.
         file.write(text.getvalue().encode("utf-8-sig"))
 
 
 def open_rows(
-    rows: list[ManifestRow], path: Path, hints: Hints, open_file: Opener = open_recording
+    rows: list[ManifestRow],
+    path: Path,
+    hints: Hints,
+    open_file: Opener = open_recording,
+    by: str | None = None,
+    notes: Sequence[str] = (),
 ) -> Dataset:
     """Open every recording once, so that no mistake surfaces late in a long run.
 
-    `path` is the manifest, or the folder, that the rows come from.
+    `path` is the manifest, or the folder, that the rows come from. A trial needs a rating, or
+    else a text in the column `by` if one is named.
     """
-    folder = path if path.is_dir() else path.parent
-    unrated = [r for r in rows if r.kind == "trial" and r.valence is None and r.arousal is None]
-    skipped = {row.place for row in unrated}
-    rows = [row for row in rows if row.place not in skipped]
-    if not any(row.kind == "trial" for row in rows):
-        raise InputError(
-            f"'{path.name}' has no trial with a rating. Fill in a valence or arousal column."
-        )
-    notes = (
-        [f"Left out {len(unrated)} trial(s) with no rating, from {unrated[0].place}."]
-        if unrated
-        else []
-    )
+    folder, notes = path if path.is_dir() else path.parent, list(notes)
+    rows = _usable(rows, path.name, by, notes)
     problems = list(_lookalike_subjects(rows))
 
     by_file: dict[tuple[Path, str | None], list[ManifestRow]] = {}
@@ -153,7 +153,7 @@ def open_rows(
             problems.append(Message(f"{listed[0].place}: ", error))
         else:
             parts.append(part)
-            by_signal.setdefault(fingerprint or file, []).extend(listed)
+            by_signal.setdefault(fingerprint or file.resolve(), []).extend(listed)
     for listed in by_signal.values():
         problems += _leaks(listed)
     refuse_problems(path, problems)
@@ -197,6 +197,7 @@ def _row(line: int, cells: dict[str, str]) -> ManifestRow:
         stream=_text(cells, "stream") if cells.get("stream") else None,
         line=line,
         lab=_text(cells, "lab") if cells.get("lab") else "",
+        columns={name: _text(cells, name) if text else "" for name, text in cells.items()},
     )
 
 
@@ -224,7 +225,7 @@ def _amount(cells: dict[str, str], column: str, unit: str) -> float | None:
     text = cells.get(column, "")
     if text.lower() in MISSING:
         return None
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+    if has_two_readings(text):
         raise InputError(
             f"the {column} {text!r} has two readings. "
             f"Write {text.replace(',', '')} or {text.replace(',', '.')}."
@@ -232,6 +233,30 @@ def _amount(cells: dict[str, str], column: str, unit: str) -> float | None:
     if not 0 <= (amount := parse_number(text)) < math.inf:
         raise InputError(f"the {column} is {text!r}. Give a number of {unit}, or leave it empty.")
     return amount
+
+
+def _usable(
+    rows: list[ManifestRow], title: str, by: str | None, notes: list[str]
+) -> list[ManifestRow]:
+    kept, unknown = list[ManifestRow](), list[ManifestRow]()
+    for row in rows:
+        is_known = cell_of(row.columns, by) if by else (row.valence, row.arousal) != (None, None)
+        (kept if is_known or row.kind == "baseline" else unknown).append(row)
+    people = {row.subject for row in kept if row.kind == "trial"}
+    if not people and by:
+        columns = first_few(dict.fromkeys(name for row in rows for name in row.columns), 30)
+        raise InputError(f"'{title}' has no trial with a {by!r}. Its columns are: {columns}.")
+    if not people:
+        raise InputError(
+            f"'{title}' has no trial with a rating. Fill in a valence or arousal column."
+        )
+    if unknown:
+        notes.append(
+            f"Left out {len(unknown)} trial(s) with no {by or 'rating'}, from {unknown[0].place}."
+        )
+    if others := dict.fromkeys(row.subject for row in rows if row.subject not in people):
+        notes.append(f"These people have no trial: {', '.join(others)}.")
+    return kept
 
 
 def _locate(folder: Path, name: str) -> Path:
@@ -247,7 +272,8 @@ def _locate(folder: Path, name: str) -> Path:
         if name.isascii():
             raise
         raise InputError(f"{error} If the name looks wrong, save the manifest as UTF-8.") from error
-    return file.resolve()
+    # In a DataLad checkout each file is a link into a store, where its companions have other names.
+    return file.parent.resolve() / file.name if is_recording_name(file) else file.resolve()
 
 
 def _plain(name: str) -> str:
@@ -265,13 +291,14 @@ def _part(
     recording = opener()
     stretches = []
     for row in rows:
-        start = row.start or 0.0
-        stop = recording.seconds if row.stop is None else row.stop
+        start, stop = recording.span_with_pauses(row.start or 0.0, row.stop or recording.seconds)
+        stop = recording.seconds if row.stop is None else stop
         allowed = max(_OVERRUN_SECONDS, _OVERRUN_SHARE * (stop - start))
         if start >= recording.seconds or stop > recording.seconds + allowed:
             problems.append(
                 f"{row.place}: it reaches {max(start, stop):g} s, but '{file.name}' ends at "
-                f"{recording.seconds:g} s. Give start and stop in seconds from the file's start."
+                f"{recording.seconds:g} s. Check the unit: times must be seconds from the file's "
+                "start, not samples or milliseconds."
             )
         stretches.append(Stretch(_trial(row), ((start, min(stop, recording.seconds)),)))
     channels = tuple(recording.channel_names)
@@ -292,6 +319,8 @@ def _trial(row: ManifestRow) -> Trial:
         is_baseline=row.kind == "baseline",
         is_rated=not (isinstance(row.valence, str) or isinstance(row.arousal, str)),
         lab=row.lab,
+        stimulus=stimulus_of(row.columns),
+        columns=row.columns,
     )
 
 

@@ -4,8 +4,8 @@ A data set is put together from parts, one for each recording. They are opened o
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,10 @@ class Trial:
     """False where the ratings only stand for `low` and `high`."""
     lab: str = ""
     """Where it was recorded, if that is known."""
+    stimulus: str = ""
+    """What the person saw or heard, if that is known. It has one name for all people."""
+    columns: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """Its row of the manifest or of events.tsv, as text. `cell_of` finds a column in any case."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,17 @@ class Part:
     channel_names: tuple[str, ...]
     has_delta: bool | None
     notes: tuple[str, ...]
+
+
+def cell_of(cells: Mapping[str, str], column: str) -> str:
+    """Return the text in `column`, whatever the case of its name. 'n/a' counts as empty."""
+    texts = (text for name, text in cells.items() if name.casefold() == column.casefold())
+    return next((text for text in texts if text.lower() not in ("", "n/a")), "")
+
+
+def stimulus_of(cells: Mapping[str, str]) -> str:
+    """Return the stimulus that a row of a manifest or of events.tsv names, if any."""
+    return cell_of(cells, "stimulus") or cell_of(cells, "stim_file")
 
 
 def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[str]) -> Dataset:

@@ -45,6 +45,8 @@ class DeapPerson:
     open: Callable[[], OpenRecording]
     trials: tuple[tuple[Span, float, float], ...]
     """Each with its valence and arousal."""
+    videos: tuple[int, ...]
+    """Each trial's Experiment_id."""
     rest: tuple[Span, ...]
     """Together, these are the baseline."""
     notes: tuple[str, ...]
@@ -166,6 +168,7 @@ def _preprocessed(participant: Participant, hints: Hints) -> DeapPerson:
             ((at + rest, at + length), valence, arousal)
             for at, (valence, arousal) in zip(starts, ratings.tolist(), strict=True)
         ),
+        tuple(range(1, len(ratings) + 1)),
         tuple((at, at + rest) for at in starts[: int(_BASELINE_SECONDS / rest)]),
         tuple(notes),
     )
@@ -196,7 +199,8 @@ def _original(file: Stored, hints: Hints) -> DeapPerson:
     )
     rest = (session.baseline,) if session.baseline else ()
     notes = recording.notes if rest else (*recording.notes, "No baseline is marked.")
-    return DeapPerson(_subject(file), file, opener, trials, rest, notes)
+    videos = tuple(rating.video for _, rating in session.trials)
+    return DeapPerson(_subject(file), file, opener, trials, videos, rest, notes)
 
 
 FORMAT = FileFormat((".dat", ".mat"), open_deap)

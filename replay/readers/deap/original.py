@@ -85,7 +85,9 @@ def open_original(path: Path, hints: Hints) -> FileSource:
         for number, (start, rating) in enumerate(session.trials, 1)
     ]
     events = tuple(StoredMarker(first, marker) for first, _, marker in spans)
-    whole = replace(source, format="DEAP, original", n_trials=len(spans), events=events)
+    # The trials' markers stand for the codes in the status channel.
+    info = replace(source.info, kinds=())
+    whole = replace(source, format="DEAP, original", info=info, n_trials=len(spans), events=events)
     return replace(whole, cut_to_trial=lambda trial: whole.cut(*spans[trial - 1][:2]))
 
 

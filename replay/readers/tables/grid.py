@@ -9,7 +9,7 @@ from operator import ne
 from pathlib import Path
 
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import MAX_COLUMNS, InputError
+from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_CHANNELS, InputError
 from affectscope.realtime.source.units import microvolts_per
 from affectscope.replay.readers.tables.text import (
     MISSING,
@@ -99,6 +99,11 @@ def sniff(path: Path) -> Grid:
         )
     rows = [split_line(line, separator) for line in lines]
     numeric = [k for k, row in enumerate(rows) if _is_data(row)]
+    if not numeric and last and all(is_number(line.strip(' \t,;|"')) for line in last[1:] or last):
+        raise InputError(
+            f"'{path.name}' has only one column, and at least {MIN_CHANNELS} electrodes are "
+            "needed. Save it with a row per sample and a column per channel."
+        )
     if not numeric:
         raise InputError(
             f"'{path.name}' has no rows of numbers near its start. "

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, Option
-from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.headsets import HEADSETS, headset_key
 from affectscope.realtime.source.info import Hints
+from affectscope.realtime.source.wiring import is_counter_label
 from affectscope.replay.readers.tables.grid import Grid
 from affectscope.replay.readers.tables.text import is_clock, is_number, is_time_label
 
@@ -22,8 +22,9 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _MARKER = re.compile(
-    r"(markers?|stim|triggers?|trig|events?|annotations?)( ?\d| channel)?"
-    r"|elements|marker(valueint| column)",
+    r"(event[ _.-]?)?(markers?|stim|stimulations?|triggers?|trig|events?|annotations?)"
+    r"[ _.-]?(\d|channel|column|ids?|codes?|values?|valueint|names?|labels?)?"
+    r"|elements|event[ _.-]?type|stimulus[ _.-]?(code|id)",
     re.IGNORECASE,
 )
 
@@ -55,6 +56,8 @@ class TableLayout:
     has_event_rows: bool = False
     """Whether a row without EEG is an event rather than a lost sample."""
     low_rate_remedy: str | None = None
+    code_separator: str | None = None
+    """What stands between the markers of one cell."""
 
     @property
     def marker_columns(self) -> list[int]:
@@ -126,6 +129,13 @@ def _mind_monitor(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout |
         has_event_rows=True,
         low_rate_remedy="In Mind Monitor, set Recording Interval to Constant and record again.",
     )
+
+
+def _openvibe(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | None:
+    if "event id" not in _names(grid):
+        return None
+    name = "OpenViBE CSV" if "event date" in _names(grid) else plain.format
+    return replace(plain, format=name, code_separator=":")
 
 
 def _openbci(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | None:
@@ -224,4 +234,4 @@ def _brainflow(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | No
     return layout
 
 
-_LAYOUTS = (_muselsl, _mind_monitor, _openbci, _emotiv, _unicorn, _neurosity, _brainflow)
+_LAYOUTS = (_muselsl, _mind_monitor, _openbci, _emotiv, _unicorn, _neurosity, _brainflow, _openvibe)

@@ -8,9 +8,10 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Message, Option
-from affectscope.realtime.source.counters import is_counter_label
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per
+from affectscope.realtime.source.wiring import is_counter_label
+from affectscope.realtime.timing.rate import measure_rate
 from affectscope.replay.readers.source import (
     FileFormat,
     FileSource,
@@ -29,7 +30,6 @@ from affectscope.replay.readers.tables.text import (
     parse_number,
     time_unit,
 )
-from affectscope.replay.stamps import measure_rate
 
 _UNIT_IN_LABEL = re.compile(r"(.+?)[\s_/]*[\s_/(\[]([^\W\d_]+)[)\]]?")
 
@@ -121,17 +121,26 @@ def _time_column(grid: Grid, layout: TableLayout) -> int | None:
     named = [k for k, label in enumerate(layout.labels) if is_time_label(label)]
     numeric = [k for k in named if np.isfinite(grid.sample_number(k))]
     clocks = [k for k, cell in enumerate(grid.sample) if is_clock(cell)]
+    clocks = [k for k in clocks if not _is_about_events(layout, k)]
     return next(iter(numeric + [k for k in named if k in clocks] + clocks), None)
+
+
+def _is_about_events(layout: TableLayout, column: int) -> bool:
+    """Codes such as 769:770 look like a time of day."""
+    return column in layout.marker_columns or layout.labels[column].lower().startswith("event")
 
 
 def _events(body: Body, layout: TableLayout) -> tuple[StoredMarker, ...]:
     """Return the markers, and take the rows that are only events out of `body`."""
     events = []
     last_rows: dict[str, int] = {}
-    for row, text in sorted(body.texts):
+    texts = sorted(body.texts)
+    if mark := layout.code_separator:
+        texts = [(row, code.strip()) for row, cell in texts for code in cell.split(mark)]
+    for row, text in texts:
         number = parse_number(text)
         text = str(int(number)) if number.is_integer() else text
-        if number != 0 and last_rows.get(text) not in (row - 1, row):
+        if text and number != 0 and last_rows.get(text) not in (row - 1, row):
             events.append((row, text))
         last_rows[text] = row
     if layout.has_event_rows:

@@ -35,12 +35,13 @@ def read_records(
     name: str,
     required: Sequence[str],
     optional: Sequence[str] = (),
-    others: bool = False,
+    is_strict: bool = True,
 ) -> list[tuple[int, dict[str, str]]]:
-    """Return the number and the known cells of each row under the header.
+    """Return the number and the cells of each row under the header.
 
-    Column names match in any case, with or without spaces, underscores and a unit in brackets.
-    With `others`, the remaining columns come too, under their own names.
+    The names that are asked for match in any case, with or without spaces, underscores and a unit
+    in brackets. Other columns keep their own names. If `is_strict`, one is refused if it looks like
+    a wrong name for an `optional` one.
     """
     if len(content) > MAX_BYTES:
         raise InputError(f"'{name}' is over {MAX_BYTES >> 20} MB. Is it the right table?")
@@ -50,10 +51,10 @@ def read_records(
         is_sheet = content.startswith((_ZIP, _OLD_EXCEL))
         for rows in _sheets(content) if is_sheet else _splittings(content, name):
             for _, (_, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
-                columns = [known.get(_key(cell), cell if others else None) for cell in cells]
+                columns = [known.get(_key(cell)) for cell in cells]
                 found = [column for column in required if column in columns]
                 if len(found) == len(required):
-                    _refuse_misnamed(cells, columns, optional, name)
+                    _refuse_misnamed(cells, columns, optional if is_strict else (), name)
                     return list(_records(rows, cells, columns, name))
                 closest = max(closest, found, key=len)
     lacking = ", ".join(column for column in required if column not in closest)
@@ -74,7 +75,7 @@ def _key(cell: str) -> str:
 def _refuse_misnamed(
     header: list[str], columns: list[str | None], optional: Sequence[str], name: str
 ) -> None:
-    """Other columns are passed over, but not one that seems meant for an absent optional one."""
+    """Refuse a column that seems meant for an absent optional one."""
     unknown = [cell for cell, column in zip(header, columns, strict=True) if column is None]
     for column in (column for column in optional if column not in columns):
         names = f"{column}|{_OTHER_NAMES.get(column, column)}"
@@ -107,8 +108,12 @@ def _records(
                 "Put quotes around a value that contains the separator."
             )
         padded = cells + [""] * (len(columns) - len(cells))
-        record = {column: cell for column, cell in zip(columns, padded, strict=False) if column}
-        if set(record.values()) - {"", "-"}:
+        named = list(zip(columns, header, padded, strict=False))
+        record = {column: cell for column, _, cell in named if column}
+        if set(record.values() if record else cells) - {"", "-"}:
+            for known, title, cell in named:
+                if title and not known:
+                    record.setdefault(title, cell)
             yield line, record
 
 
@@ -119,7 +124,9 @@ def _holds_rows(cell: str, width: int) -> bool:
 
 def _splittings(content: bytes, name: str) -> Iterator[Iterator[Row]]:
     text = content.decode(encoding_of(content, name), errors=OR_LEGACY).rstrip("\x1a")
-    for separator in _SEPARATORS:
+    for separator in sorted(
+        _SEPARATORS, key=lambda mark: mark != "\t" or not name.endswith(".tsv")
+    ):
         yield _split(text, separator)
 
 

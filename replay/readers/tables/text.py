@@ -114,6 +114,11 @@ def is_number(text: str, decimal_marks: str = ".,") -> bool:
     return not math.isnan(parse_number(text, decimal_marks))
 
 
+def has_two_readings(text: str) -> bool:
+    """Return whether `text` could be either of two numbers, as 1,250 can."""
+    return bool(re.fullmatch(r"[1-9]\d{0,2},\d{3}", text))
+
+
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return the decimal mark with which more of the `cells` are numbers."""
     return "," if sum(is_number(cell, ",") - is_number(cell, ".") for cell in cells) > 0 else "."

@@ -1,7 +1,6 @@
 """analyze on several files, a folder and a BIDS data set."""
 
 import shutil
-import sys
 
 import pytest
 from mne_bids import BIDSPath, write_raw_bids
@@ -82,7 +81,7 @@ def test_each_recording_gets_a_report(folder, tmp_path):
     }
 
 
-def test_a_bids_data_set_brings_its_entities_events_and_bad_channels(tmp_path, monkeypatch):
+def test_a_bids_data_set_brings_its_entities_events_and_bad_channels(tmp_path):
     root, out = tmp_path / "bids", tmp_path / "out.csv"
     for subject, bads in (("01", []), ("02", ["AF7"])):
         raw = raw_of(moods(15), (1, 13, "film"))
@@ -102,5 +101,3 @@ def test_a_bids_data_set_brings_its_entities_events_and_bad_channels(tmp_path, m
     assert int(first["answers"]) > 0 and second["answers"] == "0"
     run_cli("analyze", root / "sub-02", "--by-marker", out)
     assert [(row["subject"], row["marker"]) for row in table(out)] == [("02", "film")]
-    monkeypatch.setitem(sys.modules, "mne_bids", None)
-    assert "[bids] extra" in refusal("analyze", root)

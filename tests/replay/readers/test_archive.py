@@ -91,7 +91,7 @@ def test_companions_are_unpacked_with_their_header(tmp_path, stem):
 def test_several_recordings_need_a_choice(tmp_path, contents):
     other = write_edf(tmp_path / "b.edf", -DATA).read_bytes()
     path = zipped(tmp_path, {"x/a.csv": contents["a.csv"], "x/b.edf": other})
-    with pytest.raises(InputError, match=r"2 recordings \('x/a.csv', 'x/b.edf'\).*--stream"):
+    with pytest.raises(InputError, match=r"2 recordings \('x/a.csv', 'x/b.edf'\).*`stream`"):
         open_recording(path)
     for name in ("x/b.edf", "B.edf", "b"):
         assert_read(path, -DATA, stream=name)

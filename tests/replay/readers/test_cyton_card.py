@@ -56,9 +56,9 @@ def test_lost_rows_and_a_pause_are_gaps(tmp_path, monkeypatch):
 
 def test_the_remedies_for_the_wiring_and_for_another_gain_work(tmp_path):
     path = card(tmp_path, rows(range(1000)))
-    with pytest.raises(InputError, match="--headset openbci-8 for"):
+    with pytest.raises(InputError, match="headset='openbci-8'"):
         open_recording(path)
-    assert "--units 0.0447uV" in open_recording(path, Hints("openbci-8")).notes[0]
+    assert "0.0447uV" in open_recording(path, Hints("openbci-8")).notes[0]
     data = read_recording(path, headset="openbci-8", units="0.0447uV").data
     np.testing.assert_allclose(data, 2 * DATA[:8], rtol=1e-3)
 

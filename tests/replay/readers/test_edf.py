@@ -189,7 +189,7 @@ def test_openbcis_header_is_believed_only_where_it_is_true(tmp_path, rail, offse
     np.testing.assert_allclose(recording.read().data, microvolts, atol=1.6)
     assert len(recording.notes) == (not is_true)
     if not is_true:
-        unit = recording.notes[0].split()[-1].rstrip(".")
+        unit = recording.notes[0].split("'")[-2]
         data = read_recording(path, channels=NAMES, units=unit).data
         np.testing.assert_allclose(data, microvolts * rail / 2**23, rtol=1e-5, atol=0.04)
 

@@ -107,3 +107,33 @@ def test_a_fif_keeps_letters_of_any_script_and_names_a_part_that_is_missing(tmp_
     (tmp_path / "a-1.fif").unlink()
     with pytest.raises(InputError, match=r"needs its next part 'a-1\.fif'"):
         open_recording(tmp_path / "a.fif")
+
+
+def test_a_format_that_we_lack_goes_to_mne(tmp_path):
+    data = noise(4, 1000)
+    layout = ["[FileInfo]", "File=a.dat", "FileType=Interleaved", "SamplingRate=250"]
+    layout += ["HeaderLength=0", "Calibration=0.25", "WaveformCount=4", "DataType=0"]
+    layout += ["[Patient]", "First=", "Middle=", "Last=", "ID=", "Sex=", "Hand=", "BirthDate=//"]
+    layout += ["TestDate=01/01/2026", "TestTime=10:00:00", "[ChannelMap]"]
+    layout += [f"{name}-Ref={k}" for k, name in enumerate(NAMES, 1)]
+    (tmp_path / "a.lay").write_text("\n".join([*layout, "[Comments]", "1.0,0.5,0,100,film"]))
+    (tmp_path / "a.dat").write_bytes((data * 4).astype("<i2").tobytes("F"))
+    recording = read_recording(tmp_path / "a.lay")
+    np.testing.assert_allclose(recording.data, data, atol=1e-4)
+    assert (recording.channel_names, recording.markers[0].text) == (NAMES, "film")
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "message"),
+    [
+        ("a.gdf", b"GDF 2.20", "not a GDF file"),
+        ("a.eeg", b"EEG-1100A V01.00", "not a Nihon Kohden file"),
+        ("a.dat", b"BCI2000V= 1.1 ", "not a BCI2000 file"),
+        ("a.pkl", b"\x80\x02", "not a kind of recording"),
+        ("a.npy", b"\x93NUMPY", "not a kind of recording"),
+    ],
+)
+def test_only_the_listed_formats_go_to_mne(tmp_path, name, start, message):
+    (tmp_path / name).write_bytes(start + bytes(3))
+    with pytest.raises(InputError, match=message):
+        read_recording(tmp_path / name)

@@ -1,5 +1,6 @@
 """BIDS data sets, as mne-bids writes them, for train and evaluate."""
 
+import re
 import shutil
 
 import mne
@@ -10,7 +11,8 @@ from mne_bids import BIDSPath, write_raw_bids
 from affectscope.realtime.core.errors import InputError
 from affectscope.training.data.bids import EventRatings
 from affectscope.training.data.datasets import open_dataset
-from tests.replay.files import NAMES, noise
+from affectscope.training.data.trials import cell_of
+from tests.replay.files import NAMES, noise, write_bids, write_tsv
 
 SIGNAL = noise(4, 2500, seed=1)
 
@@ -82,7 +84,7 @@ def test_a_bad_stretch_of_the_events_is_a_gap(opened):
         (["0 5 a 1 7 7"], {"valence_column": "joy"}, "no column 'joy'.*'pleasure'"),
         (["0 5 a 1"], {"labels": {"b": "HAHV"}}, "no marker or task 'b'.*'a', 'films'"),
         (["0 5 a 1"], {"labels": {"a": "high"}}, "'high' is no label"),
-        (["0 5 a 1 7 55"], {}, "events.tsv, row 2: the arousal is '55'.*--rating-scale"),
+        (["0 5 a 1 7 55"], {}, "events.tsv, row 2: the arousal is '55'.*rating_scale"),
         (["0 5 a 1 7 7"], {"scale": (1, 1)}, "two different numbers"),
         (["1,250 5 a 1 7 7"], {}, "row 2: the onset is '1,250'"),
         (["0 5000 a 1 7 7"], {}, "events.tsv, row 2: it reaches 5000 s"),
@@ -99,3 +101,77 @@ def test_mistakes_are_named(opened, rows, ratings, message):
 def test_ratings_are_refused_for_other_data(tmp_path):
     with pytest.raises(InputError, match="no BIDS data set"):
         open_dataset(tmp_path, ratings=EventRatings(labels={"a": "HAHV"}))
+
+
+RATED = ["onset duration trial_type arousal stim_file", "1 3 film 7 joy.mp4", "5 3 film 2 n/a"]
+
+
+def test_everyone_who_is_left_out_is_named(tmp_path):
+    write_bids(tmp_path, "ann", RATED)
+    write_bids(tmp_path, "bob")
+    write_tsv(tmp_path / "sub-bob" / "eeg" / "sub-bob_task-films_acq-b_events.tsv", *RATED)
+    write_bids(tmp_path, "cat", RATED).with_suffix(".eeg").write_text("/annex/objects/MD5E-s1")
+    write_bids(tmp_path, "dan", RATED).unlink()
+    write_bids(tmp_path, "eve", [RATED[0], "1 3 film n/a"])
+    write_tsv(tmp_path / "participants.tsv", "participant_id", "sub-ann", "sub-fay")
+    dataset = open_dataset(tmp_path)
+    assert [(t.subject, t.stimulus) for t in dataset.trials] == [("ann", "joy.mp4"), ("ann", "")]
+    named = re.findall(r"sub-([a-z]+)", " ".join(dataset.notes))
+    assert sorted(named) == ["bob", "cat", "dan", "eve", "fay"]
+
+
+FILMS = [
+    "onset duration trial_type label",
+    "1 0 stm joy_1",
+    "3 0 ask n/a",
+    "5 0 stm 12_2",
+    "8 0 ask n/a",
+]
+
+
+def with_behaviour(root, events, *rows, marks=(), **ratings):
+    write_bids(root, "01", events, marks)
+    write_tsv(root / "sub-01" / "beh" / "sub-01_task-Films_beh.tsv", *rows)
+    dataset = open_dataset(root, ratings=EventRatings(**ratings))
+    assert len(dataset.notes) == 1
+    return [(t.stimulus, *rest[1:]) for t, rest in zip(dataset.trials, spans(dataset), strict=True)]
+
+
+def test_ratings_in_beh_are_matched_by_the_stimulus_and_not_by_their_order(tmp_path):
+    found = with_behaviour(tmp_path, FILMS, " stimuliName arousal", "0 12.m4v 8", "1 joy.mp4 2")
+    assert found == [("joy.mp4", 2, 2), ("12.m4v", 8, 3)]
+
+
+def test_ratings_in_beh_are_matched_in_order_to_the_events_that_the_user_names(tmp_path):
+    rows = "trial score", "1 0", "2 7"
+    ratings = {"arousal_column": "score", "scale": (0, 7)}
+    with pytest.raises(InputError, match="manifest") as raised:
+        with_behaviour(tmp_path, FILMS, *rows, **ratings)
+    assert raised.value.options == ("labels",)
+    found = with_behaviour(tmp_path, FILMS, *rows, **ratings, labels={"stm": "rated"})
+    assert found == [("", 1, 2), ("", 9, 3)]
+
+
+def test_without_events_the_recordings_own_markers_take_the_ratings(tmp_path):
+    marks = "Stimulus,film,251", "Stimulus,film,1501"
+    found = with_behaviour(tmp_path, (), "arousal", "3", "6", marks=marks)
+    assert found == [("", 3, 5), ("", 6, 4)]
+
+
+@pytest.mark.parametrize("rows", [["video arousal", "a 3", "b 6"], ["arousal", "3", "6", "7"]])
+def test_ratings_in_beh_that_may_belong_to_other_trials_are_refused(tmp_path, rows):
+    events = ["onset duration stim_file", "1 3 b.mp4", "5 3 c.mp4"]
+    with pytest.raises(InputError, match="cannot be matched"):
+        with_behaviour(tmp_path, events, *rows)
+
+
+@pytest.mark.parametrize(
+    ("by", "found"),
+    [("trial_type", ["stm", "ask", "stm", "ask"]), ("task", ["films"]), ("Group", ["control"])],
+)
+def test_a_data_set_without_ratings_opens_by_a_column(tmp_path, by, found):
+    write_bids(tmp_path, "01", FILMS)
+    write_tsv(tmp_path / "participants.tsv", "participant_id group", "sub-01 control")
+    assert [cell_of(trial.columns, by) for trial in open_dataset(tmp_path, by=by).trials] == found
+    with pytest.raises(InputError, match="manifest"):
+        open_dataset(tmp_path)

@@ -36,7 +36,7 @@ def test_channels_can_have_any_spelling():
     ("headsets", "channels", "words"),
     [
         (["nonesuch"], None, "Unknown headset"),
-        (["eego"], None, "--channels"),
+        (["eego"], None, "`channels`"),
         ([], ["O1", "Left"], "'Left'"),
         ([], ["T3", "T7"], "twice"),
         ([], ["Fp1", "Fp2"], "0 electrode"),

@@ -1,3 +1,4 @@
+import sys
 import zipfile
 
 import numpy as np
@@ -9,7 +10,7 @@ from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.training.data.datasets import open_dataset
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
-from tests.replay.files import noise, write_rows, xdf_stream
+from tests.replay.files import noise, write_brainvision, write_rows, write_tsv, xdf_stream
 
 TEXT = """\
 file,subject,kind,start,stop,valence,arousal,rate
@@ -128,3 +129,34 @@ def test_the_stream_column_gives_two_people_their_own_signals_from_one_file(tmp_
     rows.append(["a.xdf", "bob", 2, ""])
     dataset = open_dataset(write_rows(tmp_path / "list.csv", rows), Hints(stream="amp 0"))
     np.testing.assert_array_equal([one.data for _, one in dataset.signals()], signals[::-1])
+
+
+def test_times_in_a_manifest_count_no_pause(tmp_path):
+    data = noise(4, 2500)
+    write_brainvision(tmp_path / "a.vhdr", data, ["New Segment,,1001"])
+    rows = ["file subject start stop arousal", "a.vhdr ann 1 4 low", "a.vhdr ann 4 n/a high"]
+    (_, before), (_, after) = open_dataset(write_tsv(tmp_path / "a.tsv", *rows)).signals()
+    np.testing.assert_array_equal(np.hstack([before.data, after.data]), data[:, 250:])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Links need special rights.")
+def test_files_that_are_links_into_a_store_keep_their_companions(tmp_path):
+    write_brainvision(tmp_path / "a.vhdr", noise(4, 2500))
+    for k, link in enumerate(sorted(tmp_path.iterdir())):
+        (tmp_path / str(k)).mkdir()
+        link.symlink_to(link.rename(tmp_path / str(k) / f"MD5E-{k}{link.suffix}"))
+    manifest = write_tsv(tmp_path / "a.tsv", "file subject arousal", "a.vhdr ann low")
+    assert open_dataset(manifest).seconds == 10
+
+
+def test_other_columns_stay_on_the_trials_and_can_stand_in_for_ratings(tmp_path):
+    write_brainvision(tmp_path / "a.vhdr", noise(4, 2500))
+    rows = ["file subject start stop Stimulus Dose note note", "a.vhdr ann 0 3 joy.mp4 007 x y"]
+    manifest = write_tsv(tmp_path / "a.tsv", *rows, "a.vhdr bob 3 6 fear.mp4 n/a")
+    dataset = open_dataset(manifest, by="dose")
+    (trial,) = dataset.trials
+    assert (trial.stimulus, trial.columns["Dose"]) == ("joy.mp4", "007")
+    assert "bob" in dataset.notes[1]
+    for by, message in ((None, "rating"), ("quadrant", "rating"), ("group", "Stimulus, Dose")):
+        with pytest.raises(InputError, match=message):
+            open_dataset(manifest, by=by)

@@ -19,12 +19,12 @@ def test_a_trial_is_found_by_its_video_whatever_the_status_channel_is_called(tmp
 
 
 @pytest.mark.parametrize(("rated", "message"), [(0, "participant_ratings"), (2, "marks 1 videos")])
-def test_videos_that_cannot_be_matched_are_not_marked(tmp_path, rated, message):
+def test_videos_that_cannot_be_matched_keep_their_codes(tmp_path, rated, message):
     if rated:
         write_rows(tmp_path / "participant_ratings.csv", rating_rows(n_trials=rated))
     path, _ = write_original(tmp_path, n_videos=1)
     recording = open_recording(path)
-    assert recording.markers == ()
+    assert {marker.text for marker in recording.markers} == {"1", "3", "4", "5"}
     assert message in recording.notes[0]
     with pytest.raises(InputError, match=message):
         open_recording(path, trial=1)

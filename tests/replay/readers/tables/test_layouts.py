@@ -150,7 +150,7 @@ def neurosity(path):
 def test_each_program(tmp_path, write, name, headset, must_be_named, rate, has_marker):
     path = write(tmp_path / "a.csv")
     if must_be_named:
-        with pytest.raises(InputError, match=f"--headset .*{headset}"):
+        with pytest.raises(InputError, match=f"headset=.*{headset}"):
             open_recording(path)
     opened = open_recording(path, Hints(headset if must_be_named else None))
     recording, sites = opened.read(), list(HEADSETS[headset].electrodes)

@@ -226,3 +226,9 @@ def test_a_counter_that_cannot_be_read_is_reported(tmp_path):
     counts = [f'"{count:,}"' for count in range(1000, 1500)]
     path = write_table(tmp_path / "a.csv", ["CNT", *NAMES], [counts, *DATA + 0.01])
     assert "counter may miss a loss" in read_recording(path, rate=250).notes[-1]
+
+
+@pytest.mark.parametrize("header", [["Fp1"], None])
+def test_one_column_is_refused_as_too_few(tmp_path, header):
+    with pytest.raises(InputError, match="only one column"):
+        read_recording(write_table(tmp_path / "a.csv", header, noise(1)), rate=250)

@@ -1,4 +1,4 @@
-"""FIF, and any `mne.io.Raw`."""
+"""What MNE reads for us: FIF, the EEG formats that we have no reader for, and any `mne.io.Raw`."""
 
 import html
 import re
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.readers.source import (
     FileFormat,
@@ -18,6 +19,18 @@ from affectscope.replay.readers.source import (
     parsing,
 )
 
+# A fixed list, as each reader must be known to unpickle and run nothing that a file holds.
+_OTHER_FORMATS = {
+    ".gdf": "GDF",
+    ".cnt": "Neuroscan or ANT",
+    ".cdt": "Curry",
+    ".nedf": "Neuroelectrics",
+    ".lay": "Persyst",
+    ".ahdr": "BrainVision",
+}
+# These share their endings with BrainVision and DEAP, and are known by their first bytes.
+_SHARED_ENDINGS = {".eeg": "Nihon Kohden", ".dat": "BCI2000"}
+_SIGNATURE = re.compile(rb"(EEG-\d{4}|QI-403A|DAE-2100D)[A-Z ]* V\d|BCI2000V=|HeaderLen=")
 # MNE names the later parts of a long recording a-1.fif, or a_split-02_eeg.fif.
 _LATER_PART = re.compile(r"(.+)-\d+(\.fif(?:\.gz)?)|(.+_split-)(?!0*1_)\d+(_.+)")
 # FIF holds only Latin-1, and MNE saves any other letter by its number.
@@ -38,6 +51,30 @@ def open_fif(path: Path, hints: Hints) -> FileSource:
                 raise missing_companion(path, "next part", part[1]) from error
             raise
         return from_mne(raw, path.name, "FIF")
+
+
+def open_other(path: Path, hints: Hints) -> FileSource:
+    """Open a file of another format, with whichever of its readers MNE chooses."""
+    from mne.io import read_raw
+
+    ending = path.suffix.lower()
+    if (kind := (_OTHER_FORMATS | _SHARED_ENDINGS).get(ending)) is None:
+        raise InputError(
+            f"'{path.name}' is a Nihon Kohden or BCI2000 file. End its name in .eeg or .dat."
+        )
+    with parsing(path.name, f"a {kind} file"):
+        try:
+            raw = read_raw(path, preload=ending == ".dat", verbose="error")
+        except (ImportError, RuntimeError) as error:
+            if needed := re.search(r"pip install '?([\w-]+)", str(error)):
+                raise InputError(
+                    f"To read '{path.name}', MNE needs the package {needed[1]}. "
+                    "Install it, or export the recording as EDF."
+                ) from error
+            if ending == ".cnt":
+                raise ValueError("one from ANT also needs the package antio") from error
+            raise
+        return from_mne(raw, path.name, f"{kind} (by MNE)")
 
 
 def from_mne(raw: Any, name: str, kind: str) -> FileSource:
@@ -70,9 +107,18 @@ def from_mne(raw: Any, name: str, kind: str) -> FileSource:
 
 
 def _first_part(path: Path) -> Path | None:
-    if not (part := _LATER_PART.fullmatch(path.name)):
+    if not (_is_fif(path) and (part := _LATER_PART.fullmatch(path.name))):
         return None
     return path.with_name(f"{part[1]}{part[2]}" if part[1] else f"{part[3]}01{part[4]}")
 
 
-FORMAT = FileFormat((".fif", ".fif.gz"), open_fif, main_file=_first_part)
+def _is_fif(path: Path) -> bool:
+    return ".fif" in path.name.lower()[-len(".fif.gz") :]
+
+
+FORMAT = FileFormat(
+    (".fif", ".fif.gz", *_OTHER_FORMATS),
+    lambda path, hints: (open_fif if _is_fif(path) else open_other)(path, hints),
+    main_file=_first_part,
+    signature=_SIGNATURE,
+)

@@ -1,5 +1,0 @@
-"""Moved to `realtime.timing.files`."""
-
-from affectscope.realtime.timing.files import Placement
-
-__all__ = ["Placement"]
