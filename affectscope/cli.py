@@ -18,7 +18,7 @@ import click
 
 from affectscope import __version__
 from affectscope.outputs.shell import TerminalFormatter, for_terminal
-from affectscope.realtime.core.errors import InputError, naming_flags
+from affectscope.realtime.core.errors import InputError
 
 # Each command, and its module in `commands/`.
 COMMANDS = {
@@ -69,7 +69,7 @@ class _Commands(click.Group):
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
-            with naming_flags(), _ending_as_on_ctrl_c():
+            with _ending_as_on_ctrl_c():
                 return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(for_terminal(error)) from error

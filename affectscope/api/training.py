@@ -11,7 +11,6 @@ from affectscope.realtime.core.errors import (
     InputError,
     Option,
     check_option,
-    naming_arguments,
 )
 from affectscope.realtime.core.files import MODEL, REPORT, check_outputs
 from affectscope.realtime.core.settings import Settings
@@ -27,7 +26,6 @@ PathName = str | os.PathLike[str]
 Names = str | Sequence[str]
 
 
-@naming_arguments()
 def train(
     data: PathName,
     out: PathName | None = None,
@@ -109,7 +107,6 @@ def train(
     return model
 
 
-@naming_arguments()
 def evaluate(
     data: PathName,
     *,

@@ -12,7 +12,6 @@ from __future__ import annotations
 
 import logging
 import os
-import re
 import shlex
 import subprocess
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
@@ -118,33 +117,11 @@ def naming_arguments(**renamed: str) -> Iterator[None]:
         parts = [
             replace(part, name=renamed.get(part.name, part.name))
             if isinstance(part, Option)
-            else _unconverted(part, renamed)
+            else part
             for part in Message(error).parts
         ]
         error.args = (Message(*parts),)
         raise
-
-
-_FLAG = re.compile(r"`[^`]*`|(?<!\w)'[^']*'|(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)")
-_IN_COMMAND = "AFFECTSCOPE_IN_COMMAND"
-
-
-def _unconverted(text: str, renamed: dict[str, str]) -> str:
-    def argument(found: re.Match[str]) -> str:
-        name = (found["name"] or "").replace("-", "_")
-        return f"`{renamed.get(name, name)}`" if name else found[0]
-
-    return text if _IN_COMMAND in os.environ else _FLAG.sub(argument, text)
-
-
-@contextmanager
-def naming_flags() -> Iterator[None]:
-    """Keep the flags of messages that still spell them, while a command runs."""
-    os.environ[_IN_COMMAND] = "1"
-    try:
-        yield
-    finally:
-        os.environ.pop(_IN_COMMAND, None)
 
 
 def check_option(what: str, value: object, allowed: Collection[object]) -> None:

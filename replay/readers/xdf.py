@@ -19,7 +19,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_RATE, InputError, Option
+from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_RATE, InputError, Message, Option
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.source.events import MarkerTexts, is_marker_stream
 from affectscope.realtime.source.headsets import headset_key, recognise
@@ -311,8 +311,8 @@ def _with_recorded_hints(hints: Hints, stream: _Stream, notes: list[str]) -> Hin
     recorded = {flag: stream.text(f"desc/hints/{flag}") for flag in flags}
     used = {flag: text for flag, text in recorded.items() if text and not getattr(hints, flag)}
     if used:
-        shown = " ".join(f"--{flag} {text}" for flag, text in used.items())
-        notes.append(f"Read as it was live, with {shown}.")
+        shown = Message(" ").join(Option(flag, text) for flag, text in used.items())
+        notes.append(Message("Read as it was live, with ", shown, "."))
     return replace(
         hints,
         headset=used.get("headset", hints.headset),
