@@ -14,7 +14,7 @@ NEWEST_PYTHON = {
     "x86_64-manylinux_2_28": "3.15",
     "aarch64-manylinux_2_28": "3.15",
 }
-EXTRAS = ("bids", "boards", "dask")
+EXTRAS = ("boards", "dask")
 
 
 def resolves(platform: str, python: str) -> bool:
