@@ -232,7 +232,7 @@ class Span:
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class RoundFeatures:
     """The features of the windows that lie wholly inside one of the `spans`."""
 
     channels: tuple[str, ...]
@@ -246,7 +246,7 @@ class Round:
 
 def measure_round(
     recording: Recording, spans: Sequence[Span], channels: Sequence[str] | None = None
-) -> Round:
+) -> RoundFeatures:
     """Run `recording` once through the live code. The `spans` are in order, and do not overlap."""
     sites = [site_of(name) for name in recording.channel_names]
     channels = tuple(channels or filter(None, sites))
@@ -255,11 +255,11 @@ def measure_round(
     signal = recording.data[[sites.index(site) for site in channels]]
     chosen = Recording(signal, list(channels), recording.rate)
     rows = sample_rows(chosen, PERSONAL.recipe, STRIDE_SECONDS, [(s.start, s.stop) for s in spans])
-    return Round(channels, tuple(spans), rows.X, rows.span_of, rows.unanswered)
+    return RoundFeatures(channels, tuple(spans), rows.X, rows.span_of, rows.unanswered)
 
 
 def fit_person(
-    rounds: Sequence[Round],
+    rounds: Sequence[RoundFeatures],
     general: Model | None,
     name: str,
     simulated: bool = False,
@@ -285,7 +285,7 @@ def fit_person(
     return Model("personal", PERSONAL.recipe, (layout,), origin, prior=own_prior)
 
 
-def score_round(model: Model, new: Round) -> dict[str, Score]:
+def score_round(model: Model, new: RoundFeatures) -> dict[str, Score]:
     """Score a model from `fit_person` on each axis of which a `new` round has both classes."""
     layout, table = model.layouts[0], _table([new], "")
     if model.recipe != PERSONAL.recipe or layout.channels != new.channels:
@@ -298,7 +298,7 @@ def score_round(model: Model, new: Round) -> dict[str, Score]:
     return scores
 
 
-def _table(rounds: Sequence[Round], name: str) -> FeatureTable:
+def _table(rounds: Sequence[RoundFeatures], name: str) -> FeatureTable:
     if len({one.channels for one in rounds}) != 1:
         raise InputError("A model needs one or more rounds, all with the same electrodes.")
     spans = [span for one in rounds for span in one.spans]

@@ -32,14 +32,13 @@ from affectscope.training.data.manifest import ManifestRow, write_manifest
 from affectscope.training.data.trials import HIGH_RATING, LOW_RATING
 from affectscope.training.personal import (
     STRIDE_SECONDS,
-    Round,
+    RoundFeatures,
     Span,
     fit_person,
     measure_round,
     score_round,
 )
-from affectscope.training.study import OTHER_METHOD, TrainingOptions
-from affectscope.training.train import train_model
+from affectscope.training.study import OTHER_METHOD, TrainingOptions, train_model
 
 logger = logging.getLogger("affectscope")
 
@@ -163,7 +162,7 @@ def fit_trials(
 
 
 class _Measured(NamedTuple):
-    features: Round
+    features: RoundFeatures
     levels: RoundLevels
     blocks: list[LabelledBlock]
     minutes: float
@@ -231,7 +230,7 @@ def _measure(path: Path, sites: tuple[str, ...], stamp: object) -> _Measured | N
     return _Measured(features, levels, blocks, whole.seconds / 60)
 
 
-def _score_check(person: Person, check: Round) -> float | None:
+def _score_check(person: Person, check: RoundFeatures) -> float | None:
     if len(np.unique(check.span_of)) < 2:
         return None
     try:
@@ -273,7 +272,7 @@ def _cause(axis: str, scores: Scores, has_drift: bool) -> Cause:
     return Cause.WEAK_VALENCE if axis == "valence" else Cause.ALIKE
 
 
-def _signal_loss(rounds: Sequence[Round]) -> str | None:
+def _signal_loss(rounds: Sequence[RoundFeatures]) -> str | None:
     """Each artefact that is cut out costs answers, even where it gives no `bad_signal`."""
     window = DEFAULT_SETTINGS.window_seconds
     possible = sum(max(s.stop - s.start - window, 0) for one in rounds for s in one.spans)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from affectscope.calibration.blocks import Block
 from affectscope.realtime.core.errors import InputError, Option
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import OWN_STATE, whole_file
 
 if TYPE_CHECKING:
     from affectscope.calibration.engine import BlockRecorder
@@ -187,7 +187,7 @@ def read_settings(path: Path, build: Callable[[dict[str, Any]], _Stored]) -> _St
 
 def write_settings(path: Path, **fields: object) -> None:
     """Write a folder's settings file."""
-    with whole_file(path) as file:
+    with whole_file(path, OWN_STATE) as file:
         file.write(json.dumps({"version": _VERSION, **fields}, indent=2).encode())
 
 

@@ -35,7 +35,7 @@ from affectscope.calibration.protocol import (
 from affectscope.models.bundled import starter_model
 from affectscope.models.model import Model
 from affectscope.realtime.core.errors import InputError, Message, Option
-from affectscope.realtime.core.files import check_writable
+from affectscope.realtime.core.files import MODEL, check_writable
 from affectscope.replay.reading import OpenRecording, open_recording
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Round(Protocol):
         return () if self.path and self.path.exists() else self._blocks
 
     def begin(self, first: Block, electrodes: tuple[str, ...]) -> Path:
-        check_writable(self.person.model_path)
+        check_writable(self.person.model_path, MODEL)
         self.person.electrodes = tuple(self.electrodes or electrodes)
         self.person.save()
         number = max(map(_round_number, self.person.round_files()), default=0) + 1

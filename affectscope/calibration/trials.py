@@ -106,7 +106,7 @@ class RatedTrials(Protocol):
         valence, arousal = map(ratings.get, AXES)
         kind = "trial" if recorder.block.number else "baseline"
         row = ManifestRow(recorder.path.name, self.plan.subject, valence, arousal, kind=kind)
-        write_manifest(self.folder / MANIFEST_FILE, [*self._rows(), row])
+        write_manifest(self.folder / MANIFEST_FILE, [*self._rows(), row], OWN_STATE)
 
     def what_is_saved(self) -> str:
         done = sum(row.kind == "trial" for row in self._rows())

@@ -10,7 +10,13 @@ from affectscope.models.file import save_model
 from affectscope.models.recipe import Recipe
 from affectscope.replay.recording import Recording
 from affectscope.replay.simulator.person import SimulatedPerson
-from affectscope.training.personal import Round, Span, fit_person, measure_round, score_round
+from affectscope.training.personal import (
+    RoundFeatures,
+    Span,
+    fit_person,
+    measure_round,
+    score_round,
+)
 from affectscope.training.prior import prior_of
 
 SITES = ("F3", "F4", "P3", "P4")
@@ -29,7 +35,7 @@ def made_up_round(arousal=ORDER, valence=None, effects=(0.0, 1.0), offset=0.0, s
     span_of = np.repeat(np.arange(len(signs)), 4)
     X = levels[span_of] + 0.3 * random.standard_normal((len(span_of), WIDTH))
     spans = tuple(Span(0, 20, *pair) for pair in zip(valence, arousal, strict=True))
-    return Round(SITES, spans, X.astype("f4"), span_of, tuple(Counter() for _ in spans))
+    return RoundFeatures(SITES, spans, X.astype("f4"), span_of, tuple(Counter() for _ in spans))
 
 
 def scores_of(model):

@@ -10,7 +10,7 @@ from affectscope.calibration.trials import TOO_LITTLE_SIGNAL, Plan, RatedTrials
 from affectscope.realtime.core.errors import InputError
 from affectscope.recognition.result import no_answer
 from affectscope.replay.reading import read_recording
-from affectscope.training.data.manifest import read_manifest, write_manifest
+from affectscope.training.data.manifest import read_manifest
 from tests.affectscope.calibration.wearer import InstantRun, start
 
 
@@ -62,7 +62,10 @@ def test_each_trial_is_saved_as_it_ends_and_the_others_resume(tmp_path):
 
 def test_a_deleted_row_is_recorded_again_beside_its_old_file(tmp_path):
     protocol = short(tmp_path)
-    write_manifest(tmp_path / "manifest.csv", record(protocol, 3)[::2])
+    record(protocol, 3)
+    lines = (tmp_path / "manifest.csv").read_text(encoding="utf-8-sig").splitlines()
+    del lines[2]  # A spreadsheet also drops the quotes.
+    (tmp_path / "manifest.csv").write_text("\n".join(lines).replace('"', ""))
     old = (tmp_path / "trial-01.xdf").read_bytes()
     assert record(protocol, 1)[-1].file == "trial-01-2.xdf"
     assert (tmp_path / "trial-01.xdf").read_bytes() == old
