@@ -13,7 +13,7 @@ import numpy as np
 from affectscope.realtime.core.channels import are_numbered, sites_of
 from affectscope.realtime.core.errors import InputError, Message
 from affectscope.replay.markers import is_bad_span, is_seam
-from affectscope.replay.readers.source import FileSource, first_few
+from affectscope.replay.readers.source import FileSource, first_few, with_triggers
 from affectscope.replay.readers.tables.records import read_records, table_bytes
 from affectscope.replay.readers.tables.text import (
     MISSING,
@@ -22,7 +22,6 @@ from affectscope.replay.readers.tables.text import (
     is_unicode,
     parse_number,
 )
-from affectscope.replay.readers.triggers import with_triggers
 from affectscope.replay.recording import Marker
 
 ENTITIES = ("subject", "session", "task", "run")
@@ -128,7 +127,7 @@ def with_sidecars(source: FileSource, path: Path, with_events: bool) -> FileSour
         notes += _case_notes(table, path)
     if table := sidecar(path, "events"):
         if with_events:
-            events = fit_events(read_events(table), source, notes)
+            events = fit_events(read_events(table, notes), source, notes)
             source = replace(source, sidecar_markers=tuple(event.marker for event in events))
             notes += _case_notes(table, path)
         elif not source.events:
@@ -145,10 +144,10 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     ]
 
 
-def read_events(path: Path) -> list[BidsEvent]:
+def read_events(path: Path, notes: list[str]) -> list[BidsEvent]:
     """Return the rows of an events.tsv that have an onset, earliest first."""
-    events = []
-    for line, cells in read_table(path, ("onset", "duration"), _NAME_COLUMNS):
+    rows, events = read_table(path, ("onset", "duration"), _NAME_COLUMNS), []
+    for line, cells in rows:
         place = f"'{path.name}', row {line}"
         onset, seconds = (_seconds(cells, column, place) for column in ("onset", "duration"))
         if seconds is not None and seconds < 0:
@@ -160,6 +159,8 @@ def read_events(path: Path) -> list[BidsEvent]:
             seconds = max((seconds or 0.0) + min(onset, 0.0), 0.0)
             if onset >= 0 or seconds:
                 events.append(BidsEvent(Marker(max(onset, 0.0), text, seconds), cells, line))
+    if len(events) < len(rows):
+        notes.append("Events with no onset, or that end before the recording begins, are left out.")
     if not all(event.marker.text.isascii() for event in events):
         with path.open("rb") as file:
             if not is_unicode(path, encoding_of(file.read(2000), path.name)):

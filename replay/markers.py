@@ -49,7 +49,8 @@ def _is_condition(marker: Marker) -> bool:
 
 def is_seam(marker: Marker) -> bool:
     """Return whether `marker` says that the recording was paused, cut or joined there."""
-    return bool(_SEAM.fullmatch(marker.text))
+    is_stretch = is_bad_span(marker) and marker.duration >= HOP_SECONDS
+    return bool(_SEAM.fullmatch(marker.text)) and not is_stretch
 
 
 def is_program_event(marker: Marker) -> bool:

@@ -19,8 +19,13 @@ from affectscope.replay.bids import with_sidecars
 from affectscope.replay.markers import is_bad_span, is_program_event, is_seam
 from affectscope.replay.readers.mne_formats import from_mne
 from affectscope.replay.readers.registry import format_of
-from affectscope.replay.readers.source import COPY_AGAIN, FileSource, StoredMarker, check_file
-from affectscope.replay.readers.triggers import with_triggers
+from affectscope.replay.readers.source import (
+    COPY_AGAIN,
+    FileSource,
+    StoredMarker,
+    check_file,
+    with_triggers,
+)
 from affectscope.replay.recording import Marker, Recording
 
 _PIECE_SECONDS = 10
@@ -159,7 +164,7 @@ class OpenRecording:
         firsts: list[int] = []
         for place in sorted({round(marker.time * self.rate) for marker in seams} - shown):
             # Two marks of one seam can be a sample apart.
-            if max(firsts, default=0) + 1 < place < length - 1:
+            if (firsts[-1] if firsts else 0) + 1 < place < length - 1:
                 firsts.append(place)
         room = max(_MAX_PAUSE_VALUES // len(self.channel_names), length)
         if sum(known.values()) * self.rate > room:

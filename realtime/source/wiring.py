@@ -197,9 +197,8 @@ def _unlabelled(
     remedy = Message("Name them with ", Option("channels"))
     if fitting:
         likely = [key for key in fitting if key in named_like(info)] or fitting
-        remedy += Message(
-            ", or use ", Option("headset", " or ".join(likely)), " for the default wiring"
-        )
+        choices = Message(" or ").join(Option("headset", key) for key in likely)
+        remedy += Message(", or use ", choices, " for the default wiring")
     mismatch = (
         Message(" ", Option("headset", hints.headset), " has no wiring for so many.")
         if hints.headset

@@ -113,11 +113,10 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
         with parsing(path.name, f"a whole {kind} file"):
             return _digital(header, kept, start, stop) * gains[:, None] + offsets[:, None]
 
-    def read_column(column: int) -> Array:
+    def read_column(column: int, start: int, stop: int) -> Array:
         with parsing(path.name, f"a whole {kind} file"):
-            return (
-                _digital(header, [kept[column]], 0, n_samples)[0] * gains[column] + offsets[column]
-            )
+            stored = _digital(header, [kept[column]], start, stop)[0]
+        return stored * gains[column] + offsets[column]
 
     info = SourceInfo(
         name=path.name,

@@ -35,6 +35,8 @@ def _by_ending(path: Path) -> list[FileFormat]:
 
 
 def _by_signature(path: Path) -> FileFormat | None:
+    if not path.is_file():
+        return None
     with suppress(OSError), path.open("rb") as file:
         start = file.read(32)
         return next(

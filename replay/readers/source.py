@@ -13,11 +13,14 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.source.events import trigger_channels
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.recording import Marker
 
 COPY_AGAIN = "Copy or export it again."
 
+_BLOCK_VALUES = 2_000_000
+_SAME_EVENT_SAMPLES = 2
 _POINTER = re.compile(rb"[./]*(git/)?annex/objects/|version https://git-lfs")
 
 
@@ -48,8 +51,8 @@ class FileSource:
     """For a stored sample at which the recording went on again: the seconds that it had paused."""
     sidecar_markers: tuple[Marker, ...] = ()
     """From a table beside the file. They take the place of its `events`."""
-    read_column: Callable[[int], Array] | None = None
-    """Returns one whole column, where that is much faster than reading all of them."""
+    read_column: Callable[[int, int, int], Array] | None = None
+    """Takes a column, `start` and `stop`, where that is much faster than reading all columns."""
     bads: tuple[str, ...] = ()
     """The labels of the channels that the file marks as bad."""
     notes: tuple[str, ...] = ()
@@ -103,8 +106,9 @@ def is_placeholder(path: Path) -> bool:
     """Return whether `path` is a broken link, or what git-annex or Git LFS puts in its place."""
     if not path.is_file():
         return path.is_symlink() and not path.exists()
-    with path.open("rb") as file:
+    with suppress(OSError), path.open("rb") as file:
         return bool(_POINTER.match(file.read(100)))
+    return False
 
 
 def check_file(path: Path) -> None:
@@ -131,6 +135,27 @@ def first_few(names: Iterable[object], most: int = 12) -> str:
     listed = [str(name) for name in names]
     shown = ", ".join(listed[:most])
     return f"{shown} and {len(listed) - most} more" if listed[most:] else shown
+
+
+def with_triggers(source: FileSource) -> FileSource:
+    """Add a marker for each code in a trigger channel, unless the file has one there already."""
+    read = source.read_column or (lambda column, start, stop: source.read(start, stop)[column])
+    size = _BLOCK_VALUES // max(len(source.info.labels), 1)
+    found, notes = [], []
+    for channel in trigger_channels(source.info):
+        codes = [
+            StoredMarker(at + k, text)
+            for at in range(0, source.n_samples, size)
+            for k, text in channel.push(read(channel.column, at, min(at + size, source.n_samples)))
+        ]
+        if channel.holds_codes:
+            found += codes
+        else:
+            notes.append(f"{channel.label!r} does not hold trigger codes, so it gives no markers.")
+    near = range(-_SAME_EVENT_SAMPLES, _SAME_EVENT_SAMPLES + 1)
+    marked = {event.sample + step for event in source.events for step in near}
+    events = [event for event in found if event.sample not in marked]
+    return replace(source, events=(*source.events, *events), notes=(*source.notes, *notes))
 
 
 def in_memory(columns: Array) -> Callable[[int, int], Array]:

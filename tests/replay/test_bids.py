@@ -80,6 +80,11 @@ def test_a_duration_longer_than_the_recording_is_not_believed(tmp_path):
     assert (markers, len(notes)) == ([(1, 0, "joy"), (4, 2, "fear")], 1)
 
 
+def test_an_event_without_an_onset_is_noted(tmp_path):
+    markers, notes = markers_of(tmp_path, "n/a 2 joy", "4 2 fear")
+    assert (markers, len(notes)) == ([(4, 2, "fear")], 1)
+
+
 def test_events_move_with_a_seam_that_only_they_name(tmp_path):
     markers, _ = markers_of(tmp_path, "1 2 joy", "3 n/a boundary", "3 2 fear")
     assert markers == [(1, 2, "joy"), (5, 2, "fear")]

@@ -6,6 +6,7 @@ import pytest
 
 from affectscope import InputError, Recognizer, load_model, read_recording
 from affectscope.realtime.core.channels import DEAP_CHANNELS
+from affectscope.realtime.source.events import TriggerChannel
 from affectscope.replay.markers import marked_spans
 from affectscope.replay.reading import open_raw, open_recording
 from affectscope.replay.simulator.person import SimulatedPerson
@@ -97,6 +98,17 @@ def pulses(resting=0, length=5):
 
 
 TRIGGERS = [(1, "7"), (4, "130"), (6, "7")]
+
+
+@pytest.mark.parametrize("size", [1, 7, 2500])
+def test_a_port_that_never_rests_gives_every_code_in_chunks_of_any_size(size):
+    channel, codes = TriggerChannel(0, "Trigger", 250), np.repeat([1, 2, 1, 2, 3], 500)
+    found = [
+        (at + k, text)
+        for at in range(0, 2500, size)
+        for k, text in channel.push(codes[at : at + size])
+    ]
+    assert sorted(found) == [(0, "1"), (500, "2"), (1000, "1"), (1500, "2"), (2000, "3")]
 
 
 @pytest.mark.parametrize("resting", [0, 0xFF00, 255, -0x680000])

@@ -27,9 +27,8 @@ from affectscope.replay.bids import (
 )
 from affectscope.replay.markers import marked_spans
 from affectscope.replay.readers.registry import format_of
-from affectscope.replay.readers.source import first_few, is_placeholder
+from affectscope.replay.readers.source import first_few, is_placeholder, with_triggers
 from affectscope.replay.readers.tables.text import MISSING, parse_number
-from affectscope.replay.readers.triggers import with_triggers
 from affectscope.replay.reading import open_recording
 from affectscope.replay.recording import Marker
 from affectscope.training.data.behaviour import join_behaviour
@@ -148,16 +147,21 @@ def open_bids(folder: Path, hints: Hints, ratings: EventRatings, by: str | None 
 
 
 class _Tables:
-    """One recording's events, and the rows of its `beh` table."""
+    """One recording's events, and the rows of its `beh` table.
+
+    What is left out of the events or repaired in them is noted when the recording is opened.
+    """
 
     def __init__(self, file: BidsRecording, hints: Hints) -> None:
         self.file, self._hints = file, hints
         events_path = sidecar(file.path, "events")
         self.behaviour_path = sidecar(file.path, "beh", file.path.parent.parent / "beh")
         self.events_name = (events_path or file.path).name
-        self.events = read_events(events_path) if events_path else []
+        self.events = read_events(events_path, []) if events_path else []
         self._behaviour: list[dict[str, str]] = []
         self._problem: InputError | None = None
+        self.joined = ""
+        """For messages about a cell, which may have come from the `beh` table."""
         if self.behaviour_path:
             try:
                 self._behaviour = [cells for _, cells in read_table(self.behaviour_path, ())]
@@ -181,11 +185,11 @@ class _Tables:
             if len(lacking) == len(wanted):
                 raise
             return [Message(f"The beh table of {self.file.path.name} is not used: ", error)]
+        self.joined = ", or its row in the beh table"
         return [f"The rows of the beh tables are matched to the events {how}."]
 
     def spans(self) -> dict[int, tuple[float, float]]:
         """Return the start and stop of each event that names a condition, by its index."""
-        # The repairs are noted when the recording is opened.
         events = fit_events(
             self.events, format_of(self.file.path).open(self.file.path, self._hints), []
         )
@@ -219,7 +223,9 @@ def _rows(
                 if (rating := _rating(text, column, ratings.scale)) is not None:
                     found[axis] = rating
         except InputError as error:
-            problems.append(Message(f"{tables.events_name}, row {event.line}: ", error))
+            problems.append(
+                Message(f"{tables.events_name}, row {event.line}{tables.joined}: ", error)
+            )
             continue
         if not (cell_of(event.cells, by) or "kind" in found if by else found):
             continue

@@ -197,7 +197,10 @@ def _row(line: int, cells: dict[str, str]) -> ManifestRow:
         stream=_text(cells, "stream") if cells.get("stream") else None,
         line=line,
         lab=_text(cells, "lab") if cells.get("lab") else "",
-        columns={name: _text(cells, name) if text else "" for name, text in cells.items()},
+        columns={
+            name: unicodedata.normalize("NFC", text and _text(cells, name))
+            for name, text in cells.items()
+        },
     )
 
 

@@ -87,7 +87,7 @@ def cell_of(cells: Mapping[str, str], column: str) -> str:
 
 def stimulus_of(cells: Mapping[str, str]) -> str:
     """Return the stimulus that a row of a manifest or of events.tsv names, if any."""
-    return cell_of(cells, "stimulus") or cell_of(cells, "stim_file")
+    return cell_of(cells, "stimulus") or cell_of(cells, "stim_file") or cell_of(cells, "stim file")
 
 
 def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[str]) -> Dataset:

@@ -124,9 +124,8 @@ def _holds_rows(cell: str, width: int) -> bool:
 
 def _splittings(content: bytes, name: str) -> Iterator[Iterator[Row]]:
     text = content.decode(encoding_of(content, name), errors=OR_LEGACY).rstrip("\x1a")
-    for separator in sorted(
-        _SEPARATORS, key=lambda mark: mark != "\t" or not name.endswith(".tsv")
-    ):
+    first_line = text.partition("\n")[0]
+    for separator in sorted(_SEPARATORS, key=first_line.count, reverse=True):
         yield _split(text, separator)
 
 
