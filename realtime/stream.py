@@ -35,7 +35,7 @@ from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.significance import EdgeTests
 from affectscope.realtime.montage import IsRead, Montage, RestSchedule
-from affectscope.realtime.source.timeline import Timeline
+from affectscope.realtime.timing.timeline import Timeline
 
 logger = logging.getLogger("affectscope")
 
@@ -184,7 +184,7 @@ class FeatureStream:
         Returns
         -------
         iterator of Frame
-            Run it to its end, or the rest of `chunk` is lost. It works up to 8 s ahead.
+            Run it to its end, or the rest of `chunk` is lost. It works up to 16 s ahead.
         """
         return chain.from_iterable(self.batches(chunk))
 

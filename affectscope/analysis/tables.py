@@ -34,6 +34,7 @@ _FRONTAL_PAIRS = (
     ("F4", "F3"), ("F6", "F5"), ("F2", "F1"), ("AF4", "AF3"), ("F8", "F7"), ("AF8", "AF7"),
     ("Fp2", "Fp1"),
 )  # fmt: skip
+_WAITING_ROWS = 256
 _DIGITS = 6
 _FORMAT = f".{_DIGITS}g"
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
@@ -75,36 +76,27 @@ def frontal_pair(channel_names: Sequence[str]) -> tuple[str, str] | None:
 
 
 class RowSummary:
-    """Means and shares over the updates that it is given."""
+    """Means and shares over the updates that it is given. It adds up many rows at a time."""
 
     def __init__(self, classes: Sequence[str]) -> None:
         self._classes = classes
+        self._waiting: list[Row] = []
         self._sums: dict[str, float] = defaultdict(float)
         self._counts = Counter[str]()
         self._last_window_end = -math.inf
 
     def add(self, row: Row) -> None:
         """Count one row of the table of updates."""
-        is_ok = row["state"] == "ok"
-        values = {key: row.get(key) for key in (*ESTIMATES, *SIGNAL_MEASURES)}
-        values["share_answered"] = is_ok
-        for axis in AXES:
-            if (p := row.get(f"p_high_{axis}")) is not None:
-                values[f"share_high_{axis}"] = p > 0.5
-        for choice, classes in (("quadrant", QUADRANTS), ("label", self._classes)):
-            for name in classes if row.get(choice) else ():
-                values |= {f"share_{name}": row[choice] == name, f"p_{name}": row[f"p_{name}"]}
-        for key, value in values.items():
-            if value is not None:
-                self._sums[key] += value
-                self._counts[key] += 1
-        self._counts["answers"] += is_ok
-        if is_ok and row["window_start"] >= self._last_window_end:
+        if row["state"] == "ok" and row["window_start"] >= self._last_window_end:
             self._last_window_end = row["time"]
             self._counts["separate_windows"] += 1
+        self._waiting.append(row)
+        if len(self._waiting) == _WAITING_ROWS:
+            self._add_waiting()
 
     def row(self) -> Row:
         """Return the columns of the table by marker that describe these updates."""
+        self._add_waiting()
         counts = self._counts
         means = {key: _rounded(total / counts[key]) for key, total in self._sums.items()}
         return means | {
@@ -112,6 +104,22 @@ class RowSummary:
             "answers": counts["answers"],
             "separate_windows": counts["separate_windows"],
         }
+
+    def _add_waiting(self) -> None:
+        rows, self._waiting = self._waiting, []
+        keys = (*ESTIMATES, *SIGNAL_MEASURES, *(f"p_{name}" for name in self._classes))
+        columns = {key: [x for row in rows if (x := row.get(key)) is not None] for key in keys}
+        columns["share_answered"] = [row["state"] == "ok" for row in rows]
+        for axis in AXES:
+            columns[f"share_high_{axis}"] = [p > 0.5 for p in columns[f"p_high_{axis}"]]
+        for choice, classes in (("quadrant", QUADRANTS), ("label", self._classes)):
+            if chosen := [row[choice] for row in rows if row.get(choice)]:
+                columns |= {f"share_{name}": [one == name for one in chosen] for name in classes}
+        for key, values in columns.items():
+            if values:
+                self._sums[key] = sum(values, self._sums[key])
+                self._counts[key] += len(values)
+        self._counts["answers"] += sum(columns["share_answered"])
 
 
 class Tables:
@@ -122,6 +130,7 @@ class Tables:
         pair = frontal_pair(names)
         self.pair_name = "-".join(pair) if pair else None
         self._powers = [f"power_{band}" for band in bands]
+        self._average = np.full(len(names), 1 / len(names))
         self._alpha_bands = bands.index("alpha1"), bands.index("alpha2")
         self._pair_rows = [names.index(site) for site in pair or ()]
         classes = label_classes(analysis.model)
@@ -130,8 +139,9 @@ class Tables:
     def add(self, update: AnalysisUpdate) -> Row:
         """Return the row of the next update."""
         result = update.result
-        row = {key: result.get(key) for key in ("time", "state", "reason", "quadrant", "label")}
-        row |= estimates(result)
+        row: Row = estimates(result)
+        for key in ("time", "state", "reason", "quadrant", "label"):
+            row[key] = result.get(key)
         row["bad_channels"] = " ".join(result["bad_channels"]) or None
         row["marker"] = (update.stretches[-1].marker or None) if update.stretches else None
         row["window_start"] = update.window_start
@@ -155,7 +165,7 @@ class Tables:
         return [self.stretch_row(stretch) for stretch in self.summaries]
 
     def _signal_measures(self, power: Array) -> Row:
-        means = (np.add.reduce(power, axis=1, dtype=np.float64) / power.shape[1]).tolist()
+        means = (power @ self._average).tolist()
         row: Row = dict(zip(self._powers, map(_rounded, means), strict=True))
         if self._pair_rows:
             low, high = self._alpha_bands

@@ -105,6 +105,8 @@ def no_answer(
 
 def estimates(result: Result) -> dict[str, float]:
     """Return the estimates that `result` has."""
-    shares = (result.probabilities or {}) | (result.get("label_probabilities") or {})
-    values = {key: result[key] for key in _SCALARS} | {f"p_{k}": v for k, v in shares.items()}
-    return {name: float(value) for name, value in values.items() if value is not None}
+    values = {key: float(value) for key in _SCALARS if (value := result[key]) is not None}
+    for shares in (result["probabilities"], result.get("label_probabilities")):
+        if shares:
+            values |= {f"p_{name}": float(share) for name, share in shares.items()}
+    return values

@@ -8,6 +8,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.frame import Frame
+from affectscope.realtime.measures import MEASURES, value_of
 from affectscope.realtime.stream import FeatureStream
 
 NOWHERE = -1
@@ -59,9 +60,12 @@ def per_pair(blocks: Sequence[Block], values: Array, n_channels: int) -> Array:
 
 def stacked(frames: Sequence[Frame], name: str) -> Array:
     """Return a measure of all `frames`, along a new first axis."""
+    measure = MEASURES[name]
+    if measure.formula and measure.group != "significance":  # It works on all frames at once.
+        return measure.formula(*(stacked(frames, source) for source in measure.inputs))
     if len(frames) == 1:
-        return getattr(frames[0], name)[None]
-    return np.array([getattr(frame, name) for frame in frames])
+        return value_of(name, frames[0].measures)[None]
+    return np.array([value_of(name, frame.measures) for frame in frames])
 
 
 class Extractor(Protocol):

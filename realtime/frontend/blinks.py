@@ -15,7 +15,9 @@ _BLINK_HOPS = hops(10)
 _MIN_BACKGROUND_HOPS = hops(2)
 _AFTERMATH_HOPS = hops(1.0)
 _SHRINKAGE = 0.003
-_WAITING_HOPS = 8  # So many clean hops join the background in one product, which is faster.
+_FADING = 1 - 1 / _BACKGROUND_HOPS
+_WAITING_HOPS = 16  # So many clean hops join the background in one product, for speed.
+_AGE_WEIGHTS = np.sqrt(_FADING ** np.arange(_WAITING_HOPS))[::-1, None, None]
 
 
 class BlinkFilter:
@@ -52,23 +54,30 @@ class BlinkFilter:
         self._remaining = max(self._remaining - 1, 0)
         if blinking and self._background_hops >= _MIN_BACKGROUND_HOPS:
             self._blinks += signal.T @ signal - self._blinks / _BLINK_HOPS
-            self._learn_background()
+            self._add_waiting()
             self._matrix = self._design()
             self._remaining = _AFTERMATH_HOPS + 1
         elif clean and not self._remaining:
-            self._waiting[self._n_waiting] = signal
-            self._background_hops, self._n_waiting = self._background_hops + 1, self._n_waiting + 1
-            if self._n_waiting == _WAITING_HOPS:
-                self._learn_background()
+            self.learn(signal[None])
         return self._matrix if self._remaining else None
 
-    def _learn_background(self) -> None:
+    def learn(self, signals: Array) -> None:
+        """Take hops with no fault or blink, (n_hops, HOP_SAMPLES, n_channels), as background."""
+        while self._usable and len(signals):
+            start, taken = self._n_waiting, signals[: _WAITING_HOPS - self._n_waiting]
+            self._n_waiting += len(taken)
+            self._background_hops += len(taken)
+            self._waiting[start : self._n_waiting], signals = taken, signals[len(taken) :]
+            if self._n_waiting == _WAITING_HOPS:
+                self._add_waiting()
+
+    def _add_waiting(self) -> None:
         """Add the waiting hops' products to the background, in which each fades with its age."""
-        n, fading = self._n_waiting, 1 - 1 / _BACKGROUND_HOPS
-        weights = fading ** (np.arange(n)[::-1, None, None] / 2)
-        samples = (self._waiting[:n] * weights).reshape(-1, len(self._background))
-        self._background = fading**n * self._background + samples.T @ samples
-        self._n_waiting = 0
+        n, self._n_waiting = self._n_waiting, 0
+        samples = self._waiting[:n]
+        samples *= _AGE_WEIGHTS[_WAITING_HOPS - n :]
+        samples = samples.reshape(-1, len(self._background))
+        self._background = _FADING**n * self._background + samples.T @ samples
 
     def _design(self) -> Array:
         identity = np.eye(len(self._blinks))

@@ -83,16 +83,21 @@ class Cleaner:
         traces, found = hops.traces, self._check.examine(hops)
         if not self._checks:
             found.faults.fill(Fault.NONE)
-        verdicts = []
-        for k, is_faulty in enumerate(map(any, found.faults.tolist())):
-            if hops.in_long_gap[k]:
+        in_long_gap = hops.in_long_gap.tolist()
+        faults = zip(in_long_gap, found.faults.tolist(), strict=True)
+        is_sound = [*(not (gap or any(row)) for gap, row in faults), False]
+        verdicts: list[Verdict] = []
+        while (k := len(verdicts)) < len(traces):
+            if in_long_gap[k]:
                 verdicts.append(self._judge_gap(traces[k]))
-            elif is_faulty or not self._is_calm():
+            elif not is_sound[k] or not self._is_calm():
                 verdicts.append(self._judge(k, traces[k], found, hops.facts[k, SPREAD]))
-            else:  # What `_judge` would come to, for most hops.
-                self._blinks.push(traces[k], blinking=False, clean=self._checks)
-                self._recent.append(True)
-                verdicts.append(Verdict(traces[k], found.faults[k]))
+            else:  # What `_judge` would come to, for all hops up to the next fault.
+                calm = slice(k, is_sound.index(False, k))
+                if self._checks:
+                    self._blinks.learn(traces[calm])
+                self._recent.extend(is_sound[calm])
+                verdicts += [Verdict(traces[j], found.faults[j]) for j in range(k, calm.stop)]
         return verdicts
 
     def _is_calm(self) -> bool:

@@ -27,8 +27,8 @@ _REAL, _SPARE, _IMAG, _SIZE, _COSINE, _SINE, _PITCH = range(0, 7 * LANES, LANES)
 
 
 @part
-def _filter(work: Array, design: Array, state: Array) -> None:
-    """Take the real signal in `work` to its analytic signal, size and unit phasor.
+def _filter(work: Array, design: Array, state: Array, phases: bool) -> None:
+    """Take the real signal in `work` to its analytic signal, and with `phases` to polar form.
 
     `design` holds the gain, the repeated zero and each section's pole, as (re, im) per lane.
     """
@@ -57,7 +57,7 @@ def _filter(work: Array, design: Array, state: Array) -> None:
         store(state, at + LANES, ai)
         store(state, at + 2 * LANES, br)
         store(state, at + 3 * LANES, bi)
-    for t in range(0, end, _PITCH):
+    for t in range(0, end if phases else 0, _PITCH):
         re, im = load(work, t + _REAL), load(work, t + _IMAG)
         size = sqrt(re * re + im * im + splat(np.float32(1e-30)))
         inverse = splat(np.float32(1)) / size
@@ -70,7 +70,7 @@ def _filter(work: Array, design: Array, state: Array) -> None:
 def advance_phasors(
     samples: Array, first_hop: int, jobs: Array, designs: Array, bands: Array, scales: Array,
     mean_rate: float, states: Array, means: Array, sources: Array, work: Array, analytic: Array,
-    rows: Array, columns: Array,
+    rows: Array, columns: Array, phases: bool,
 ) -> None:  # fmt: skip
     """Filter `samples`, (n_hops, HOP_SAMPLES, n_channels), into the rings, from `first_hop` on.
 
@@ -79,7 +79,8 @@ def advance_phasors(
     are the same (these modes come first), else to the phase of its envelope. `columns[k, group]`
     gets the latter as (re, im) times `scales[k]`. `rows[band, group]` gets (im, -re), so that a
     dot product with a column is Im(row * conj(column)). `analytic[hop, :, band, group]` gets the
-    band's signal and its unit phasor, each as (HOP_SAMPLES, 2, LANES).
+    band's signal and its unit phasor, each as (HOP_SAMPLES, 2, LANES). Without `phases`, only
+    the bands' signals are written.
     """
     n_bands, n_groups = rows.shape[:2]
     ring, hop_size = columns.shape[2], HOP_SAMPLES * LANES
@@ -98,10 +99,17 @@ def advance_phasors(
                 for t in range(HOP_SAMPLES):
                     value = load(sources, source * hop_size + t * LANES)
                     store(work, t * _PITCH + (mode - first) * width, value)
-            _filter(work, designs[job], states[job])
+            _filter(work, designs[job], states[job], phases)
             for mode in range(first, last):
                 lane, scale = (mode - first) * width, splat(scales[mode])
                 track = mode * n_groups + group
+                signal_at = (2 * slot * n_bands * n_groups + track) * 2 * hop_size
+                for t in range(HOP_SAMPLES if mode < n_bands else 0):
+                    at, out = t * _PITCH + lane, signal_at + 2 * t * LANES
+                    store(analytic, out, load(work, at + _REAL))
+                    store(analytic, out + LANES, load(work, at + _IMAG))
+                if not phases:
+                    continue
                 for t in range(HOP_SAMPLES):
                     at = t * _PITCH + lane
                     cosine, sine = load(work, at + _COSINE), load(work, at + _SINE)
@@ -118,10 +126,7 @@ def advance_phasors(
                     store(rows, out, row)
                     if position == 0:  # The ring's start is repeated, so that no delayed hop wraps.
                         store(rows, out + ring * LANES, row)
-                    out = (2 * slot * n_bands * n_groups + track) * 2 * hop_size + 2 * t * LANES
-                    store(analytic, out, load(work, at + _REAL))
-                    store(analytic, out + LANES, load(work, at + _IMAG))
-                    out += n_bands * n_groups * 2 * hop_size
+                    out = signal_at + n_bands * n_groups * 2 * hop_size + 2 * t * LANES
                     store(analytic, out, cosine)
                     store(analytic, out + LANES, sine)
                     # An envelope's mean would leak through the low band and freeze its phase.

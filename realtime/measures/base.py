@@ -25,7 +25,7 @@ PER_BAND_AND_PAIR: tuple[Axis, ...] = ("band", *PER_PAIR)
 PER_MODE_AND_PAIR: tuple[Axis, ...] = ("mode", *PER_PAIR)
 
 # Limits of a batch. More would save little, and crowd the processor's cache.
-MOST_HOPS = 32
+_MOST_HOPS = 32
 _MOST_PAIRS = 8192
 
 
@@ -101,7 +101,7 @@ class Measure:
     meter: type[Meter] | None = None
     formula: Callable[..., Array] | None = None
     inputs: tuple[str, ...] = ()
-    """The measures that `formula` takes, in order."""
+    """The measures that `formula` takes, in order. Arrays may have a first axis of frames too."""
     dtype: DTypeLike = np.float32
     limits: tuple[float, float] | None = None
     """The lowest and highest possible values, if it has an order."""
@@ -143,7 +143,7 @@ class Measure:
 
 def most_hops(n_channels: int) -> int:
     """Return the hops in a full batch."""
-    return min(max(_MOST_PAIRS // n_channels**2, 1), MOST_HOPS)
+    return min(max(_MOST_PAIRS // n_channels**2, 1), _MOST_HOPS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,6 @@ from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SAMPLES, HOP_SECONDS, Settings
 from affectscope.realtime.measures import MEASURES, value_of
 from affectscope.realtime.measures.base import (
-    MOST_HOPS,
-    PER_PAIR,
     Batch,
     BatchMeter,
     CleanHop,
@@ -23,9 +21,11 @@ from affectscope.realtime.measures.base import (
 )
 from affectscope.realtime.measures.coupling import Coupling, mode_weights
 from affectscope.realtime.measures.phasors import PhasorBank
-from affectscope.realtime.measures.spectral import Spectral, past_hops
+from affectscope.realtime.measures.spectral import Locking, Spectral, past_hops
 
 _MOST_PLANS = 64
+# Frames that are made together share the cost of each call, as long as they fit the cache.
+_MOST_HOPS_AHEAD, _MOST_BYTES_AHEAD = 64, 2**20
 
 
 def _metered(names: Iterable[str]) -> list[str]:
@@ -75,8 +75,9 @@ class MeterSet:
         self._needs = {kind: _metered(kind.needs) for kind in self._kinds}
         self._period = math.lcm(*(kind.needs_every for kind in self._kinds))
         self._plans: dict[tuple[int, tuple[bool, ...]], _Plan] = {}
-        has_pairs = any(MEASURES[name].axes[-2:] == PER_PAIR for name in names)
-        self.hops_ahead = most_hops(config.n_channels) if has_pairs else MOST_HOPS
+        hop_bytes = sum(self._blank(name).nbytes for name in names if not MEASURES[name].unknown)
+        affordable = min(_MOST_BYTES_AHEAD // max(hop_bytes, 1), _MOST_HOPS_AHEAD)
+        self.hops_ahead = max(affordable, most_hops(config.n_channels))
         """How many hops' measures take so little memory that they can be held at once."""
         self.meters: dict[type[Meter], Meter] = {}
         self.restart()
@@ -136,7 +137,9 @@ class MeterSet:
         coupled = Coupling in self._kinds
         weights = mode_weights(settings) if coupled else np.ones(len(settings.band_names))
         past = past_hops(config) if any(issubclass(kind, Spectral) for kind in self._kinds) else 0
-        return PhasorBank(config.n_channels, settings.delta, weights, past)
+        return PhasorBank(
+            config.n_channels, settings.delta, weights, past, coupled or Locking in self._kinds
+        )
 
     def _plan(self, read: tuple[bool, ...]) -> _Plan:
         """Once all is known, plans repeat with the meters' `needs_every`, so they are kept."""

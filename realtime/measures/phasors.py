@@ -96,10 +96,13 @@ class PhasorBank:
     Column phasors are scaled by their mode's weight, which makes the running sums comparable
     scores. With weights for the bands only, it leaves out the modes across frequencies. Its input
     is the front end's output, whose delays it allows for. `analytic` reaches `past_hops` back from
-    each hop of a batch.
+    each hop of a batch. Without `phases` it holds only the bands' signals, which takes less time.
     """
 
-    def __init__(self, n_channels: int, delta: bool, weights: Array, past_hops: int = 0) -> None:
+    def __init__(
+        self, n_channels: int, delta: bool, weights: Array, past_hops: int = 0, phases: bool = True
+    ) -> None:
+        self._phases = phases
         self.bands, designs = (part[: len(weights)] for part in _filters(delta))
         self.delays = alignment(delta)[0]
         self.scales = (PHASOR_SCALE * weights / weights.max()).astype(np.float32)
@@ -126,7 +129,7 @@ class PhasorBank:
         advance_phasors(
             samples, self.hops, self._jobs, self._designs, self.bands, self.scales,
             _ENVELOPE_MEAN_RATE, self._states, self._means, self._sources, self._work,
-            self.analytic, self.rows, self.columns,
+            self.analytic, self.rows, self.columns, self._phases,
         )  # fmt: skip
         self.hops += len(samples)
 

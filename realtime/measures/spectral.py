@@ -28,6 +28,7 @@ _LEAST_POWER = 1e-12
 SHRINKAGE = 0.01
 POLES = 10
 _POLE_MARGIN = 7.0
+_MOST_CHANNELS_TOGETHER = 32  # Several poles' larger matrices would not fit the fastest cache.
 
 
 def past_hops(config: MeterConfig) -> int:
@@ -132,10 +133,9 @@ def log_covariance(covariance: Array) -> Array:
     """
     n = covariance.shape[-1]
     matrices = np.ascontiguousarray(covariance, np.float32).reshape(-1, n, n)
-    space, logs = (
-        aligned_zeros((3, padded(n, PIVOTS), padded(n)), np.float32),
-        np.empty_like(matrices),
-    )
+    together = POLES // 2 if n <= _MOST_CHANNELS_TOGETHER else 1
+    space = aligned_zeros((2 + together, padded(n, PIVOTS), padded(n)), np.float32)
+    logs = np.empty_like(matrices)
     logarithms(matrices, 1e-12 * n / SHRINKAGE, *_rational_logarithm(n), space, logs)
     return logs.reshape(covariance.shape)
 

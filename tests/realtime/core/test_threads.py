@@ -12,13 +12,13 @@ def blas_threads():
 
 def test_a_dense_cap_uses_one_thread_and_leaves_the_callers_limit(monkeypatch):
     seen = []
-    monkeypatch.setattr(BlinkFilter, "push", lambda *_, **__: seen.append(blas_threads()))
+    monkeypatch.setattr(BlinkFilter, "learn", lambda *_, **__: seen.append(blas_threads()))
     stream = FeatureStream([f"E{k}" for k in range(128)], 128, measures=[])
     with threadpool_limits(2):
         before = blas_threads()
         for _ in stream.frames(5 * noise(128, 0.5)):
             assert blas_threads() == before
-    assert seen == [{1} if before else set()] * 2
+    assert seen == [{1} if before else set()]
 
 
 def test_overlapping_users_do_not_leave_the_limit_behind():
