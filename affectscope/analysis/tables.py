@@ -18,7 +18,7 @@ import numpy as np
 
 from affectscope.analysis.recording import AnalysisUpdate, MarkedStretch, RecordingAnalysis
 from affectscope.models.decoder import AXES, QUADRANTS
-from affectscope.models.model import PLAIN, Model
+from affectscope.models.model import Model
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.files import FileKind, whole_file, writing
 from affectscope.realtime.core.settings import BANDS
@@ -45,8 +45,7 @@ _OUR_HEADER = re.compile(rb"(\xef\xbb\xbf)?(file,(\w+,)*)?(time,state,reason|mar
 
 def label_classes(model: Model | None) -> tuple[str, ...]:
     """Return a model's own classes. Most models have none."""
-    head = model.layouts[0].decoders[PLAIN].heads.get("label") if model else None
-    return tuple(head.classes) if head else ()
+    return model.layouts[0].labels if model else ()
 
 
 def update_columns(model: Model | None) -> list[str]:

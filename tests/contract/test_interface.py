@@ -92,6 +92,15 @@ def test_parameters_keep_their_names_and_places(name):
     assert starts_with(inspect.signature(getattr(affectscope, name)).parameters, PARAMETERS[name])
 
 
+def test_later_keywords():
+    for named, keywords in (
+        (affectscope.FeatureStream, "picks overview"),
+        (affectscope.Recognizer, "overview"),
+        (affectscope.Frame, "window_start"),
+    ):
+        assert not missing(keywords, inspect.signature(named).parameters)
+
+
 @pytest.mark.parametrize("name", FLAGS)
 def test_commands_keep_their_flags(name):
     command = cli.get_command(click.Context(cli), name)

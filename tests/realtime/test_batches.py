@@ -20,3 +20,17 @@ def test_sampled_features_are_those_of_every_frame_however_it_is_batched(n_chann
     assert [frame.time for _, frame, _ in sampled] == list(range(6, 15))
     assert not all(frame.is_fresh for _, frame, _ in sampled)
     np.testing.assert_array_equal([vector for _, _, vector in sampled], run.vectors(every[23::4]))
+
+
+def test_spans_get_only_the_windows_that_lie_inside_them():
+    x = eeg_like(DEAP_CHANNELS[:4], 20)
+    x[1, round(10.1 * 128) : round(10.1 * 128) + 12] += 150
+    run = FeatureRun(
+        Recipe("spectra", settings=Settings(window_seconds=4, cse_seconds=1)),
+        DEAP_CHANNELS[:4],
+        128,
+    )
+    sampled = run.sample(x, 1.0, [(0, 8.5), (9.9, 17), (15, 99)])
+    # Half a second is cut out, so the window that ends at 14 s begins before its span.
+    expected = [(0, 6), (0, 7), (0, 8), (1, 15), (1, 16), (1, 17), (2, 19), (2, 20)]
+    assert [(span, frame.time) for span, frame, _ in sampled] == expected

@@ -88,7 +88,7 @@ def test_without_a_model_the_signal_is_still_measured():
 
 def test_the_drivers_add_up_to_the_answer():
     last = list(Recognizer(demo_model(), SITES, 128).updates(SIGNAL))[-1]
-    estimator = demo_model().layout_for(SITES).decoders["plain"].heads["valence"].estimator
+    estimator = demo_model().layout_for(SITES).decoders["plain"].models["valence"].estimator
     odds = np.triu(last.drivers()["valence"]).sum() + estimator.intercept_
     assert 1 / (1 + np.exp(-odds)) == pytest.approx(last.result.p_high_valence, abs=1e-4)
 
