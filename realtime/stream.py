@@ -153,13 +153,16 @@ class FeatureStream:
         self._overview_frames: dict[float, Frame] = {}
         self._history: deque[Array] = deque(maxlen=hops(history_seconds))
 
-    def push(self, chunk: ArrayLike) -> list[Frame]:
+    def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Frame]:
         """Take the next samples.
 
         Parameters
         ----------
         chunk : array_like, shape (n_channels, n_samples)
             In microvolts, with NaN for a lost sample. It may have any length.
+        timestamps : array_like, shape (n_samples,), optional
+            In seconds. With them, lost samples become gaps, and late or repeated ones are
+            dropped, as in `affectscope live`.
 
         Returns
         -------
@@ -169,16 +172,16 @@ class FeatureStream:
         Raises
         ------
         InputError
-            If `chunk` has another shape, or is not numbers.
+            If `chunk` or `timestamps` has another shape, or is not numbers.
         """
-        return list(self.frames(chunk))
+        return list(self.frames(chunk, timestamps))
 
-    def frames(self, chunk: ArrayLike) -> Iterator[Frame]:
+    def frames(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> Iterator[Frame]:
         """Do as `push`, one frame at a time, so that a long chunk takes little memory.
 
         Parameters
         ----------
-        chunk : array_like, shape (n_channels, n_samples)
+        chunk, timestamps : array_like
             As for `push`.
 
         Returns
@@ -186,7 +189,7 @@ class FeatureStream:
         iterator of Frame
             Run it to its end, or the rest of `chunk` is lost. It works up to 16 s ahead.
         """
-        return chain.from_iterable(self.batches(chunk))
+        return chain.from_iterable(self.batches(chunk, timestamps=timestamps))
 
     def batches(
         self, chunk: ArrayLike, is_read: IsRead | None = None, timestamps: ArrayLike | None = None

@@ -95,6 +95,7 @@ def test_parameters_keep_their_names_and_places(name):
 def test_later_keywords():
     for named, keywords in (
         (affectscope.FeatureStream, "picks overview"),
+        (affectscope.FeatureStream.push, "timestamps"),
         (affectscope.Recognizer, "overview"),
         (affectscope.Frame, "window_start"),
     ):

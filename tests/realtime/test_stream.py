@@ -170,3 +170,18 @@ def test_a_channel_marked_bad_is_rebuilt_or_else_reported():
     x[6] = x[6, ::-1] * 2
     np.testing.assert_allclose(frames_of(x, **options)[-1].band_power, frame.band_power, rtol=1e-4)
     assert "marked as bad" in frames_of(x[:6], NAMES, bad_channels=NAMES[:1])[-1].problem
+
+
+@pytest.mark.parametrize("method", ["push", "frames"])
+def test_timestamps_show_lost_samples(method):
+    x = eeg_like(NAMES, 8)
+    stamps = 1000 + np.arange(x.shape[1]) / RATE
+    kept = (stamps < 1003) | (stamps >= 1005)
+    give = getattr(FeatureStream(NAMES, RATE, SHORT), method)
+    parts = np.array_split(np.flatnonzero(kept), 13)
+    found = [vars(frame) for part in parts for frame in give(x[:, part], timestamps=stamps[part])]
+    expected = frames_of(np.where(kept, x, np.nan), NAMES, settings=SHORT)
+    np.testing.assert_equal(found, list(map(vars, expected)))
+    assert len(found) == 32 and found[19]["clean_seconds"] == 0
+    with pytest.raises(InputError):
+        give(x, stamps[1:])
