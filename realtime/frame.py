@@ -95,7 +95,8 @@ class Frame:
         -------
         mne_connectivity.SpectralConnectivity or mne_connectivity.Connectivity
             The first for several bands, with their centres as its frequencies, and the second for
-            a single graph. Both hold all pairs, and the channels' names.
+            a single graph. Both hold all pairs, and the channels' names. `attrs["description"]`
+            says what the values are. Our "coherence" is the square of that library's "coh".
 
         Raises
         ------
@@ -112,6 +113,7 @@ class Frame:
         check_option("measure", measure, [name for name in graphs if hasattr(self, name)])
         values, names = np.array(getattr(self, measure)), list(self.channel_names)
         about = {"n_nodes": len(names), "names": names, "method": measure}
+        about["description"] = MEASURES[measure].meaning
         if values.ndim == 2 and mode is not None:
             raise InputError(f"{measure} has no bands or modes. Omit `mode`.")
         if mode is not None:

@@ -161,7 +161,8 @@ MEASURES = (
     ),
     Measure(
         "coherence", PER_BAND_AND_PAIR,
-        "The share of a band's power that two electrodes have in common, over the decision window.",
+        "Magnitude-squared coherence: the share of a band's power that two electrodes have in "
+        "common, over the decision window.",
         formula=lambda spectrum: np.abs(coherency(spectrum)) ** 2, inputs=("cross_spectrum",),
         limits=(0, 1), saved=False, title="Coherence", change=0.5,
     ),

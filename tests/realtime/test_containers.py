@@ -42,3 +42,12 @@ def test_what_cannot_be_converted_is_refused(frame, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne_connectivity", None)
     with pytest.raises(InputError, match=r"\[connectivity\] extra"):
         frame.to_connectivity()
+
+
+def test_coherence_is_squared_and_its_container_says_so(frame):
+    spectrum = frame.cross_spectrum[2]
+    unsquared = abs(spectrum[0, 1]) / np.sqrt(spectrum[0, 0].real * spectrum[1, 1].real)
+    assert frame.coherence[2, 0, 1] == pytest.approx(unsquared**2, rel=1e-5)
+    for found in (frame.to_connectivity("coherence"), frame.to_connectivity("coherence", "theta")):
+        assert "squared" in found.attrs["description"]
+    assert "squared" not in frame.to_connectivity("plv").attrs["description"]
