@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import InputError, naming_arguments
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, RATE, Settings
 from affectscope.realtime.stream import as_names
 
@@ -71,7 +71,6 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         self.settings = settings
         self.n_jobs = n_jobs
 
-    @naming_arguments()
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the epochs, and choose the settings for their length.
 
@@ -98,7 +97,6 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         self.settings_, self.n_features_in_ = settings, epochs.shape[1]
         return self
 
-    @naming_arguments()
     def transform(self, X: Any) -> Array:
         """Compute the features.
 
@@ -136,7 +134,6 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
             )
         return np.array(rows)
 
-    @naming_arguments()
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the features, such as 'iPLV, alpha1: F3-F4' or 'Log power, theta: Cz'.
 
@@ -221,7 +218,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
                 f"`X` has shape {epochs.shape}. Pass (n_epochs, {len(names)}, n_samples), with a "
                 "row for each of `channel_names`."
             )
-        spread = max(np.nanmax(np.ptp(epoch, axis=1), initial=0.0) for epoch in epochs)
+        spread = max(map(_spread, epochs))
         if 0 < spread < _VOLT_LIKE:
             raise InputError(
                 f"`X` varies by only {spread:.1g}, so it seems to be in volts. Multiply it by 1e6 "
@@ -243,6 +240,13 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         data = epochs.get_data(picks=rows, verbose="error") * 1e6
         data[:, [pick in epochs.info["bads"] for pick in picks]] = np.nan
         return data
+
+
+def _spread(epoch: Array) -> float:
+    """Return the range of the channel that varies most. Lost samples, also zeros, do not count."""
+    is_signal = np.isfinite(epoch) & (epoch != 0)
+    top = epoch.max(axis=1, where=is_signal, initial=-np.inf)
+    return float((top - epoch.min(axis=1, where=is_signal, initial=np.inf)).max())
 
 
 def _mean_features(epoch: Array, sites: list[str], rate: float, settings: Settings) -> Array | None:

@@ -48,6 +48,16 @@ def test_it_is_cross_validated_in_a_pipeline_with_groups(form):
     assert scores.tolist() == [1, 1]
 
 
+@pytest.mark.parametrize("lost", [np.nan, np.inf, 0.0])
+def test_volts_are_refused_although_every_channel_has_lost_a_sample(lost):
+    X = noise(2) + 20_000
+    volts = X * 1e-6
+    X[:, :, 100] = volts[:, :, 100] = lost
+    assert np.isfinite(FeatureTransformer(NAMES, RATE).fit_transform(X)).all()
+    with pytest.raises(InputError, match="volts"):
+        FeatureTransformer(NAMES, RATE).fit(volts)
+
+
 def test_epochs_are_read_by_name_and_in_volts():
     X = noise(2)
     epochs = as_epochs(np.concatenate([X[:, :1] * 3, X[:, ::-1]], 1), ["Fz", "EEG O1", "c4", "C3"])
