@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -16,13 +16,14 @@ from threadpoolctl import threadpool_limits
 from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, check_option
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, RATE, Settings
 from affectscope.realtime.stream import as_names
 
 _SHORTEST_WINDOW = 2.0
 _VOLT_LIKE = 0.01
 _SHOWN_EPOCHS = 5
+_NESTED = "settings__"
 
 
 class FeatureTransformer(TransformerMixin, BaseEstimator):
@@ -41,7 +42,8 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         The sampling rate in Hz.
     settings : Settings, optional
         How samples become features. The default is ``Settings()``, which needs epochs of 12 s.
-        For shorter ones, down to 3.25 s, the default's windows are shortened to fit.
+        For shorter ones, down to 3.25 s, the default's windows are shortened to fit. A grid
+        can search over each setting, as in ``settings__window_seconds``.
     n_jobs : int, optional
         How many processes to use, as in scikit-learn.
 
@@ -126,9 +128,10 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
                     raise InputError(f"Epoch {k} of `X` lacks too many samples. Drop it.")
                 rows[k] = row
             shown = ", ".join(map(str, spoilt[:_SHOWN_EPOCHS]))
+            more = ", ..." if len(spoilt) > _SHOWN_EPOCHS else ""
             warnings.warn(
                 f"{len(spoilt)} of {len(rows)} epochs have no clean window, so their artefacts "
-                f"were left in (index {shown}{', ...' * (len(spoilt) > _SHOWN_EPOCHS)}).",
+                f"were left in (index {shown}{more}).",
                 RuntimeWarning,
                 stacklevel=2,
             )
@@ -146,15 +149,58 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         ndarray of str, shape (n_features,)
         """
         names = as_names(self.channel_names)
-        recipe = Recipe("fusion", settings=self.settings or DEFAULT_SETTINGS)
+        recipe = Recipe("fusion", settings=self._given_settings() or DEFAULT_SETTINGS)
         return np.array(
             [
-                f"{block.name}: {names[a]}" + f"-{names[b]}" * int(a != b)
+                f"{block.name}: {names[a]}" if a == b else f"{block.name}: {names[a]}-{names[b]}"
                 for block in recipe.build(names).blocks
                 for a, b in zip(block.first, block.second, strict=True)
             ],
             dtype=object,
         )
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters, as in scikit-learn.
+
+        Parameters
+        ----------
+        deep : bool
+            Whether to add each field of `settings`, as `settings__window_seconds` and so on.
+
+        Returns
+        -------
+        dict
+        """
+        params = super().get_params(deep)
+        if deep and isinstance(self.settings, Settings):
+            params |= {_NESTED + name: value for name, value in asdict(self.settings).items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, as in scikit-learn.
+
+        Parameters
+        ----------
+        **params
+            A name such as `settings__window_seconds` changes one field of `settings`, or of the
+            default ones. Unless `cse_seconds` is given too, it is cut to fit the window.
+
+        Returns
+        -------
+        FeatureTransformer
+            Itself.
+
+        Raises
+        ------
+        InputError
+            If a setting is unknown or out of range.
+        """
+        nested = [key for key in params if key.startswith(_NESTED)]
+        changes = {key.removeprefix(_NESTED): params.pop(key) for key in nested}
+        super().set_params(**params)
+        if changes:
+            self.settings = _changed(self._given_settings() or DEFAULT_SETTINGS, changes)
+        return self
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -175,9 +221,14 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         whole = math.floor(epochs.shape[2] / self.rate / HOP_SECONDS + 1e-9)
         return (whole - (self.rate != RATE)) * HOP_SECONDS
 
+    def _given_settings(self) -> Settings | None:
+        if not isinstance(self.settings, Settings | None):
+            raise InputError(f"`settings` is {self.settings!r:.60}. Pass a `Settings`.")
+        return self.settings
+
     def _settings_for(self, epochs: Array) -> Settings:
-        if self.settings is not None:
-            return self.settings
+        if given := self._given_settings():
+            return given
         usual, seconds = DEFAULT_SETTINGS, self._seconds(epochs)
         window = min(max(seconds - usual.settle_seconds, _SHORTEST_WINDOW), usual.window_seconds)
         return replace(
@@ -191,7 +242,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         run = FeatureRun(Recipe("fusion", settings=settings), self._sites(), self.rate)
         if self._seconds(epochs) < run.warm_up_seconds:
             needed = run.warm_up_seconds + HOP_SECONDS * (self.rate != RATE)
-            remedy = ", or a shorter window in `settings`" * (self.settings is not None)
+            remedy = "" if self.settings is None else ", or a shorter window in `settings`"
             raise InputError(
                 f"The epochs of `X` last {epochs.shape[2] / self.rate:g} s, and the features need "
                 f"{needed:g} s. Use longer epochs{remedy}."
@@ -201,8 +252,6 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         names = as_names(self.channel_names)
         if not (isinstance(self.rate, Real) and 0 < self.rate < math.inf):
             raise InputError(f"`rate` is {self.rate!r:.60}. Pass the sampling rate in Hz.")
-        if not isinstance(self.settings, Settings | None):
-            raise InputError(f"`settings` is {self.settings!r:.60}. Pass a `Settings`.")
         # scikit-learn splits Epochs into a list of single ones.
         parts = X if isinstance(X, list | tuple) else [X]
         if parts and all(hasattr(part, "info") and hasattr(part, "events") for part in parts):
@@ -240,6 +289,16 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         data = epochs.get_data(picks=rows, verbose="error") * 1e6
         data[:, [pick in epochs.info["bads"] for pick in picks]] = np.nan
         return data
+
+
+def _changed(settings: Settings, changes: dict[str, Any]) -> Settings:
+    for name, value in changes.items():
+        check_option("setting", name, asdict(settings))
+        changes[name] = value.item() if isinstance(value, np.generic) else value
+    window = changes.get("window_seconds")
+    if isinstance(window, Real) and window < settings.cse_seconds:
+        changes.setdefault("cse_seconds", window)
+    return replace(settings, **changes)
 
 
 def _spread(epoch: Array) -> float:

@@ -9,7 +9,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
@@ -56,6 +56,25 @@ def test_volts_are_refused_although_every_channel_has_lost_a_sample(lost):
     assert np.isfinite(FeatureTransformer(NAMES, RATE).fit_transform(X)).all()
     with pytest.raises(InputError, match="volts"):
         FeatureTransformer(NAMES, RATE).fit(volts)
+
+
+@pytest.mark.parametrize("settings", [None, Settings(delta=False)])
+def test_a_grid_searches_over_a_setting(settings):
+    X, y = noise(4, 6), [0, 1, 0, 1]
+    steps = make_pipeline(FeatureTransformer(NAMES, RATE, settings), LogisticRegression())
+    grid = {"featuretransformer__settings__window_seconds": np.arange(3, 5)}
+    search = GridSearchCV(steps, grid, scoring=window_in_use, cv=2, error_score="raise").fit(X, y)
+    assert search.cv_results_["mean_test_score"].tolist() == [3, 4]
+    best = search.best_estimator_[0]
+    assert best.settings_ == Settings(delta=settings is None, window_seconds=4, cse_seconds=4)
+    assert best.get_params()["settings__window_seconds"] == 4
+    assert clone(best).set_params(**best.get_params()).settings == best.settings
+    with pytest.raises(InputError, match="'window'"):
+        best.set_params(settings__window=3)
+
+
+def window_in_use(steps, X, y):
+    return steps[0].settings_.window_seconds
 
 
 def test_epochs_are_read_by_name_and_in_volts():
