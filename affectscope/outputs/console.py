@@ -15,9 +15,10 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from affectscope.models.decoder import AXES
+from affectscope.models.decoder import AXES, FEELINGS
 from affectscope.models.model import Model
 from affectscope.outputs.base import Output, OutputClosed
+from affectscope.outputs.shell import as_json, for_terminal
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.wiring import resolve_wiring
@@ -35,12 +36,6 @@ logger = logging.getLogger("affectscope")
 
 # Windows reports a closed pipe as an invalid argument.
 _READER_HAS_GONE = (errno.EPIPE, errno.EINVAL, errno.ECONNRESET)
-_QUADRANT_WORDS = {
-    "HAHV": "excited",
-    "HALV": "tense",
-    "LAHV": "calm",
-    "LALV": "sad",
-}
 _BAR_WIDTH = 24
 BEHIND_RESULTS = 40
 MOST_RESULTS = 14_400
@@ -60,7 +55,7 @@ class JsonLines(Output):
 
     def result(self, result: Result, stamp: float) -> None:
         try:
-            self._file.write(result.to_json() + "\n")
+            self._file.write(as_json(result) + "\n")
             self._file.flush()
         except OSError as error:
             self._drop_unwritten()
@@ -88,7 +83,7 @@ class TerminalView(Output):
         self._result: Result | None = None
 
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
-        self._heading = Text(f"{source.title}, {source.rate:g} Hz", "bold")
+        self._heading = _text(f"{source.title}, {source.rate:g} Hz", "bold")
         sites = resolve_wiring(source, hints).sites
         self._about = {rested: _about(model, sites, rested) for rested in (False, True)}
         if self._live is None:
@@ -115,8 +110,13 @@ class TerminalView(Output):
             _bars(result),
         ]
         if result["bad_channels"]:
-            lines.append(Text(f"Poor contact: {' '.join(result['bad_channels'])}", "yellow"))
+            lines.append(_text(f"Poor contact: {' '.join(result['bad_channels'])}", "yellow"))
         return Group(*lines, about)
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Return words that come from a stream or a model. rich would pass on their control codes."""
+    return Text(for_terminal(words), style)
 
 
 def _about(model: Model | None, sites: tuple[str, ...], has_baseline: bool) -> Text:
@@ -124,20 +124,20 @@ def _about(model: Model | None, sites: tuple[str, ...], has_baseline: bool) -> T
         return Text("No model.", "dim")
     layout = model.layout_for(sites)
     lines = [f"{scored_on(model, layout, has_baseline)}:", *score_lines(layout, has_baseline)]
-    about = Text(f"Model: {data_line(model)}\n" + "\n  ".join(lines), "dim")
+    about = _text(f"Model: {data_line(model)}\n" + "\n  ".join(lines), "dim")
     doubt = doubt_line(layout, has_baseline)
-    return Text.assemble((f"{doubt}\n", "yellow"), about) if doubt else about
+    return Text.assemble(_text(f"{doubt}\n", "yellow"), about) if doubt else about
 
 
 def _verdict(result: Result) -> Text:
     if result["state"] != "ok":
-        return Text(result["reason"], "yellow")
+        return _text(result["reason"], "yellow")
     if is_close_call(result):
         return Text.assemble(("Unclear", "bold"), ": a close call")
     if quadrant := result["quadrant"]:
-        return Text(f"{quadrant}: {_QUADRANT_WORDS[quadrant]}", "bold cyan")
+        return Text(f"{quadrant}: {FEELINGS[quadrant]}", "bold cyan")
     if label := result.get("label"):
-        return Text(label.capitalize(), "bold cyan")
+        return _text(label.capitalize(), "bold cyan")
     axis = "valence" if result["arousal"] is None else "arousal"
     level = "High" if result[f"p_high_{axis}"] > 0.5 else "Low"
     return Text.assemble((f"{level} {axis}", "bold cyan"), f" (this model knows only {axis})")
@@ -151,9 +151,9 @@ def _bars(result: Result) -> Table:
             table.add_row(axis, _bar((rating - 1) / 8, "cyan"), f"{rating:.1f} of 9  {odds}")
     for quadrant, share in (result["probabilities"] or {}).items():
         bar = _bar(share, "cyan" if quadrant == result["quadrant"] else "blue")
-        table.add_row(quadrant, bar, f"{share:4.0%}  {_QUADRANT_WORDS[quadrant]}")
+        table.add_row(quadrant, bar, f"{share:4.0%}  {FEELINGS[quadrant]}")
     for label, share in (result.get("label_probabilities") or {}).items():
-        table.add_row(Text(label), _bar(share, "cyan"), f"{share:4.0%}")
+        table.add_row(_text(label), _bar(share, "cyan"), f"{share:4.0%}")
     return table
 
 

@@ -2,8 +2,12 @@
 
 import logging
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
-from affectscope.realtime.core.errors import Option, spell
+from affectscope.realtime.core.errors import Message, Option, spell
+
+if TYPE_CHECKING:
+    from affectscope.recognition.result import Result
 
 # The flags that are not their argument's name with dashes.
 _FLAGS = {
@@ -21,6 +25,14 @@ _ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0x2066,
 def for_terminal(text: object) -> str:
     """Return a text, a message or an error as it is to be printed."""
     return spell(text, as_flag).translate(_ESCAPES)
+
+
+def as_json(result: "Result") -> str:
+    """Return a result's line of JSON, with flags for the options that its reason names."""
+    if isinstance(result["reason"], Message):
+        result = result.copy()
+        result["reason"] = spell(result["reason"], as_flag)
+    return result.to_json()
 
 
 def as_flag(option: Option) -> str:

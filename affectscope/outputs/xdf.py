@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import count, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -23,9 +23,10 @@ import numpy as np
 
 from affectscope.outputs.base import Output
 from affectscope.outputs.provenance import made_with
+from affectscope.outputs.shell import as_json
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.core.files import check_writable
+from affectscope.realtime.core.files import NEW_FILE, check_writable, free_name
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.replay.readers.xdf import MAX_BYTES, RECORDING_VERSION
@@ -48,12 +49,6 @@ FILE_BYTES = MAX_BYTES - 2**28
 """A longer recording goes on in another file, so that each can still be read."""
 
 
-def free_name(path: Path) -> Path:
-    """Return `path`, or else the first of NAME-2, NAME-3, ... that is not taken."""
-    numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
-    return next(name for name in numbered if not os.path.lexists(name))
-
-
 class XdfRecorder(Output):
     """Record to `path`, which is checked at once and created when there is something to write.
 
@@ -66,12 +61,7 @@ class XdfRecorder(Output):
         self.problem: str | None = None
         if self.path.suffix.lower() != ".xdf":
             raise InputError(f"Recordings are XDF files. Give '{path}' the ending .xdf.")
-        if os.path.lexists(self.path):
-            raise InputError(
-                f"'{path}' exists, and a recording never overwrites a file. "
-                f"Choose another name, such as '{free_name(self.path)}'."
-            )
-        check_writable(self.path)
+        check_writable(self.path, NEW_FILE, "record")
         self._first_path = self.path
         self._source: SourceInfo | None = None
         self._hints = NO_HINTS
@@ -106,7 +96,7 @@ class XdfRecorder(Output):
         self._text(_MARKERS, text, stamp)
 
     def result(self, result: Result, stamp: float) -> None:
-        self._text(_RESULTS, result.to_json(), stamp)
+        self._text(_RESULTS, as_json(result), stamp)
 
     def close(self) -> None:
         self._end_file()

@@ -9,7 +9,7 @@ from affectscope.models.bundled import demo_model
 from affectscope.outputs.base import OutputClosed
 from affectscope.outputs.console import JsonLines, TerminalView, console_output
 from affectscope.realtime.core.channels import DEAP_CHANNELS
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.info import NO_HINTS, SourceInfo
 from affectscope.recognition.result import no_answer
 from tests.affectscope.outputs.given import AROUSAL_ONLY, SOURCE, answer
@@ -72,3 +72,20 @@ def test_the_view_without_a_full_answer():
     labelled = no_answer(20.0, "ok", None)
     labelled.update(label="neutral", label_probabilities={"neutral": 0.7, "positive": 0.3})
     assert "Neutral" in shown(labelled)
+
+
+def test_a_reason_names_flags_in_both_forms():
+    result = no_answer(1.0, "bad_signal", Message("Use ", Option("units", "nV"), "."))
+    JsonLines(lines := io.StringIO()).result(result, 0.0)
+    assert json_lines(lines.getvalue())[0]["reason"] == "Use --units nV."
+    assert "--units nV" in shown(result)
+
+
+def test_no_text_from_outside_commands_the_terminal():
+    clear = "\x1b[2J"
+    source = SourceInfo(clear, 128.0, tuple(DEAP_CHANNELS))
+    labelled = no_answer(20.0, "ok", None, [clear])
+    labelled.update(label=clear, label_probabilities={clear: 1.0})
+    for result in (labelled, no_answer(1.0, "bad_signal", clear)):
+        text = shown(result, source)
+        assert "\x1b" not in text and "x1b[2J" in text

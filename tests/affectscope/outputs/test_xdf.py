@@ -73,7 +73,7 @@ def test_it_never_overwrites(tmp_path):
     recorder.samples(*chunk(0, 10))
     recorder.close()
     assert recorder.path.name == "a-2.xdf"
-    with pytest.raises(InputError, match=r"never overwrites.*a-3\.xdf"):
+    with pytest.raises(InputError, match=r"a-3\.xdf"):
         XdfRecorder(path)
     assert path.read_text() == "made after the check"
 
