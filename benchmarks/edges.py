@@ -25,7 +25,7 @@ CHANGE = [name for name, question in QUESTIONS.items() if question.is_change]
 UPPER_ALPHA = list(BANDS).index("alpha2")
 
 _SHIFTS = 3
-_REST_SECONDS = 60
+_REST_SECONDS = 60, 30
 _TUNED_ON = (*(f"Subject{k:02}" for k in range(12)), "S13")
 """The tests were designed on these people."""
 
@@ -214,27 +214,32 @@ def against_rest(rest: Take, later: Signal, rest_seconds: float) -> list[Graphs]
     return graphs_of(stream.frames(later), after=rest_seconds + 61)
 
 
-def changes(rests: Sequence[Take], tasks: Sequence[Take]) -> Iterator[tuple[str, ...]]:
-    """Yield the edges that change from the first minute of rest to later rest, and to the task."""
-    counts, alarms = defaultdict(list), defaultdict(list)
+def changes(
+    rests: Sequence[Take], tasks: Sequence[Take], rest_seconds: float
+) -> Iterator[tuple[str, ...]]:
+    """Yield how often anything changes from the start of a rest to its end, and to the task."""
+    counts, shown = defaultdict(list), defaultdict(list)
+    is_held_out = np.array([rest.person not in _TUNED_ON for rest in rests])
 
     def cell(per_person: list[Any], form: str) -> str:
-        held_out = np.array(per_person)[[rest.person not in _TUNED_ON for rest in rests]]
-        return f"{np.mean(per_person):{form}} ({held_out.mean():{form}})"
+        groups = (np.array(per_person)[chosen] for chosen in (is_held_out, ~is_held_out))
+        return "{:{form}} ({:{form}})".format(*map(np.mean, groups), form=form)
 
     for rest, task in zip(rests, tasks, strict=True):
-        later = rest.data[:, round(_REST_SECONDS * rest.rate) :]
+        later = rest.data[:, round(rest_seconds * rest.rate) :]
         for state, x in (("rest", later), ("task", task.data)):
-            graphs = against_rest(rest, x, _REST_SECONDS)
+            graphs = against_rest(rest, x, rest_seconds)
             for name in CHANGE:
-                passed = np.array([each[name].passed for each in graphs])
-                counts[name, state].append(np.mean([_n_edges(name, one) for one in passed]))
-                alarms[name, state].append((shares(graphs, name) > 0).mean())
+                edges = [_n_edges(name, each[name].passed) for each in graphs]
+                counts[name, state].append(np.mean(edges))
+                shown[name, state].append(np.mean(np.greater(edges, 0)))
     for name in CHANGE:
-        counted = (cell(counts[name, state], ".1f") for state in ("rest", "task"))
-        more = np.greater(counts[name, "task"], counts[name, "rest"])
-        shown = (cell(alarms[name, state], ".0%") for state in ("rest", "task"))
-        yield name, *counted, f"{more.sum()} of {len(more)}", *shown
+        yield (
+            name,
+            *(cell(shown[name, state], ".1%") for state in ("rest", "task")),
+            *(cell(counts[name, state], ".1f") for state in ("rest", "task")),
+            f"{np.greater(shown[name, 'rest'], 0.5).sum()} of {len(rests)}",
+        )
 
 
 def _n_edges(name: str, passed: Array) -> int:
@@ -281,10 +286,13 @@ def main() -> None:
     print("The first and the last 30 s of eegmat's rest: median correlation over pairs.\n")
     likeness = "same person", "two people", "same person, shifted"
     print_table(("measure", *likeness, "mean size", "mean size, shifted"), reliability(rests))
-    print("Changes from eegmat's first minute of rest, summed over modes (held-out people).\n")
-    counts = "edges, later rest", "edges, arithmetic", "people with more in arithmetic"
-    alarms = "updates with any edge in a mode, later rest", "the same, arithmetic"
-    print_table(("test", *counts, *alarms), changes(rests, tasks))
+    header: tuple[str, ...] = (
+        "test", "updates with any change, later rest", "the same, arithmetic", "edges, later rest",
+        "edges, arithmetic", "people with a change in most of their later rest",
+    )  # fmt: skip
+    for seconds in _REST_SECONDS:
+        print(f"Changes from eegmat's first {seconds} s of rest: held out (and the others).\n")
+        print_table(header, changes(rests, tasks, seconds))
     print("From open to closed eyes, 10-13 Hz.\n")
     header = "test", "edges or electrodes", "at the back", "their median change", "updates with any"
     print_table(header, eyes())

@@ -9,6 +9,7 @@ from affectscope.analysis.findings import AGAINST_CHANCE, AGAINST_REST, WHOLE, F
 from affectscope.analysis.recording import TEST_SECONDS
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import BANDS
+from affectscope.realtime.measures.significance.questions import false_alarm_percent
 from affectscope.report import html, scalp
 from affectscope.report.style import band_title
 
@@ -26,7 +27,8 @@ _WORDS = {
     AGAINST_REST: (
         "Which pairs have changed since the rest?",
         "The measure is coherence. A change in one source's power can change it for many pairs "
-        "at once. So can slow drift and muscle tension, most of all in beta and gamma.",
+        "at once. So can muscle tension, most of all in beta and gamma. In 12 people who went on "
+        f"resting, some band showed a change in {false_alarm_percent(AGAINST_REST)} of windows.",
         "Coherence, less that at rest",
     ),
 }

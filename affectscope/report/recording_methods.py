@@ -158,4 +158,8 @@ def _measures(findings: Findings) -> Iterator[str]:
             "2006), and pairs that passed in more than half of the windows were kept."
         )
     if AGAINST_REST in findings.graphs.votes:
-        yield "Coherence was compared with that of the rest, by the same rules."
+        yield (
+            "Coherence was compared with that of the rest by t-tests that allow for slow drift, "
+            "with the false discovery rate held over all pairs and bands together. A window "
+            "counted only if it still showed a change under a larger allowance for drift."
+        )

@@ -10,7 +10,7 @@ from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.settings import BANDS, Mode
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import PER_PAIR, Measure
-from affectscope.realtime.measures.significance.questions import question_about
+from affectscope.realtime.measures.significance.questions import false_alarm_percent, question_about
 
 USUAL_BAND = "alpha2"
 _FAST_BANDS = ("beta2", "gamma")
@@ -83,8 +83,12 @@ class GraphView:
         """What else can make these edges."""
         if self.measure is DRIVERS:
             return "This shows what the model uses, not what causes a feeling."
-        if self.against is Against.REST:
-            return "Eye movements, muscles and a loose electrode can change an edge too."
+        if self.against is Against.REST and self.test:
+            return (
+                "In 12 people who went on resting, some band showed a change "
+                f"{false_alarm_percent(self.test)} of the time. Eye movements, muscles and a loose "
+                "electrode can change an edge too."
+            )
         if self.against is Against.NOTHING:
             return "One source seen by two electrodes, or the reference alone, can make an edge."
         if self.measure.name in _LAGGED and self.variant in _FAST_BANDS:
@@ -133,40 +137,23 @@ def spelled_out(variant: str) -> str:
     return "{} phase, {} amplitude".format(*bands) if len(bands) == 2 else variant
 
 
-def fullest_band(snapshot: Snapshot, test: str | None, present: str) -> str:
+def false_alarms(test: str) -> str:
+    """Return the measured rate of a test of change, for where there is little room."""
+    return f"False alarms at rest: {false_alarm_percent(test)} of the time"
+
+
+def fullest_band(snapshot: Snapshot, view: GraphView, present: str) -> str:
     """Return the band in which most edges pass, unless the `present` one is nearly as full."""
-    edges = _recent_edges(snapshot, test)
-    if max(n for band, n in edges.items() if band not in _FAST_BANDS) > _chance_edges(snapshot):
+    bands, test = bands_of(snapshot.modes), view.test
+    present = present if present in bands else USUAL_BAND
+    recent = [at[test] for at in snapshot.degrees[-_RECENT_SECONDS:] if test and test in at]
+    if not recent:
+        return present
+    edges = dict(zip(bands, np.mean(recent, axis=0).sum(axis=1) / 2, strict=False))
+    # Against chance each band is tested alone, so one or another has a stray edge much of the time.
+    stray = min(len(snapshot.channel_names) / 8, 2) if view.against is Against.CHANCE else 0
+    if max(n for band, n in edges.items() if band not in _FAST_BANDS) > stray:
         # Muscles and amplifiers fill the fast bands with edges of their own.
         edges |= dict.fromkeys(_FAST_BANDS, 0)
     best = max(edges, key=edges.__getitem__)
-    return best if _beats(snapshot, edges[best], edges[present]) else present
-
-
-def fullest_view(snapshot: Snapshot, present: GraphView, rivals: Sequence[Measure]) -> GraphView:
-    """Do as `fullest_band`, and also choose between measures."""
-    bands = _recent_edges(snapshot, None)
-    band = present.variant if present.variant in bands else USUAL_BAND
-    best, most = present, -np.inf
-    for measure in (present.measure, *rivals):
-        test = _name_of_test(present.against, measure)
-        view = GraphView(present.against, measure, fullest_band(snapshot, test, band))
-        if _beats(snapshot, edges := _recent_edges(snapshot, test)[view.variant], most):
-            best, most = view, edges
-    return best
-
-
-def _recent_edges(snapshot: Snapshot, test: str | None) -> dict[str, float]:
-    bands = bands_of(snapshot.modes)
-    recent = [at[test] for at in snapshot.degrees[-_RECENT_SECONDS:] if test and test in at]
-    edges = np.mean(recent, axis=0).sum(axis=1) / 2 if recent else np.zeros(len(bands))
-    return dict(zip(bands, edges.tolist(), strict=False))
-
-
-def _chance_edges(snapshot: Snapshot) -> float:
-    """Chance gives one band or another an edge much of the time, so that must not be enough."""
-    return min(len(snapshot.channel_names) / 8, 2)
-
-
-def _beats(snapshot: Snapshot, edges: float, present_edges: float) -> bool:
-    return edges > 1.5 * present_edges + _chance_edges(snapshot)
+    return best if edges[best] > 1.5 * edges[present] + stray else present

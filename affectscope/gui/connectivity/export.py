@@ -3,7 +3,6 @@
 import csv
 import io
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,7 @@ from affectscope.gui.connectivity.graph import Graph
 from affectscope.gui.connectivity.head import HeadGraph
 from affectscope.gui.connectivity.matrix import Matrix
 from affectscope.live.snapshot import Snapshot
-from affectscope.realtime.core.files import whole_file
+from affectscope.realtime.core.files import NEW_FILE, free_name, whole_file
 
 _PAGE = QSize(900, 1040)
 _TEXT_PIXELS = 18
@@ -81,7 +80,7 @@ class Figure:
             brush.fillRect(QRect(0, 0, width, _PAGE.height()), QColor(theme.CARD))
             brush.write(width / 2, 34, self.view.title, theme.TEXT, size=1.4, bold=True)
             brush.paragraph(QRectF(30, 55, width - 60, 54), self.finding, theme.TEXT)
-            brush.write(width / 2, 1008, self.view.caveat)
+            brush.paragraph(QRectF(30, 984, width - 60, 52), self.view.caveat)
             for part, top, height in parts:
                 part.setFont(font)
                 part.resize(width - 60, height)
@@ -93,9 +92,9 @@ class Figure:
 
 def write_figure(path: Path, picture: bytes, table: bytes) -> Path:
     """Write the picture and its table under one name that is free, and return the picture's."""
-    names = (path.with_stem(f"{path.stem}-{k}") if k > 1 else path for k in count(1))
-    path = next(name for name in names if not (name.exists() or name.with_suffix(".csv").exists()))
-    with whole_file(path) as first, whole_file(path.with_suffix(".csv")) as second:
+    path = free_name(path, ".csv")
+    table_path = path.with_suffix(".csv")
+    with whole_file(path, NEW_FILE) as first, whole_file(table_path, NEW_FILE) as second:
         first.write(picture)
         second.write(table)
     return path

@@ -1,7 +1,8 @@
 """The Connectivity page with its bar of choices, and the overview's smaller graphs."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from PyQt5.QtCore import Qt, pyqtSignal
@@ -14,8 +15,8 @@ from affectscope.gui.connectivity.choice import (
     USUAL_BAND,
     Against,
     GraphView,
+    false_alarms,
     fullest_band,
-    fullest_view,
     measures_for,
     spelled_out,
     variants,
@@ -42,9 +43,9 @@ _FULLEST = "Band with most edges"
 _KEYS = {Against.CHANCE: "", Against.REST: "D", Against.NOTHING: "U"}
 _TIPS = {
     Against.CHANCE: "Which pairs are coupled beyond chance? Each pair gets a t-test over the "
-    "window's seconds, and the false discovery rate is held at 5%",
+    "window's seconds, and the false discovery rate is 5% in each band",
     Against.REST: "Which pairs have changed since the baseline? Each pair gets a t-test, with "
-    "an allowance for drift, and the false discovery rate is held at 5%",
+    "an allowance for drift, and all bands are corrected together",
     Against.NOTHING: "The strongest values over a few seconds, whether or not they are chance",
 }
 
@@ -61,7 +62,7 @@ class ConnectivityPane(Pane):
         self.pair_card = PairCard()
         self.figure: Figure | None = None
         self.title, self.finding = Paragraph(role="brand"), Paragraph(lines=2)
-        self.caveat, self._legend = Paragraph(), Legend(upright=True)
+        self.caveat, self._legend = Paragraph(lines=2), Legend(upright=True)
         self._drawings, self.layouts = QStackedWidget(), QButtonGroup(self)
         drawings = {"Head": self.head, "Circle": self.circle, "Matrix": self.matrix}
         for index, (name, drawing) in enumerate(drawings.items()):
@@ -238,8 +239,7 @@ class GraphBar(QWidget):
         if variant := self.variant_box.currentData():
             self.band = variant.partition("-")[0]
             return GraphView(self.against, measure, variant)
-        test = GraphView(self.against, measure).test
-        self.band = fullest_band(snapshot, test, self.band if self.band in offered else USUAL_BAND)
+        self.band = fullest_band(snapshot, GraphView(self.against, measure), self.band)
         return GraphView(self.against, measure, self.band)
 
 
@@ -261,8 +261,8 @@ class OverviewGraphs(Pane):
 
     def __init__(self) -> None:
         super().__init__()
-        self.coupled = OverviewCard(Against.CHANCE, ["mean_iplv"], True)
-        self.changed = OverviewCard(Against.REST, ["coherence", "mean_iplv"], False)
+        self.coupled = OverviewCard(Against.CHANCE, "mean_iplv", is_large=True)
+        self.changed = OverviewCard(Against.REST, "coherence", is_large=False)
         self.power = PowerCard()
         self.power.measure_box.hide()
         for card in (self.coupled, self.changed):
@@ -280,32 +280,32 @@ class OverviewGraphs(Pane):
 
 
 class OverviewCard(Card):
-    """One tested graph, of whichever of the measures called `names`, and band, has most edges."""
+    """The tested graph of one `measure`, in the band that has most edges."""
 
-    def __init__(self, against: Against, names: Sequence[str], is_large: bool) -> None:
+    def __init__(self, against: Against, measure: str, is_large: bool) -> None:
         title, finding = Paragraph(role="title"), Paragraph(lines=2 if is_large else 1)
         head, legend = HeadGraph(), Legend(upright=not is_large)
         key = Paragraph()
-        drawing = column(head, legend, key, gap=2) if is_large else row(head, legend, gap=2)
-        super().__init__(title, finding, (drawing, 1), gap=2)
-        self._measures = [MEASURES[name] for name in names]
-        self.view = GraphView(against, self._measures[0])
+        drawing = column(head, legend, gap=2) if is_large else row(head, legend, gap=2)
+        super().__init__(title, finding, (drawing, 1), key, gap=2)
+        self.view = GraphView(against, MEASURES[measure], USUAL_BAND)
         self.title, self.finding, self.head = title, finding, head
-        self._legend, self._key, self._is_large = legend, key, is_large
+        self._legend, self.key, self._is_large = legend, key, is_large
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         """Draw this update."""
-        view = self.view = fullest_view(snapshot, self.view, self._measures)
-        against, measure = view.against, view.measure
+        band = fullest_band(snapshot, self.view, self.view.variant)
+        view = self.view = replace(self.view, variant=band)
         graph, count = graph_of(snapshot, view), usual_edge_count(len(snapshot.channel_names))
         count = min(count, 60 if self._is_large else 30)
         if self._is_large:
             self.title.setText(view.title)
             self.finding.setText(graph.finding_for(count))
-            self._key.setText(view.how_to_read)
+            self.key.setText(view.how_to_read)
         else:
-            self.title.setText(against.value)
+            self.title.setText(view.against.value)
             self.finding.setText(re.sub(r" \(.*?\)", "", view.title))
-        self.title.setToolTip(plain_tip(f"{measure.meaning} {view.caveat}"))
+            self.key.setText(false_alarms(view.test or ""))
+        self.title.setToolTip(plain_tip(f"{view.measure.meaning} {view.caveat}"))
         self.head.show_graph(graph, view, count, bad_channels(snapshot))
         self._legend.show_scale(graph.scale, snapshot.modes)

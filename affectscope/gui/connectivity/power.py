@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QComboBox
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush
-from affectscope.gui.connectivity.choice import spelled_out
+from affectscope.gui.connectivity.choice import false_alarms, spelled_out
 from affectscope.gui.connectivity.colours import Legend, Scale
 from affectscope.gui.scalp import Scalp, placed
 from affectscope.gui.widgets import Card, Paragraph, plain_tip, row
@@ -21,6 +21,7 @@ from affectscope.realtime.measures import MEASURES
 _GRID = 72
 _NEAR, _FAR = 0.3, 0.55
 """The map fades out between these distances from the nearest electrode, in head radii."""
+_CHANGE_TEST = "changed_band_power"
 _CHANGE_SCALE = Scale(-12, 12, ("-12", "+12 dB"))
 _LEAST_DECIBELS = 6.0
 _PLAIN = "#e0161c25", "white", "#b0ffffff"
@@ -99,13 +100,16 @@ class PowerCard(Card):
     def __init__(self) -> None:
         title, box = Paragraph(role="title"), QComboBox()
         scalp, legend = ElectrodeMap(), Legend(upright=True)
-        super().__init__(row((title, 1), box), (row(scalp, legend, gap=2), 1))
+        rate = Paragraph(false_alarms(_CHANGE_TEST))
+        super().__init__(row((title, 1), box), (row(scalp, legend, gap=2), 1), rate)
+        self.rate = rate
         self.title, self.scalp, self.measure_box, self._legend = title, scalp, box, legend
         box.addItem("Power", "band_power")
         for name, measure in MEASURES.items():
             if measure.title and name != "band_power" and measure.axes.count("channel") == 1:
                 box.addItem(measure.title, name)
         box.setVisible(box.count() > 1)
+        rate.hide()
         self._span: tuple[object, Array] = None, np.zeros(2)
 
     def show_band(self, snapshot: Snapshot, band: str, is_change: bool = False) -> None:
@@ -119,7 +123,7 @@ class PowerCard(Card):
             plane = frame.mode_names.index(band) if has_bands else ()
             values = shown = getattr(frame, measure.name)[plane]
         if frame and is_power and is_change and frame.graphs.has_rest and frame.graphs.ready:
-            edges = frame.graphs["changed_band_power"]
+            edges = frame.graphs[_CHANGE_TEST]
             title, scale, unit, values = "Power change", _CHANGE_SCALE, "dB", edges.values[plane]
             shown = values * edges.passed[plane]
         elif is_power:
@@ -128,6 +132,7 @@ class PowerCard(Card):
         self.title.setText(f"{title}, {spelled_out(band)}" if has_bands else title)
         why = "Only changes that pass the test are coloured." if unit == "dB" else measure.meaning
         self.title.setToolTip(plain_tip(why))
+        self.rate.setVisible(scale is _CHANGE_SCALE)
         tips = [f"{name}: {value:.3g} {unit}" for name, value in zip(names, values, strict=True)]
         self.scalp.show_values(names, shown, scale, tips, "Waiting for clean signal")
         self._legend.show_scale(scale, snapshot.modes)

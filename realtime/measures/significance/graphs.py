@@ -1,6 +1,7 @@
 """The tested graphs of one second. Each is worked out when it is first read."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -16,6 +17,9 @@ from affectscope.realtime.measures.significance.seconds import Summary
 
 FALSE_DISCOVERY_RATE = 0.05
 
+# A restless rest drifts so many times the usual, on eegmat's cap of so many electrodes.
+_RESTLESS_DRIFT, _FULL_CAP_CHANNELS = 6.0, 19
+
 
 class Edges:
     """One tested graph. Its arrays have the shape of the frame's array of the same name.
@@ -23,7 +27,8 @@ class Edges:
     Attributes
     ----------
     passed : ndarray of bool
-        What passes, with the false discovery rate held at 5% in each mode or band.
+        What passes. Against chance, the false discovery rate is held at 5% in each mode or band.
+        For a change since the rest it is held over all of them together.
     values : ndarray
         The measure over the window, or its change since the rest. iPLV has its sign, which is
         positive where the row leads the column. The dominant mode is a mode's number. It is NaN
@@ -123,15 +128,34 @@ class Graphs(Mapping[str, Edges]):
             nothing = Finding(np.zeros(1, np.float32), lambda: np.float32(np.nan))
             return Edges(np.zeros(shape, bool), np.zeros(shape, bool), nothing)
         is_sound = now.is_sound & rest.is_sound if rest and question.is_change else now.is_sound
-        mask, n_tests = mask_of(is_sound.tobytes(), question.measure.axes[-2:] == PER_PAIR)
+        mask, n_tests = _mask_of(is_sound.tobytes(), question.measure.axes[-2:] == PER_PAIR)
         found = question.answer(self._spans)
-        limits = limits_for(n_tests, found.dimensions, found.tries)
-        return Edges(discoveries(found.evidence, mask, limits).reshape(shape), mask, found)
+        passed = _discoveries(found, mask, n_tests, all_together=question.is_change)
+        if question.is_change and passed.any():
+            # Some people's rest drifts far more than the usual, which must not count as a change.
+            strict = question.answer(
+                replace(self._spans, restlessness=_restlessness(len(is_sound)))
+            )
+            passed &= _discoveries(strict, mask, n_tests, all_together=True).any()
+        return Edges(passed.reshape(shape), mask, found)
 
     @cached_property
     def _spans(self) -> Spans:
         assert self._now
         return Spans(self._now, self._rest or self._now, _mode_numbers(self._settings.delta))
+
+
+def _discoveries(found: Finding, mask: Array, n_tests: int, all_together: bool) -> Array:
+    """Return what passes, with the false discovery rate held in each plane or over all of them."""
+    n_planes = len(found.evidence) if all_together else 1
+    limits = limits_for(n_planes * n_tests, found.dimensions, found.tries)
+    families = found.evidence.reshape(-1, n_planes * len(mask))
+    return discoveries(families, np.tile(mask, n_planes), limits)
+
+
+def _restlessness(n_channels: int) -> float:
+    """Among fewer electrodes, it is less likely that one drifts far."""
+    return max(1.0, _RESTLESS_DRIFT * min(n_channels / _FULL_CAP_CHANNELS, 1.0))
 
 
 @cache
@@ -145,10 +169,10 @@ def _mode_numbers(delta: bool) -> Array:
 
 
 @lru_cache(maxsize=8)
-def mask_of(is_sound: bytes, per_pair: bool) -> tuple[Array, int]:
+def _mask_of(is_sound: bytes, per_pair: bool) -> tuple[Array, int]:
     """Return a 1 for each channel or ordered pair that can be tested, and their number.
 
-    A symmetric matrix holds each test twice, which does not change what passes.
+    A symmetric matrix holds each test twice. That weights it double, and keeps the rate.
     """
     mask = np.frombuffer(is_sound, bool).astype(np.float32)
     if per_pair:

@@ -24,9 +24,20 @@ from affectscope.realtime.measures.significance.seconds import (
     Summary,
 )
 
-# How far each measure drifts at rest, as `evidence.of_change` takes it. They were chosen on
-# eegmat's people 0 to 11, so that about one update in ten of their later rest shows any change.
-_LAG_DRIFT, _DRIFT, _POWER_DRIFT, _CSE_DRIFT = 0.003, 0.015, 0.04, 0.2
+# How far each measure drifts in a usual rest, as `evidence.of_change` takes it. These and the
+# factor for a restless one were chosen on eegmat's people 0 to 11.
+_LAG_DRIFT, _LOCKING_DRIFT, _CORRELATION_DRIFT = 0.003, 0.015, 0.024
+_POWER_DRIFT, _CSE_DRIFT = 0.04, 0.08
+
+_FALSE_ALARM_RATES = {
+    "changed_iplv": 0.009, "changed_dominant_mode": 0.002, "changed_plv": 0.015,
+    "changed_coherence": 0.040, "changed_correlation": 0.022, "changed_flexibility": 0.0,
+    "changed_cse": 0.015, "changed_band_power": 0.098,
+}  # fmt: skip
+"""The share of updates with a change in any band, while eegmat's people 12 to 23 went on resting.
+
+Users are shown these. After a change to the tests, copy them from `python -m benchmarks edges`.
+"""
 
 
 class Finding(NamedTuple):
@@ -45,11 +56,17 @@ class Spans:
     now: Summary
     rest: Summary
     mode_numbers: Array
+    restlessness: float = 1.0
+    """How many times the usual drift to allow for."""
+
+    def change(self, now: Moments, rest: Moments, drift: float) -> Array:
+        """Return the evidence that a mean has moved further than it drifts."""
+        return evidence.of_change(*now, *rest, drift * self.restlessness)
 
     @cached_property
     def lag_change(self) -> Array:
         """The evidence that the signed iPLV has changed."""
-        return evidence.of_change(*self.now.iplv, *self.rest.iplv, _LAG_DRIFT)
+        return self.change(self.now.iplv, self.rest.iplv, _LAG_DRIFT)
 
 
 def _lagged(spans: Spans) -> Finding:
@@ -94,12 +111,12 @@ def _dominant_changed(spans: Spans) -> Finding:
 
 def _changed(
     read: Callable[[Summary], Moments],
+    drift: float,
     in_units: Callable[[Array], Array] = np.asarray,
-    drift: float = _DRIFT,
 ) -> Callable[[Spans], Finding]:
     def answer(spans: Spans) -> Finding:
         now, rest = read(spans.now), read(spans.rest)
-        found = evidence.of_change(*now, *rest, drift)
+        found = spans.change(now, rest, drift)
         return Finding(found, lambda: in_units(now.mean) - in_units(rest.mean))
 
     return answer
@@ -159,33 +176,40 @@ QUESTIONS = {question.measure.name: question for question in (
         "The pairs whose steadiest mode is not that of the rest, with a changed iPLV in either.",
     ),
     _question(
-        "changed_plv", PER_BAND_AND_PAIR, _changed(lambda span: span.plv),
+        "changed_plv", PER_BAND_AND_PAIR, _changed(lambda span: span.plv, _LOCKING_DRIFT),
         "The pairs whose PLV has changed since the rest.",
     ),
     _question(
         "changed_coherence", PER_BAND_AND_PAIR,
-        _changed(lambda span: span.coherence_root, np.square),
+        _changed(lambda span: span.coherence_root, _LOCKING_DRIFT, np.square),
         "The pairs whose coherence has changed since the rest.",
     ),
     _question(
-        "changed_correlation", PER_BAND_AND_PAIR, _changed(lambda span: span.coherency[0]),
+        "changed_correlation", PER_BAND_AND_PAIR,
+        _changed(lambda span: span.coherency[0], _CORRELATION_DRIFT),
         "The pairs whose correlation has changed since the rest.",
     ),
     _question(
-        "changed_flexibility", PER_PAIR, _changed(lambda span: span.flexibility, drift=_LAG_DRIFT),
+        "changed_flexibility", PER_PAIR, _changed(lambda span: span.flexibility, _LAG_DRIFT),
         "The pairs whose flexibility has changed since the rest.",
     ),
     _question(
         "changed_cse", PER_PAIR,
-        _changed(lambda span: span.cse, lambda cse: cse * NATS_PER_UNIT, _CSE_DRIFT),
+        _changed(lambda span: span.cse, _CSE_DRIFT, lambda cse: cse * NATS_PER_UNIT),
         "The pairs whose cross-sample entropy has changed since the rest.",
     ),
     _question(
         "changed_band_power", ("band", "channel"),
-        _changed(lambda span: span.power, lambda level: level * DECIBELS_PER_UNIT, _POWER_DRIFT),
+        _changed(lambda span: span.power, _POWER_DRIFT, lambda level: level * DECIBELS_PER_UNIT),
         "The electrodes whose power in a band has changed since the rest.",
     ),
 )}  # fmt: skip
+
+
+def false_alarm_percent(name: str) -> str:
+    """Return the measured rate of a test of change, as people are told it."""
+    rate = _FALSE_ALARM_RATES[name]
+    return f"{rate:.0%}" if rate >= 0.01 else "under 1%"
 
 
 def question_about(subject: str, is_change: bool) -> Question | None:

@@ -22,6 +22,7 @@ from affectscope.live.snapshot import View, shown_measures
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, RATE
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import PER_PAIR, Measure
+from affectscope.realtime.measures.significance.questions import false_alarm_percent
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.stream import FeatureStream
 from affectscope.recognition.result import no_answer
@@ -117,6 +118,9 @@ def test_a_change_since_rest_is_drawn_with_its_sign(shown, snapshots):
     graph = shown(pane, snapshots[40]).head.graph
     assert set(pane.head.edges[-1]) == {FZ, PZ} and graph.values[FZ, PZ] > 0.3
     assert "change" in pane.power.title.text() and pane.power.scalp.values[FZ] > 5
+    assert false_alarm_percent("changed_coherence") in pane.caveat.text()
+    assert false_alarm_percent("changed_band_power") in pane.power.rate.text()
+    assert pane.power.rate.isVisible()
 
 
 @pytest.mark.parametrize("against", Against)
@@ -151,14 +155,16 @@ def test_a_new_measure_is_offered_without_an_edit_here(shown, snapshots, monkeyp
 
 
 def test_a_stray_edge_or_a_fast_band_does_not_take_the_picture_over(snapshots):
-    def band(**edges):
+    def band(against=Against.CHANCE, **edges):
         degrees = np.zeros((28, len(NAMES)))
         for name, count in edges.items():
             degrees[snapshots[40].frame.mode_names.index(name), :2] = count
-        return fullest_band(replace(snapshots[40], degrees=({"test": degrees},)), "test", "alpha2")
+        view = GraphView(against, MEASURES["coherence"])
+        return fullest_band(replace(snapshots[40], degrees=({view.test: degrees},)), view, "alpha2")
 
     assert band(theta=1) == band(alpha2=6, theta=7) == band(alpha2=3, gamma=20) == "alpha2"
     assert (band(alpha2=2, theta=7), band(gamma=7)) == ("theta", "gamma")
+    assert (band(Against.REST, theta=1), band(Against.REST)) == ("theta", "alpha2")
 
 
 def test_edges_fade_and_a_near_tie_does_not_flicker():

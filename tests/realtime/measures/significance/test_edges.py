@@ -49,11 +49,12 @@ def test_a_planted_lag_is_found_with_its_direction_and_goes_within_a_window(fram
     for frame in between(frames, 70, 85):
         assert frame.significant_iplv[ALPHA, FZ, PZ] and frame.significant_iplv[ALPHA, PZ, FZ]
         assert frame.window_iplv[ALPHA, FZ, PZ] == -frame.window_iplv[ALPHA, PZ, FZ] > 0.4
-        for name in ("significant_plv", "significant_coherence", "changed_iplv", "changed_plv"):
+        for name in ("significant_plv", "significant_coherence", "changed_iplv"):
             assert getattr(frame, name)[ALPHA, FZ, PZ], name
         for name in ("significant_dominant_mode", "changed_dominant_mode"):
             edges = frame.graphs[name]
             assert edges.passed[FZ, PZ] and edges.values[FZ, PZ] == ALPHA + 1
+    assert all(frame.changed_plv[ALPHA, FZ, PZ] for frame in between(frames, 75, 85))
     assert frames[339].changed_band_power[ALPHA, [FZ, PZ]].all()
     for frame in (*between(frames, 0, 45), *between(frames, 115, 125)):
         assert not frame.significant_iplv[ALPHA, FZ, PZ] and not frame.changed_iplv[ALPHA, FZ, PZ]
@@ -84,6 +85,12 @@ def test_mixing_and_the_reference_make_no_more_edges_than_chance():
         graphs = benchmark.streamed(x, NAMES[: len(x)])
         for name in tests:
             assert (benchmark.shares(graphs, name) > 0).mean() < 0.1, name
+
+
+def test_noise_changes_in_no_more_updates_than_one_test_would_over_all_bands():
+    graphs = benchmark.graphs_of(stream_of(NAMES[:3], rest=60).frames(10 * noise(3, 400)), after=75)
+    for name in benchmark.CHANGE:
+        assert np.mean([each[name].passed.any() for each in graphs]) < 0.07, name
 
 
 def test_entropy_changes_when_two_channels_turn_regular():
@@ -158,3 +165,23 @@ def test_real_alpha_has_edges_that_go_when_the_channels_are_shifted(real_data):
         for x in (take.clean, benchmark.shifted(take.clean, 0))
     )
     assert real[:, ALPHA].mean() > 0.1 and (null > 0).mean() < 0.1
+
+
+def test_a_drifting_rest_shows_no_change_and_arithmetic_does(real_data):
+    for person in ("07", "10"):  # Two of the most restless.
+        rest, task = (benchmark.read(real_data / f"eegmat/Subject{person}_{k}.edf") for k in (1, 2))
+        later = benchmark.against_rest(rest, rest.data[:, round(60 * rest.rate) :], 60)
+        for name in benchmark.CHANGE:
+            assert np.mean([each[name].passed.any() for each in later]) <= 0.15, name
+        working = benchmark.against_rest(rest, task.data, 60)
+        assert all(each["changed_coherence"].passed.sum() > 20 for each in working)
+
+
+def test_closed_eyes_raise_alpha_on_four_electrodes(real_data):
+    opened, closed = (benchmark.read(real_data / f"eyes/S002R0{k}.edf") for k in (1, 2))
+    names = ("AF7", "AF8", "TP7", "TP8")
+    rows = [opened.names.index(name) for name in names]
+    rest = benchmark.Take(opened.person, names, opened.data[rows], opened.rate)
+    for graphs in benchmark.against_rest(rest, closed.data[rows], 61):
+        power = graphs["changed_band_power"]
+        assert power.passed[ALPHA].sum() >= 3 and (power.values[ALPHA] > 0).all()
