@@ -6,7 +6,6 @@ Only the page on show is drawn, and only from the newest snapshot.
 import time
 from collections.abc import Callable
 from functools import partial
-from itertools import accumulate
 
 from PyQt5.QtWidgets import QButtonGroup, QLayout, QStackedWidget, QWidget
 
@@ -26,20 +25,17 @@ from affectscope.gui.widgets import (
     button,
     column,
     label,
-    plain_tip,
     row,
     show_facts,
+    show_text,
 )
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.models.model import PLAIN, Layout, Model
 from affectscope.recognition.describe import (
-    SIMULATED,
-    data_line,
     doubt_line,
     score_lines,
-    scored_on,
-    stand_in_line,
+    summary_lines,
     unproven_targets,
 )
 
@@ -52,6 +48,7 @@ _KEYS = {
     "C": "Calibrate",
     "P or Space": "Pause or resume the picture",
     "S": "Save a picture",
+    "I": "About the model",
     "M, Shift+M": "Next or previous measure",
     "], [": "Next or previous band or mode",
     "D": "What has changed since rest, and back",
@@ -68,9 +65,7 @@ _EDGES_PER_PRESS = 5
 _MAX_LAG_SECONDS = 1.5
 _CATCH_UP_PER_SECOND = 0.1
 _WARNING_SECONDS = 20.0
-_NO_BREAK = "\N{NO-BREAK SPACE}"
-_MOST_CHARACTERS = 500
-"""Notes beyond this are only in the tooltip."""
+_DOT = " \N{NO-BREAK SPACE}·\N{NO-BREAK SPACE} "
 
 
 class Dashboard(QWidget):
@@ -211,36 +206,32 @@ class ScrollClock:
 
 
 class ModelCard(Card):
-    """The training data, the held-out score beside chance, and every caveat."""
+    """One line with the held-out scores beside chance. A click opens all else about the model."""
 
     def __init__(self) -> None:
-        badge, scores = label("SIMULATED", "badge"), label(role="title", wrap=True)
-        origin, mapping = label(role="muted", wrap=True), label(wrap=True)
-        super().__init__(row(badge, (column(scores, origin, mapping, gap=1), 1), gap=12))
-        self.badge, self.scores, self.origin, self.mapping = badge, scores, origin, mapping
-        mapping.setStyleSheet(f"color: {theme.ORANGE}")
-        for text in (scores, origin, mapping):
-            text.setMinimumWidth(1)
+        badge, scores = label("SIMULATED", "badge"), Paragraph(role="title")
+        tip = "Its training data, its scores and its limits"
+        more = button("About the model…", self._show_details, tip, "I", "link")
+        super().__init__(row(badge, (scores, 1), more, gap=12))
+        self.badge, self.scores, self.more = badge, scores, more
+        self._details = ""
 
     def show_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
         """Describe `model`, with the scores of the decoder that is in use."""
         self.badge.setVisible(bool(model and model.provenance.simulated))
-        self.mapping.setText(layout and stand_in_line(layout))
-        self.mapping.setVisible(bool(self.mapping.text()))
+        self.more.setVisible(bool(model and layout))
         if model is None or layout is None:
-            self.scores.setText("No model")
-            self.origin.setText("The graphs work without one. Press Calibrate to get an estimate.")
-            self.setToolTip("")
+            self.scores.setText("No model. The graphs work without one. Calibrate to get one.")
             return
-        made_up = f" {SIMULATED}" if model.provenance.simulated else ""
-        # A line may break between two scores, and not within one.
-        lines = [line.replace(" ", _NO_BREAK) for line in score_lines(layout, with_baseline)]
-        scores = f"{_NO_BREAK * 2}·  ".join(lines)
-        self.scores.setText(f"{scored_on(model, layout, with_baseline)}:  {scores}")
-        parts = [f"Model: {data_line(model)}.{made_up}", *model.provenance.notes]
-        fitting = sum(length <= _MOST_CHARACTERS for length in accumulate(map(len, parts)))
-        self.origin.setText(" ".join(parts[: max(fitting, 1)]).replace("`", "")[:_MOST_CHARACTERS])
-        self.setToolTip(plain_tip("\n".join(parts)))
+        lines = dict(zip(layout.targets, score_lines(layout, with_baseline), strict=True))
+        parts = [line for target, line in lines.items() if target != "quadrant"]
+        if layout.stand_ins:
+            parts.append("Scored on other electrodes, so expect less")
+        self.scores.setText(f"Held-out score: {_DOT.join(parts)}")
+        self._details = "\n\n".join(summary_lines(model, layout, with_baseline))
+
+    def _show_details(self) -> None:
+        show_text(self, "About the model", self._details)
 
 
 class StatusBar(QWidget):
@@ -281,4 +272,4 @@ class StatusBar(QWidget):
             f"latency {'unknown' if result['state'] == 'stalled' else latency}",
             f"{snapshot.lost_samples:,} samples lost",
         )
-        self.figures.setText("  ·  ".join(figures))
+        self.figures.setText(_DOT.join(figures))

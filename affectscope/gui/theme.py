@@ -45,6 +45,8 @@ QPushButton[role="tab"] { background: transparent; color: $muted; border: none; 
     border-bottom: ${hair}px solid transparent; }
 QPushButton[role="tab"]:checked { color: $text; border-bottom-color: $sky; }
 QPushButton[role="tab"]:hover { color: $text; }
+QPushButton[role="link"] { background: transparent; color: $sky; border: none; padding: 0; }
+QPushButton[role="link"]:hover, QPushButton[role="link"]:focus { color: $text; }
 QListWidget { background: $background; border: none; border-radius: ${pad}px; padding: ${thin}px;
     outline: none; }
 QListWidget::item { padding: ${pad}px; border-radius: ${thin}px; }

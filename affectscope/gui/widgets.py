@@ -17,6 +17,7 @@ from PyQt5.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QPlainTextEdit,
     QPushButton,
     QShortcut,
     QSizePolicy,
@@ -210,12 +211,25 @@ def ask_for_file(
 
 def show_facts(parent: QWidget, title: str, facts: Mapping[str, str]) -> None:
     """Open a dialog that lists `facts` beside their names."""
-    dialog = QDialog(parent)
-    dialog.setAttribute(Qt.WA_DeleteOnClose)
-    dialog.setWindowTitle(title)
-    form = QFormLayout(dialog)
+    form = QFormLayout()
     form.setHorizontalSpacing(24)
     for name, fact in facts.items():
         form.addRow(label(name, "title"), label(fact))
-    form.addRow(button("Close", dialog.close))
+    _open_dialog(parent, title, form)
+
+
+def show_text(parent: QWidget, title: str, text: str) -> None:
+    """Open a dialog with a text of any length, which can be copied."""
+    box = QPlainTextEdit(text, readOnly=True, frameShape=QFrame.NoFrame)
+    box.setMinimumSize(parent.window().size() * 0.55)
+    _open_dialog(parent, title, box)
+
+
+def _open_dialog(parent: QWidget, title: str, content: Part) -> None:
+    dialog = QDialog(parent)
+    dialog.setAttribute(Qt.WA_DeleteOnClose)
+    dialog.setWindowTitle(title)
+    box = column(content, row(None, button("Close", dialog.close)))
+    box.setContentsMargins(2 * GAP, 2 * GAP, 2 * GAP, 2 * GAP)
+    dialog.setLayout(box)
     dialog.open()

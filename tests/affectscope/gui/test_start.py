@@ -49,7 +49,12 @@ def test_streams_come_and_go_and_unlabelled_channels_are_named_once(open_window)
 def test_the_demo_starts_and_stops(open_window):
     user = open_window()
     user.select_source("Demo")
-    user.click(user.start_page.start_button)
+    page = user.start_page
+    user.wait(page.start_button.isEnabled)
+    about = page.about_model.toPlainText()
+    assert "SIMULATED" in about and "starter" not in about.lower()
+    assert not page.model_box.isVisible()
+    user.click(page.start_button)
     user.wait(lambda: user.state)
     assert user.dashboard.model_card.badge.isVisible()
     user.click(user.window.stop_button)
@@ -70,7 +75,7 @@ def test_a_file_without_a_fitting_model_is_replayed_to_its_end(open_window, tmp_
     page.form.rate.setValue(128)
     user.click(page.start_button)
     user.wait_for("no_model")
-    assert user.dashboard.model_card.scores.text() == "No model"
+    assert user.dashboard.model_card.scores.text() and user.dashboard.model_card.more.isHidden()
     user.wait(lambda: user.dashboard.graphs.power.scalp.channel_names == names)
     user.wait(lambda: "replay has ended" in user.dashboard.summary.detail.text())
 

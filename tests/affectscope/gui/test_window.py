@@ -10,6 +10,7 @@ import pytest
 import pyxdf
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QImage
+from PyQt5.QtWidgets import QPlainTextEdit
 
 from affectscope.gui.app import run_window
 from affectscope.gui.connectivity.choice import DRIVERS
@@ -60,11 +61,15 @@ def test_it_shows_the_answer_the_true_rating_and_the_models_credentials(user):
     score = user.window.run.layout.scores["plain"]["valence"]["balanced_accuracy"]
     for key in (Qt.Key_1, Qt.Key_2, Qt.Key_3, Qt.Key_4):
         user.press(key)
-        assert card.badge.isVisible() and card.scores.isVisible() and card.origin.isVisible()
+        assert card.badge.isVisible() and card.scores.isVisible() and card.more.isVisible()
     assert user.dashboard.page == "Signal"
     shown = " ".join(card.scores.text().split())
     assert f"Valence {score:.0%}" in shown and "chance 50%" in shown
-    assert "simulated people" in card.origin.text()
+    assert card.height() < 3 * card.scores.fontMetrics().lineSpacing()
+    user.click(card.more)
+    details = card.findChild(QPlainTextEdit).toPlainText()
+    origin = user.window.run.model.provenance
+    assert all(text in details for text in (origin.data, "Quadrant", *origin.notes))
 
 
 def test_the_keys_step_through_the_graphs(user):
