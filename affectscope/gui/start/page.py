@@ -72,6 +72,7 @@ class StartPage(QWidget):
         self.model_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.reading, self.about_model = label(wrap=True), QPlainTextEdit()
         self.reading.setMinimumWidth(1)
+        self._demo_model = label("The demo has a model of its own.", "title")
         self.about_model.setReadOnly(True)
         self.about_model.setFrameShape(QFrame.NoFrame)
         self.start_button = button("Start", self._start, "Go straight to the live view")
@@ -107,6 +108,7 @@ class StartPage(QWidget):
             Card(
                 label("3   Model", "brand"),
                 self.model_box,
+                self._demo_model,
                 self.about_model,
                 self.model_button,
                 gap=10,
@@ -185,8 +187,11 @@ class StartPage(QWidget):
     def _source_changed(self) -> None:
         source = self.sources.source
         self.form.set_hints(self._choices.hints_for(source.key))
-        for widget in (self.form, self.model_box, self.model_button):
-            widget.setEnabled(source is not DEMO)
+        self.form.setEnabled(source is not DEMO)
+        for widget in (self.model_box, self.model_button):
+            widget.setHidden(source is DEMO)
+        self._demo_model.setVisible(source is DEMO)
+        self.about_model.clear()
         self.form.stream.setEnabled(source.file is not None)
         self._changed()
 
