@@ -31,7 +31,7 @@ from affectscope.gui.widgets import (
 )
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
-from affectscope.models.model import PLAIN, Layout, Model
+from affectscope.models.model import Layout, Model
 from affectscope.recognition.describe import (
     doubt_line,
     score_lines,
@@ -126,11 +126,10 @@ class Dashboard(QWidget):
             return
         self._in_use = layout, with_baseline
         axes = tuple(axis for axis in AXES if layout and axis in layout.targets)
-        head = layout.decoders[PLAIN].heads.get("label") if layout else None
         doubt = doubt_line(layout, with_baseline) if layout else None
         unproven = unproven_targets(layout, with_baseline) if layout else ()
         for pane in (self.summary, self.emotion):
-            pane.set_outputs(axes, head.classes if head else (), doubt, unproven)
+            pane.set_outputs(axes, layout.labels if layout else (), doubt, unproven)
         self.model_card.show_model(model, layout, with_baseline)
 
     def advance(self, snapshot: Snapshot) -> None:

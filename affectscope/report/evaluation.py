@@ -12,7 +12,7 @@ from affectscope.models.decoder import blocks_with_baseline
 from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import NOWHERE, Block, per_pair, spans
-from affectscope.report import html, scalp, style, wording
+from affectscope.report import html, scalp, score_tables, style
 from affectscope.report.style import BLUE, INK, REFERENCE_LINE, style_axes
 from affectscope.training.evaluation import Evaluation
 from affectscope.training.features.table import FeatureTable
@@ -30,18 +30,18 @@ def write_report(evaluation: Evaluation, path: Path) -> None:
 def _scores(evaluation: Evaluation) -> Iterator[str]:
     origin, scores = evaluation.provenance, evaluation.scores
     if origin.simulated:
-        yield html.text(wording.SIMULATED_DATA, "warning")
-    yield html.text(wording.setting(evaluation))
-    yield from (html.text(line, "verdict") for line in wording.verdict_lines(scores))
+        yield html.text(score_tables.SIMULATED_DATA, "warning")
+    yield html.text(score_tables.setting(evaluation))
+    yield from (html.text(line, "verdict") for line in score_tables.verdict_lines(scores))
     yield from map(html.text, origin.notes)
     yield html.heading("Held-out scores")
-    yield html.table(wording.score_rows(scores))
-    yield html.table(wording.lab_rows(scores))
-    yield html.table(wording.family_rows(scores))
+    yield html.table(score_tables.score_rows(scores))
+    yield html.table(score_tables.lab_rows(scores))
+    yield html.table(score_tables.family_rows(scores))
     if evaluation.paper:
         yield html.heading("The paper's protocol")
-        yield html.table(wording.paper_rows(evaluation))
-        yield html.text(wording.PAPER_CAVEAT)
+        yield html.table(score_tables.paper_rows(evaluation))
+        yield html.text(score_tables.PAPER_CAVEAT)
     for target, score in scores.items():
         yield html.heading(target.capitalize())
         description = f"Scores per person, confusion and calibration: {target}"
@@ -108,7 +108,7 @@ def _features(evaluation: Evaluation) -> Iterator[str]:
         "features, the band or mode whose classes differ most is shown."
     )
     if evaluation.findings:
-        yield from map(html.text, [*evaluation.findings, wording.FINDINGS_CAVEAT])
+        yield from map(html.text, [*evaluation.findings, score_tables.FINDINGS_CAVEAT])
     if decoder is None:
         return
     sites, blocks = table.channel_names, blocks_with_baseline(table.blocks, decoder.baseline_use)

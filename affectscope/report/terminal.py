@@ -13,7 +13,7 @@ from affectscope.models.scores import Score
 from affectscope.outputs.shell import for_terminal
 from affectscope.recognition import describe
 from affectscope.replay.reading import OpenRecording
-from affectscope.report import wording
+from affectscope.report import score_tables
 from affectscope.training.data.trials import Dataset
 from affectscope.training.evaluation import Evaluation
 from affectscope.training.methods import level_of
@@ -66,9 +66,10 @@ def print_dataset(dataset: Dataset) -> None:
     """Print how a data set is read."""
     rated = [trial for trial in dataset.trials if not trial.is_baseline]
     rested = {trial.subject for trial in dataset.trials if trial.is_baseline}
+    name = f"{dataset.name}, SIMULATED" if dataset.simulated else dataset.name
     people = list(dict.fromkeys(trial.subject for trial in rated))
     _lines(
-        f"Data set: {dataset.name}" + ", SIMULATED" * dataset.simulated,
+        f"Data set: {name}",
         f"People: {len(people)} ({', '.join(people)}), {len(rested)} with a baseline",
         f"Channels: {len(dataset.channel_names)} ({' '.join(dataset.channel_names)})",
         f"Length: {dataset.seconds:g} s",
@@ -83,16 +84,16 @@ def print_dataset(dataset: Dataset) -> None:
 def print_evaluation(evaluation: Evaluation) -> None:
     """Print all scores, and what they mean."""
     scores, simulated = evaluation.scores, evaluation.provenance.simulated
-    _lines(wording.setting(evaluation), wording.SIMULATED_DATA if simulated else None)
-    _table(wording.score_rows(scores))
-    _table(wording.lab_rows(scores))
-    _table(wording.family_rows(scores))
+    _lines(score_tables.setting(evaluation), score_tables.SIMULATED_DATA if simulated else None)
+    _table(score_tables.score_rows(scores))
+    _table(score_tables.lab_rows(scores))
+    _table(score_tables.family_rows(scores))
     for target, score in scores.items():
-        _table(wording.confusion_rows(target, score))
-    _table(wording.paper_rows(evaluation), text_columns=3)
-    _lines(wording.PAPER_CAVEAT if evaluation.paper else None)
-    _lines(*evaluation.findings, wording.FINDINGS_CAVEAT if evaluation.findings else None)
-    _lines(*wording.verdict_lines(scores))
+        _table(score_tables.confusion_rows(target, score))
+    _table(score_tables.paper_rows(evaluation), text_columns=3)
+    _lines(score_tables.PAPER_CAVEAT if evaluation.paper else None)
+    _lines(*evaluation.findings, score_tables.FINDINGS_CAVEAT if evaluation.findings else None)
+    _lines(*score_tables.verdict_lines(scores))
 
 
 def _lines(*lines: str | None) -> None:

@@ -1,4 +1,4 @@
-"""Scores as sentences and table rows, for the terminal and the HTML report alike."""
+"""An evaluation as table rows and their captions, for the terminal and the HTML report alike."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,9 +15,8 @@ PAPER_CAVEAT = (
     "By protocol: the paper's procedure on your data, counting trials, as a mean over its folds. "
     "It may select or tune on its test data, and with few trials luck moves it far. Trivial: the "
     "best constant answer. Clean split: the held-out score above, which counts single updates of "
-    "all people together; the method's options choose the rows that have one. "
-    "Published: on the paper's "
-    "data, which is DEAP but for psi-qda."
+    "all people together; the method's options choose the rows that have one. Published: on the "
+    "paper's data, which is DEAP but for psi-qda."
 )
 FINDINGS_CAVEAT = (
     "These tests hold nothing out. Features are correlated, so their count can exceed what chance "
