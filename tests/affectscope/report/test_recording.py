@@ -13,6 +13,7 @@ from scipy.signal import butter, sosfilt
 from affectscope import __version__, analyze
 from affectscope.api.analysis import report_recording
 from affectscope.models.bundled import demo_model
+from affectscope.models.scores import Score
 from tests.affectscope.analysis.recordings import MUSE, RATE, moods, raw_of, saved
 
 NAMES = ("=1+1", "<script>$x^$")
@@ -52,7 +53,7 @@ def reported(tmp_path_factory):
     """A report by a model whose valence is at chance."""
     layout = demo_model().layout_for(MUSE)
     scores = dict(layout.scores["plain"])
-    scores["valence"] = scores["valence"] | {"better_than_chance": False}
+    scores["valence"] = Score(scores["valence"], better_than_chance=False)
     model = replace(demo_model(), layouts=(replace(layout, scores={"plain": scores}),))
     signal = moods()
     signal[:, 20 * RATE : 22 * RATE] = np.nan
