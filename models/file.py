@@ -38,7 +38,7 @@ from affectscope.models.model import (
 from affectscope.models.not_eeg import EegCheck
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
-from affectscope.models.scores import Score, Scores
+from affectscope.models.scores import Scores
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_channel_count
 from affectscope.realtime.core.files import MODEL, whole_file
@@ -75,7 +75,7 @@ def save_model(model: Model, path: str | Path) -> None:
             for layout in model.layouts
         ],
     }
-    write_archive(Path(path), content)
+    _write_archive(Path(path), content)
 
 
 def bundled_path(name: str) -> Path:
@@ -116,7 +116,7 @@ def load_model(path: str | Path) -> Model:
     try:
         if not path.is_file():
             raise FileNotFoundError
-        model = _restore(read_archive(path), path)
+        model = _restore(_read_archive(path), path)
         _check_model(model)
     except FileNotFoundError:
         raise InputError(
@@ -168,7 +168,7 @@ def _restore(content: Any, path: Path) -> Model:
                 tuple(layout["channels"]),
                 tuple(layout["trained_on"]),
                 {variant: _decoder(stored) for variant, stored in layout["decoders"].items()},
-                {variant: _scores(stored) for variant, stored in layout["scores"].items()},
+                layout["scores"],
                 layout.get("refuses_noise", False),
             )
             for layout in content["layouts"]
@@ -193,11 +193,7 @@ def _decoder(stored: Any) -> Decoder:
     return Decoder(models, stored["anchors"], stored["baseline_use"])
 
 
-def _scores(stored: Any) -> Scores:
-    return {target: Score(score) for target, score in stored.items()}
-
-
-def write_archive(path: Path, content: Mapping[str, Any]) -> None:
+def _write_archive(path: Path, content: Mapping[str, Any]) -> None:
     """Write `content` whole or not at all. Equal content gives equal bytes."""
     members: dict[str, bytes] = {}
 
@@ -219,17 +215,8 @@ def write_archive(path: Path, content: Mapping[str, Any]) -> None:
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
 
 
-def is_archive(path: Path) -> bool:
-    """Return whether `path` looks like a file from `write_archive`."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return _DOCUMENT in archive.namelist()
-    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return False
-
-
-def read_archive(path: Path) -> Any:
-    """Undo `write_archive`. A damaged file raises whatever its parser does."""
+def _read_archive(path: Path) -> Any:
+    """Undo `_write_archive`. A damaged file raises whatever its parser does."""
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         _check_size(unpacked, path, "Use a file that `affectscope train` wrote.")
@@ -332,7 +319,7 @@ def _check_scores(scores: Scores) -> None:
         shares = [score.balanced_accuracy, *score.interval, score.chance, score.p_value]
         shares += [score.accuracy, score.majority_accuracy, score.better_than_chance]
         _require(all(0 <= share <= 1 for share in shares), "an impossible score")
-        score.describe("")
+        score.describe("")  # It reads the confusion matrix too.
 
 
 def _require(condition: bool, problem: str) -> None:

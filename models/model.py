@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from affectscope.models.decoder import Decoder
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
-from affectscope.models.scores import Scores
+from affectscope.models.scores import Score, Scores
 from affectscope.realtime.core.channels import angles_between
 from affectscope.realtime.core.errors import InputError
 
@@ -30,6 +30,13 @@ class Layout:
     scores: Mapping[str, Scores]
     refuses_noise: bool = False
     """Whether a signal that is not EEG gets no answer. It is so if the training data was EEG."""
+
+    def __post_init__(self) -> None:
+        typed = {
+            variant: {target: Score(score) for target, score in scores.items()}
+            for variant, scores in self.scores.items()
+        }
+        object.__setattr__(self, "scores", typed)  # Plain dictionaries will do, as from a file.
 
     @property
     def stand_ins(self) -> dict[str, str]:

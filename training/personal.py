@@ -55,7 +55,7 @@ from affectscope.training.splits import (
 )
 from affectscope.training.validation import Trainer, Validation, cross_predict, validate
 
-STRIDE_SECONDS = 1.0
+STRIDE_SECONDS = 1.0  # Closer than in a data set, as a round has few windows.
 
 
 def _estimator(blocks: Sequence[Block]) -> PersonalClassifier:
@@ -195,13 +195,9 @@ def score_own_trials(
 
     def held_out(axis: str, trainer_of: Callable[[int], Trainer]) -> Predictions | None:
         def fit(train: Array) -> TargetModel:
-            person = people[train[0]]
-            known = {
-                a: np.where(first[a] & (people == person), classes[a], LEFT_OUT) for a in classes
-            }
-            decoder = validate(
-                trainer_of(person), known, "trial", fit_all=True, targets=[axis]
-            ).decoder
+            own = people == (person := people[train[0]])
+            known = {name: np.where(first[name] & own, classes[name], LEFT_OUT) for name in classes}
+            _, decoder = validate(trainer_of(person), known, "trial", fit_all=True, targets=[axis])
             assert decoder
             return decoder.models[axis]
 
@@ -214,10 +210,10 @@ def score_own_trials(
         with_prior, without = held_out(axis, tuned), held_out(axis, lambda person: alone)
         if with_prior and without:
             predictions[axis] = with_prior
-            scores[axis] = score(axis, LEVELS, truth, with_prior, table)
-            scores[axis]["own_data_alone"] = score(
-                axis, LEVELS, truth, without, table
-            ).balanced_accuracy
+            scores[axis], plain = (
+                score(axis, LEVELS, truth, p, table) for p in (with_prior, without)
+            )
+            scores[axis]["own_data_alone"] = plain.balanced_accuracy
     return scores | _score_quadrant(predictions, classes, table)
 
 
