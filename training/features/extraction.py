@@ -64,7 +64,7 @@ def sample_rows(
     vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
     for span, frame, vector in run.sample(recording.data, stride_seconds, spans):
         if vector is None:
-            unanswered[span][cause_of(frame)] += 1
+            unanswered[span][_cause_of(frame)] += 1
         else:
             vectors.append(vector)
             span_of.append(span)
@@ -101,7 +101,7 @@ def _narrowest(X: Array) -> Array:
     return half if np.array_equal(half, X) else X
 
 
-def cause_of(frame: Frame) -> str:
+def _cause_of(frame: Frame) -> str:
     """Say in a few words why a frame supports no decision."""
     if frame.problem is None:
         return "still warming up after artefacts"

@@ -85,7 +85,7 @@ def test_no_text_from_outside_commands_the_terminal():
     clear = "\x1b[2J"
     source = SourceInfo(clear, 128.0, tuple(DEAP_CHANNELS))
     labelled = no_answer(20.0, "ok", None, [clear])
-    labelled.update(label=clear, label_probabilities={clear: 1.0})
+    labelled.update(label=clear, label_probabilities={clear: 0.9, "b": 0.1})
     for result in (labelled, no_answer(1.0, "bad_signal", clear)):
         text = shown(result, source)
         assert "\x1b" not in text and "x1b[2J" in text
