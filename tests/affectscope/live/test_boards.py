@@ -119,7 +119,7 @@ def test_a_board_is_released_when_the_run_is_refused_after_connecting(devices):
         ("--board MUSE_2_BLED_BOARD", "'muse-2-bled' needs its serial port"),
         ("--board cyton-wifi", "--ip-port"),
         ("--board ganglion-native", "4 electrodes of the board 'ganglion-native' sit"),
-        ("--board playback", "--file FILE, and the board that made the file"),
+        ("--board playback", "--master-board"),
         ("--board playback --master-board cyton --file absent.csv", "Cannot read 'absent.csv'"),
         ("--board playback --master-board cyton --file notes.txt", "file of 'cyton' has 24"),
         ("--board synthetic --file notes.txt", "are for --board playback"),
@@ -157,8 +157,9 @@ def test_every_board_can_be_read_by_brainflows_description(tmp_path):
         assert info.rate == BoardShim.get_sampling_rate(board.board_id)
         names = None
         if not any(board.electrodes):
-            with pytest.raises(InputError, match="--channels"):
+            with pytest.raises(InputError) as raised:
                 resolve_wiring(info)
+            assert "channels" in raised.value.options
             names = (*spare, *["-"] * len(rows))[: len(rows)]
         wiring = resolve_wiring(info, Hints(channels=names))
         # These have ear references or unnamed inputs among their EEG rows.

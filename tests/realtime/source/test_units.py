@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, logged
 from affectscope.realtime.source.units import (
     ScaleCheck,
     amplitude,
@@ -75,8 +75,8 @@ def test_an_impossible_size_is_reported_once_and_kept(factor, word, n_samples, i
     if factor < 1e-9:
         signal = EEG[:, :n_samples] * factor
     np.testing.assert_array_equal(checked(signal, is_given), signal)
-    (message,) = caplog.messages
-    assert f"too {word} for a scalp" in message and "--units" in message
+    (message,) = map(logged, caplog.records)
+    assert word in message and message.options == ("units",)
 
 
 def test_volts_that_the_user_calls_microvolts_are_reported(caplog):
