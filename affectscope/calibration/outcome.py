@@ -21,6 +21,7 @@ from affectscope.models.model import PLAIN, Model
 from affectscope.models.scores import Scores, verdict
 from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.files import MANIFEST, check_writable
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS
 from affectscope.realtime.core.workers import Workers
 from affectscope.recognition.describe import SIMULATED, score_lines, scored_on, unproven_targets
@@ -189,6 +190,7 @@ def fit_rounds(person: Person, check: Path | None = None) -> Outcome:
         for block in one.blocks
     ]
     try:
+        check_writable(person.folder / MANIFEST_FILE, MANIFEST)
         write_manifest(person.folder / MANIFEST_FILE, rows)
     except InputError as error:  # A spreadsheet may hold it open, and the model does not need it.
         logger.warning("%s", error)

@@ -55,6 +55,13 @@ def test_the_manifest_lets_other_commands_read_the_rounds(folder):
     assert [trial.arousal for trial in open_dataset(folder).trials] == [3, 7, 7, 3, 7, 3, 3, 7]
 
 
+def test_a_manifest_that_the_user_has_changed_stays_and_the_model_is_still_fitted(folder):
+    (folder / "manifest.csv").write_text("mine")
+    (folder / "personal.model").unlink()
+    assert Round(CalibrationOptions(folder=folder)).fit().path.is_file()
+    assert [path.read_text() for path in folder.glob("*.csv")] == ["mine"]
+
+
 @pytest.mark.parametrize("follows", [True, False])
 def test_a_check_is_scored_by_the_old_model_and_then_added(folder, follows):
     felt = feeling if follows else lambda block: (5, 10 - feeling(block)[1])
