@@ -94,7 +94,7 @@ def check_outputs(inputs: Iterable[object] = (), **outputs: tuple[Path | None, F
         taken.append((path, Message("the file of ", Option(name))))
 
 
-def check_writable(path: Path, kind: FileKind = OWN_STATE, option: str | None = None) -> None:
+def check_writable(path: Path, kind: FileKind, option: str | None = None) -> None:
     """Refuse now what `whole_file` would refuse later. `option` is where the path was given."""
     with writing(path):
         if objection := _objection(path, kind):
@@ -104,7 +104,7 @@ def check_writable(path: Path, kind: FileKind = OWN_STATE, option: str | None = 
 
 
 @contextmanager
-def whole_file(path: Path, kind: FileKind = OWN_STATE) -> Iterator[BinaryIO]:
+def whole_file(path: Path, kind: FileKind) -> Iterator[BinaryIO]:
     """Yield a file that becomes `path` if the block ends normally.
 
     If by then `path` may not be replaced, the file is saved under a free name, and the error

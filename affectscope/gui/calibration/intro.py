@@ -26,6 +26,7 @@ from affectscope.calibration.rounds import (
     open_person,
     remembered_people,
 )
+from affectscope.gui.background import in_plain_words
 from affectscope.gui.calibration.pages import Action, centred
 from affectscope.gui.widgets import GAP, Card, Paragraph, button, column, label, row
 from affectscope.realtime.core.errors import InputError
@@ -132,7 +133,7 @@ class IntroPage(QWidget):
             self.known.setText(f"{known} in {person.folder}")
         except InputError as error:
             has_model = False
-            self.known.setText(str(error))
+            self.known.setText(in_plain_words(error))
         self.kinds[CHECK].setEnabled(has_model)
         kind = QUADRANT if self.kind == QUADRANT and self.isVisible() else wanted or CHECK
         self.kinds[kind if self.kinds[kind].isEnabled() else QUICK].setChecked(True)
