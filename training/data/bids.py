@@ -27,7 +27,7 @@ from affectscope.replay.bids import (
 )
 from affectscope.replay.markers import marked_spans
 from affectscope.replay.readers.registry import format_of
-from affectscope.replay.readers.source import first_few, is_placeholder, with_triggers
+from affectscope.replay.readers.source import FileSource, first_few, is_placeholder, with_triggers
 from affectscope.replay.readers.tables.text import MISSING, parse_number
 from affectscope.replay.reading import open_recording
 from affectscope.replay.recording import Marker
@@ -114,14 +114,10 @@ def open_bids(folder: Path, hints: Hints, ratings: EventRatings, by: str | None 
             continue
         whose = {**people.get(file.subject, {}), **{key: getattr(file, key) for key in ENTITIES}}
         rows[file] = list(_rows(one, whose, ratings, by_event, problems))
-        if (
-            not rows[file]
-            and (label := ratings.labels.get(file.task, "" if by and not by_event else None))
-            is not None
-        ):
-            rows[file] = [
-                _row(file, whose, table=file.path.name, **(_meaning(label) if label else {}))
-            ]
+        label = ratings.labels.get(file.task)
+        if not rows[file] and (label or (by and not by_event)):
+            meaning = _meaning(label) if label else {}
+            rows[file] = [_row(file, whose, table=file.path.name, **meaning)]
         if not rows[file]:
             left_out["No event that is a trial" if one.events else "No events.tsv"].append(file)
     refuse_problems(folder, problems)
@@ -190,13 +186,14 @@ class _Tables:
 
     def spans(self) -> dict[int, tuple[float, float]]:
         """Return the start and stop of each event that names a condition, by its index."""
-        events = fit_events(
-            self.events, format_of(self.file.path).open(self.file.path, self._hints), []
-        )
+        events = fit_events(self.events, self._source(), [])
         return marked_spans([event.marker for event in events], math.inf)
 
+    def _source(self) -> FileSource:
+        return format_of(self.file.path).open(self.file.path, self._hints)
+
     def _own_events(self) -> list[BidsEvent]:
-        source = with_triggers(format_of(self.file.path).open(self.file.path, self._hints))
+        source = with_triggers(self._source())
         if source.stretches:  # Its samples do not tell the markers' times.
             return []
         return [
@@ -227,7 +224,8 @@ def _rows(
                 Message(f"{tables.events_name}, row {event.line}{tables.joined}: ", error)
             )
             continue
-        if not (cell_of(event.cells, by) or "kind" in found if by else found):
+        is_trial = cell_of(event.cells, by) if by else found
+        if not (is_trial or found.get("kind") == "baseline"):
             continue
         spans = tables.spans() if spans is None else spans
         if k in spans:
