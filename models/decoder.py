@@ -92,11 +92,6 @@ class Decoder:
     baseline_use: str = "none"
 
     @property
-    def heads(self) -> Mapping[str, TargetModel]:  # TRANSITION
-        """By target."""
-        return self.models
-
-    @property
     def targets(self) -> tuple[str, ...]:
         """What it estimates."""
         return targets_of(self.models)
