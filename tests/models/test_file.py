@@ -109,8 +109,9 @@ def test_a_newer_format_asks_for_an_upgrade(stored):
 
 def test_the_unpacked_size_is_bounded(stored, monkeypatch):
     monkeypatch.setattr(archive, "MAX_UNPACKED_BYTES", 2**20)
-    with pytest.raises(InputError, match="limit is 1 MB"):
+    with pytest.raises(InputError, match="limit is 1 MB") as raised:
         load_model(rewritten(stored, padding=bytes(2**21)))
+    assert "damaged" not in str(raised.value)
 
 
 def test_a_failed_save_leaves_the_old_file(stored, tmp_path, monkeypatch):
