@@ -20,6 +20,7 @@ from affectscope.replay.readers.source import (
 )
 
 # A fixed list, as each reader must be known to unpickle and run nothing that a file holds.
+# BCI2000 is not on it: MNE's reader ignores the channels' gains and names.
 _OTHER_FORMATS = {
     ".gdf": "GDF",
     ".cnt": "Neuroscan or ANT",
@@ -28,9 +29,8 @@ _OTHER_FORMATS = {
     ".lay": "Persyst",
     ".ahdr": "BrainVision",
 }
-# These share their endings with BrainVision and DEAP, and are known by their first bytes.
-_SHARED_ENDINGS = {".eeg": "Nihon Kohden", ".dat": "BCI2000"}
-_SIGNATURE = re.compile(rb"(EEG-\d{4}|QI-403A|DAE-2100D)[A-Z ]* V\d|BCI2000V=|HeaderLen=")
+# Its files end in .eeg, as BrainVision's data files do.
+_NIHON_KOHDEN = re.compile(rb"(EEG-\d{4}|QI-403A|DAE-2100D)[A-Z ]* V\d")
 # MNE names the later parts of a long recording a-1.fif, or a_split-02_eeg.fif.
 _LATER_PART = re.compile(r"(.+)-\d+(\.fif(?:\.gz)?)|(.+_split-)(?!0*1_)\d+(_.+)")
 # FIF holds only Latin-1, and MNE saves any other letter by its number.
@@ -58,13 +58,10 @@ def open_other(path: Path, hints: Hints) -> FileSource:
     from mne.io import read_raw
 
     ending = path.suffix.lower()
-    if (kind := (_OTHER_FORMATS | _SHARED_ENDINGS).get(ending)) is None:
-        raise InputError(
-            f"'{path.name}' is a Nihon Kohden or BCI2000 file. End its name in .eeg or .dat."
-        )
+    kind = _OTHER_FORMATS.get(ending, "Nihon Kohden")
     with parsing(path.name, f"a {kind} file"):
         try:
-            raw = read_raw(path, preload=ending == ".dat", verbose="error")
+            raw = read_raw(path, verbose="error")
         except (ImportError, RuntimeError) as error:
             if needed := re.search(r"pip install '?([\w-]+)", str(error)):
                 raise InputError(
@@ -120,5 +117,5 @@ FORMAT = FileFormat(
     (".fif", ".fif.gz", *_OTHER_FORMATS),
     lambda path, hints: (open_fif if _is_fif(path) else open_other)(path, hints),
     main_file=_first_part,
-    signature=_SIGNATURE,
+    signature=_NIHON_KOHDEN,
 )

@@ -128,7 +128,6 @@ def test_a_format_that_we_lack_goes_to_mne(tmp_path):
     [
         ("a.gdf", b"GDF 2.20", "not a GDF file"),
         ("a.eeg", b"EEG-1100A V01.00", "not a Nihon Kohden file"),
-        ("a.dat", b"BCI2000V= 1.1 ", "not a BCI2000 file"),
         ("a.pkl", b"\x80\x02", "not a kind of recording"),
         ("a.npy", b"\x93NUMPY", "not a kind of recording"),
     ],
