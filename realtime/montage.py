@@ -81,7 +81,7 @@ class Montage:
         self._modes, self._rows, self._rests = modes_of(config.settings.delta), rows, rests
         self._cleaner = Cleaner(self._names, self._settings, marked, keep_blinks)
         self._splicer = Splicer(config.n_channels, self._settings)
-        self._last_sample = np.zeros(config.n_channels)
+        self._last_end = np.zeros((1, 1, config.n_channels))
         self.meters = MeterSet(config)
         self._values = self.meters.blank()
         window_hops = hops(history_seconds) or hops(self._settings.window_seconds)
@@ -92,8 +92,9 @@ class Montage:
         """Return a frame for each hop, and the clean samples of those that are fresh."""
         if self._rows is not None:
             batch = batch.pick(self._rows)
-        befores = np.concatenate([self._last_sample[None], batch.samples[:, -1]])
-        changes, self._last_sample = batch.samples - befores[:-1, None], befores[-1]
+        ends = batch.samples[:, -1:]
+        befores = np.concatenate([self._last_end, ends[:-1]]) if len(ends) > 1 else self._last_end
+        changes, self._last_end = batch.samples - befores, ends[-1:]
         frames: list[Frame] = []
         cleaned: list[Array] = []
         with one_blas_thread(len(self._names)):
@@ -135,7 +136,7 @@ class Montage:
             # A hop's measures also stand for the hops that are cut out after it.
             read = is_read is None or following != k + 1 or is_read(number)
             infos.append(HopInfo(time, verdicts[k].faults, self._rests.number_at(time), read))
-        return list(clean), iter(list(self.meters.push(clean, infos)))
+        return list(clean), iter(self.meters.push(clean, infos))
 
     def _frame(self, verdict: Verdict, clean_hops: int) -> Frame:
         time = self.hops * HOP_SECONDS

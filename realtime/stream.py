@@ -333,7 +333,7 @@ class FeatureStream:
 
     def _update_overview(self) -> None:
         batch, self._unseen_by_overview = self._unseen_by_overview, None
-        if self._overview and batch:
+        if self._overview and batch is not None:
             self._overview_frames = {frame.time: frame for frame in self._overview.push(batch)[0]}
 
 

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from affectscope.realtime.frontend.quality import (
     HopFindings,
     QualityCheck,
 )
-from affectscope.realtime.kernels.filters import SPREAD, join_changes
+from affectscope.realtime.kernels.filters import GONE, SPREAD, join_changes
 
 _MIN_USABLE_SHARE = 0.5
 _NANOVOLT_LIKE_RMS = 1500.0
@@ -83,21 +84,21 @@ class Cleaner:
         traces, found = hops.traces, self._check.examine(hops)
         if not self._checks:
             found.faults.fill(Fault.NONE)
-        in_long_gap = hops.in_long_gap.tolist()
-        faults = zip(in_long_gap, found.faults.tolist(), strict=True)
-        is_sound = [*(not (gap or any(row)) for gap, row in faults), False]
+        in_long_gap = list(map(all, hops.facts[:, GONE].tolist()))
+        is_faulty = [*map(or_, in_long_gap, map(any, found.faults.tolist())), True]
         verdicts: list[Verdict] = []
         while (k := len(verdicts)) < len(traces):
             if in_long_gap[k]:
                 verdicts.append(self._judge_gap(traces[k]))
-            elif not is_sound[k] or not self._is_calm():
+            elif is_faulty[k] or not self._is_calm():
                 verdicts.append(self._judge(k, traces[k], found, hops.facts[k, SPREAD]))
             else:  # What `_judge` would come to, for all hops up to the next fault.
-                calm = slice(k, is_sound.index(False, k))
+                stop = is_faulty.index(True, k)
                 if self._checks:
-                    self._blinks.learn(traces[calm])
-                self._recent.extend(is_sound[calm])
-                verdicts += [Verdict(traces[j], found.faults[j]) for j in range(k, calm.stop)]
+                    self._blinks.learn(traces[k:stop])
+                for j in range(k, stop):
+                    self._recent.append(True)
+                    verdicts.append(Verdict(traces[j], found.faults[j]))
         return verdicts
 
     def _is_calm(self) -> bool:

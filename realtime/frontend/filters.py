@@ -6,8 +6,7 @@ after them sees whole hops only, so nothing depends on how samples were chunked.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -15,7 +14,6 @@ from scipy import signal
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.settings import BANDS, HOP_SAMPLES, RATE
 from affectscope.realtime.kernels.filters import (
-    GONE,
     N_FACTS,
     bridge_gaps,
     describe_hops,
@@ -125,8 +123,7 @@ class _Resampler:
         return hops
 
 
-@dataclass(frozen=True, eq=False)
-class Hops:
+class Hops(NamedTuple):
     """Consecutive quarters of a second, and what the source's samples looked like in each."""
 
     samples: Array
@@ -136,14 +133,9 @@ class Hops:
     facts: Array
     """(n_hops, N_FACTS, n_channels)."""
 
-    @cached_property
-    def in_long_gap(self) -> Array:
-        """Per hop, whether every channel has been missing for a while."""
-        return np.logical_and.reduce(self.facts[:, GONE], axis=1)
-
     def pick(self, rows: Array) -> "Hops":
         """Return these channels alone."""
-        return Hops(*(x.take(rows, axis=2) for x in (self.samples, self.traces, self.facts)))
+        return Hops(*(x.take(rows, axis=2) for x in self))
 
 
 class HopMaker:

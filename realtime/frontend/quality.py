@@ -1,7 +1,7 @@
 """What is wrong with each channel, hop by hop, and which channels have been wrong for a while."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.frontend.filters import Hops, high_pass
 from affectscope.realtime.kernels.filters import (
     EXTREME,
+    GONE,
     MAINS,
     MISSING,
     PINNED,
@@ -94,14 +95,17 @@ def _fault(
 
 @kernel
 def _find_faults(
-    signal: Array, facts: Array, skipped: Array, sections: Array, state: Array, usual: Array,
+    signal: Array, facts: Array, sections: Array, state: Array, usual: Array,
     hops_seen: Array, most_peak: float, faults: Array, amplitudes: Array, usual_rms: Array,
 ) -> None:  # fmt: skip
     """Fill the last three arrays, as in `HopFindings`, and follow the `usual` levels."""
     n_hops, n_samples, n_channels = signal.shape
     levels, peaks = np.empty((2, n_channels)), np.empty(n_channels)
     for hop in range(n_hops):
-        if skipped[hop]:
+        n_gone = 0.0
+        for c in range(n_channels):
+            n_gone += facts[hop, GONE, c]
+        if n_gone == n_channels:
             continue
         fast = run_biquads(signal[hop], sections, state)
         levels[:], peaks[:] = 0, 0
@@ -132,8 +136,7 @@ def _find_faults(
             faults[hop, c], usual_rms[hop, c] = fault.value, usual[0, c]
 
 
-@dataclass(frozen=True, eq=False)
-class HopFindings:
+class HopFindings(NamedTuple):
     """What the checks found, with a row for each hop."""
 
     faults: Array
@@ -168,7 +171,7 @@ class QualityCheck:
             np.zeros((n_hops, n), np.int64), np.empty(n_hops), np.empty((n_hops, n))
         )
         _find_faults(
-            hops.traces, hops.facts, hops.in_long_gap, self._fast.sections, self._fast.state,
+            hops.traces, hops.facts, self._fast.sections, self._fast.state,
             self._usual, self._hops_seen, self._most_peak, found.faults, found.amplitudes,
             found.usual_rms,
         )  # fmt: skip

@@ -77,7 +77,8 @@ class MeterSet:
         self._plans: dict[tuple[int, tuple[bool, ...]], _Plan] = {}
         hop_bytes = sum(self._blank(name).nbytes for name in names if not MEASURES[name].unknown)
         affordable = min(_MOST_BYTES_AHEAD // max(hop_bytes, 1), _MOST_HOPS_AHEAD)
-        self.hops_ahead = max(affordable, most_hops(config.n_channels))
+        self._most_hops = most_hops(config.n_channels)
+        self.hops_ahead = max(affordable, self._most_hops)
         """How many hops' measures take so little memory that they can be held at once."""
         self.meters: dict[type[Meter], Meter] = {}
         self.restart()
@@ -104,16 +105,14 @@ class MeterSet:
         """Return the measures before any clean signal."""
         return self._complete({}, self._shown)
 
-    def push(self, samples: Array, infos: Sequence[HopInfo]) -> Iterator[dict[str, Array]]:
-        """Yield the measures after each hop that is read, and none after the others.
+    def push(self, samples: Array, infos: Sequence[HopInfo]) -> list[dict[str, Array]]:
+        """Return the measures after each hop that is read, and none after the others.
 
         `samples` is (n_hops, HOP_SAMPLES, n_channels).
         """
-        step = most_hops(self._config.n_channels)
-        for first in range(0, len(samples), step):
-            yield from self._run(samples[first : first + step], infos[first : first + step])
-
-    def _run(self, samples: Array, infos: Sequence[HopInfo]) -> list[dict[str, Array]]:
+        if len(samples) > (step := self._most_hops):
+            parts = (slice(first, first + step) for first in range(0, len(samples), step))
+            return [values for part in parts for values in self.push(samples[part], infos[part])]
         read = tuple([info.is_read for info in infos])
         plan = self._plan(read)
         batch = Batch(samples, self.count, plan.readings)
@@ -194,4 +193,6 @@ def measured(
     samples = np.ascontiguousarray(x[:, : n_hops * HOP_SAMPLES].T, np.float64)
     samples = samples.reshape(n_hops, HOP_SAMPLES, n)
     infos = [HopInfo((k + 1) * HOP_SECONDS, np.zeros(n, bool)) for k in range(n_hops)]
-    return meters.push(samples, infos)
+    for first in range(0, n_hops, meters.hops_ahead):
+        part = slice(first, first + meters.hops_ahead)
+        yield from meters.push(samples[part], infos[part])
