@@ -28,51 +28,39 @@ def _saved(frame: Frame) -> dict[str, Array]:
     return {name: x.astype(np.float32) if x.dtype == float else x for name, x in arrays.items()}
 
 
-class FeatureSaver:
-    """Append each measure to a scratch file of its own."""
+@contextmanager
+def feature_file(path: Path) -> Iterator[Callable[[Frame], None]]:
+    """Yield a function that saves the next frame, which must hold the `FILE_MEASURES`.
 
-    def __init__(self, path: Path, new_scratch: Callable[[], IO[bytes]]) -> None:
-        self._path = path
-        self._labels: dict[str, Sequence[object]] = {}
-        self._scratch: dict[str, IO[bytes]] = defaultdict(new_scratch)
-        self._latest: dict[str, Array] = {}
-        self._count = 0
+    Each measure grows in a scratch file of its own. When the block ends normally, they become the
+    arrays of one whole file, with the updates along their first axis.
+    """
+    labels: dict[str, Sequence[object]] = {}
+    latest: dict[str, Array] = {}
 
-    def add(self, frame: Frame) -> None:
-        """Save the next frame, which holds the `FILE_MEASURES`."""
-        self._labels = self._labels or {
-            "channel_names": frame.channel_names,
-            "modes": [mode.number for mode in frame.modes],
-            "mode_names": frame.mode_names,
-            "bands": frame.band_names,
-        }
-        self._latest = _saved(frame)
-        with writing(self._path):
-            for name, values in self._latest.items():
-                self._scratch[name].write(values.tobytes())
-        self._count += 1
+    def save(frame: Frame) -> None:
+        if not labels:
+            labels["channel_names"] = frame.channel_names
+            labels["modes"] = [mode.number for mode in frame.modes]
+            labels["mode_names"], labels["bands"] = frame.mode_names, frame.band_names
+        latest.update(_saved(frame))
+        with writing(path):
+            for name, values in latest.items():
+                scratch[name].write(values.tobytes())
 
-    def write(self, archive: zipfile.ZipFile) -> None:
-        """Put the arrays together, with the updates along their first axis."""
-        for name, labels in self._labels.items():
+    with whole_file(path, FEATURES) as file, ExitStack() as stack:
+        scratch: dict[str, IO[bytes]] = defaultdict(
+            lambda: stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+        )
+        yield save
+        archive = stack.enter_context(zipfile.ZipFile(file, "w"))
+        for name, names in labels.items():
             with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, np.array(labels))
-        for name, values in self._latest.items():
-            shape = (self._count, *values.shape)
+                np.save(member, np.array(names))
+        for name, values in latest.items():
+            shape = (scratch[name].tell() // values.nbytes, *values.shape)
             header = {"descr": values.dtype.str, "fortran_order": False, "shape": shape}
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array_header_1_0(member, header)
-                self._scratch[name].seek(0)
-                shutil.copyfileobj(self._scratch[name], member)
-
-
-@contextmanager
-def feature_file(path: Path) -> Iterator[FeatureSaver]:
-    """Yield a saver whose file appears, whole, when the block ends normally."""
-    with whole_file(path, FEATURES) as file, ExitStack() as stack:
-        saver = FeatureSaver(
-            path, lambda: stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
-        )
-        yield saver
-        with zipfile.ZipFile(file, "w") as archive:
-            saver.write(archive)
+                scratch[name].seek(0)
+                shutil.copyfileobj(scratch[name], member)

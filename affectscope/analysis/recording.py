@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from affectscope.analysis.feature_file import FILE_MEASURES
 from affectscope.models.decoder import AXES
 from affectscope.models.model import Model
 from affectscope.outputs.provenance import fingerprint
 from affectscope.realtime.core.errors import InputError, Option
-from affectscope.realtime.core.settings import DEFAULT_SETTINGS
 from affectscope.realtime.frame import Frame
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback, FeedbackOptions
@@ -74,9 +74,9 @@ class RecordingAnalysis:
         self.recording, self.name = recording, name
         names, rest = recording.channel_names, options.baseline_seconds
         self.model = model = options.model or model_for(None, names)
-        self.settings = model.recipe.settings if model else DEFAULT_SETTINGS
         self._recognizer = recognizer = Recognizer(model, names, recording.rate, measures=[])
         self.layout, self.window_seconds = recognizer.layout, recognizer.window_seconds
+        self.settings = recognizer.stream.settings
         _check_length(recording.seconds, recognizer.warm_up_seconds, rest)
         recorded = [span for marker in recording.markers if (span := baseline_span(marker.text))]
         self.rests = [(0.0, rest)] if rest else recorded
@@ -92,29 +92,24 @@ class RecordingAnalysis:
         self.model_lines = (
             summary_lines(model, self.layout, bool(self.rests)) if model and self.layout else []
         )
-        self._followed: list[str] = []
-        self._followers: list[Callable[[Frame], None]] = []
+        self.save_frame: Callable[[Frame], None] | None = None
+        """If set before the pass, it gets each frame, with the `FILE_MEASURES`."""
 
     @property
     def uses_baseline(self) -> bool:
         """Whether the answers are, by now, relative to the person's rest."""
         return self._recognizer.uses_baseline
 
-    def follow(self, measures: Sequence[str], follower: Callable[[Frame], None]) -> None:
-        """Call `follower` with each frame of all electrodes, which will hold these `measures`."""
-        self._followed += measures
-        self._followers.append(follower)
-
     def results(self) -> Iterator[Result]:
         """Yield what `live` would show."""
-        return (result for result, _, _ in self._run(self._followed))
+        return (result for result, _, _ in self._run([]))
 
     def updates(self, graphs: bool = False) -> Iterator[AnalysisUpdate]:
         """Yield the same results, each with its band power, its markers, and tested `graphs`."""
-        cursor = _StretchCursor(self.stretches)
+        coming, in_force = deque(self.stretches), list[MarkedStretch]()
         full_seconds = self.settings.window_seconds + self.settings.settle_seconds
         smoothed: deque[tuple[float, float]] = deque()
-        measures = [*self._followed, "band_power", *(["graphs"] if graphs else [])]
+        measures = ["band_power", "graphs"] if graphs else ["band_power"]
         for result, update, frame in self._run(measures):
             start = frame.time - self.window_seconds - self.smooth_seconds
             if result["state"] == "ok":  # Its signal begins with that of the oldest answer in it.
@@ -124,10 +119,15 @@ class RecordingAnalysis:
                 start = smoothed[0][1]
             if has_power := frame.problem is None and frame.clean_seconds >= full_seconds:
                 start = min(start, frame.window_start)
-            yield AnalysisUpdate(result, frame, has_power, start, cursor.at(frame.time))
+            while coming and coming[0].start < frame.time:
+                in_force.append(coming.popleft())
+            in_force = [stretch for stretch in in_force if frame.time <= stretch.stop]
+            yield AnalysisUpdate(result, frame, has_power, start, in_force.copy())
 
     def _run(self, measures: Sequence[str]) -> Iterator[tuple[Result, Update, Frame]]:
         """Make the one pass. With `measures`, each frame holds them for all electrodes."""
+        if self.save_frame:
+            measures = [*FILE_MEASURES, *measures]
         if measures:
             self._recognizer = Recognizer(
                 self.model, self.recording.channel_names, self.recording.rate, measures=[],
@@ -139,8 +139,8 @@ class RecordingAnalysis:
             for piece in self.recording.pieces():
                 for update in self._recognizer.updates(piece):
                     frame = self._recognizer.stream.overview(update.frame)
-                    for follower in self._followers:
-                        follower(frame)
+                    if self.save_frame:
+                        self.save_frame(frame)
                     yield self._feedback.push(update.result), update, frame
 
 
@@ -178,21 +178,6 @@ def marked_stretches(markers: Sequence[Marker], seconds: float) -> list[MarkedSt
         MarkedStretch(markers[k].text, *span) for k, span in spans.items() if span[0] < seconds
     ]
     return found or [MarkedStretch("", 0.0, seconds)]
-
-
-class _StretchCursor:
-    """Find the stretches that hold each of a rising series of times."""
-
-    def __init__(self, stretches: Sequence[MarkedStretch]) -> None:
-        self._coming = deque(stretches)
-        self._open: list[MarkedStretch] = []
-
-    def at(self, time: float) -> list[MarkedStretch]:
-        """Return those that hold the signal just before `time`, with the newest last."""
-        while self._coming and self._coming[0].start < time:
-            self._open.append(self._coming.popleft())
-        self._open = [stretch for stretch in self._open if time <= stretch.stop]
-        return self._open
 
 
 def _other_model(recording: OpenRecording, model: Model | None) -> str | None:

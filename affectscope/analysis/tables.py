@@ -34,6 +34,7 @@ _FRONTAL_PAIRS = (
     ("F4", "F3"), ("F6", "F5"), ("F2", "F1"), ("AF4", "AF3"), ("F8", "F7"), ("AF8", "AF7"),
     ("Fp2", "Fp1"),
 )  # fmt: skip
+"""The right and the left electrode for alpha asymmetry: F4 and F3, and then the nearest."""
 _WAITING_ROWS = 256
 _DIGITS = 6
 _FORMAT = f".{_DIGITS}g"
@@ -67,11 +68,6 @@ def stretch_columns(model: Model | None) -> list[str]:
         *(*ESTIMATES, *(f"p_{name}" for name in own), *(f"share_{side}" for side in sides)),
         *(*SIGNAL_MEASURES, "asymmetry_pair"),
     ]
-
-
-def frontal_pair(channel_names: Sequence[str]) -> tuple[str, str] | None:
-    """Return the right and the left electrode for alpha asymmetry: F4 and F3, or the nearest."""
-    return next((pair for pair in _FRONTAL_PAIRS if set(pair) <= set(channel_names)), None)
 
 
 class RowSummary:
@@ -126,7 +122,7 @@ class Tables:
 
     def __init__(self, analysis: RecordingAnalysis) -> None:
         names, bands = analysis.recording.channel_names, analysis.settings.band_names
-        pair = frontal_pair(names)
+        pair = next((pair for pair in _FRONTAL_PAIRS if set(pair) <= set(names)), None)
         self.pair_name = "-".join(pair) if pair else None
         self._powers = [f"power_{band}" for band in bands]
         self._average = np.full(len(names), 1 / len(names))

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from affectscope.analysis.feature_file import FILE_MEASURES, feature_file
+from affectscope.analysis.feature_file import feature_file
 from affectscope.analysis.findings import Findings
 from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis, StateCounts
 from affectscope.analysis.tables import (
@@ -60,17 +60,14 @@ class Analysis(list[Result]):
         How the recording was read, and what the model is worth, with its held-out scores.
     """
 
-    def __init__(
-        self,
-        analysis: RecordingAnalysis,
-        results: list[Result],
-        rows: list[Row],
-        by_marker: list[Row],
-    ) -> None:
-        super().__init__(results)
+    def __init__(self, tabulation: Tabulation) -> None:
+        self._rows: list[Row] = []
+        for result, row in tabulation:
+            self.append(result)
+            self._rows.append(row)
+        self._by_marker, analysis = tabulation.tables.by_marker(), tabulation.analysis
         self.model = analysis.model
         self.notes = [*analysis.notes, *analysis.recording.warnings, *analysis.model_lines]
-        self._rows, self._by_marker = rows, by_marker
 
     def __repr__(self) -> str:
         answers = sum(result.state == "ok" for result in self)
@@ -165,13 +162,10 @@ def analyze(
     recording, name = _open(raw_or_path, hints, trial)
     analysis = RecordingAnalysis(recording, options, name)
     _introduce(analysis)
-    tabulation, results, rows = Tabulation(analysis, page is not None), [], []
-    for result, row in tabulation:
-        results.append(result)
-        rows.append(row)
+    results = Analysis(tabulation := Tabulation(analysis, page is not None))
     if page:
         tabulation.save_report(page)
-    return Analysis(analysis, results, rows, tabulation.tables.by_marker())
+    return results
 
 
 def report_recording(
@@ -230,11 +224,11 @@ class Tabulation:
     """One pass over a recording, which gathers what its tables and its report need."""
 
     def __init__(self, analysis: RecordingAnalysis, with_report: bool) -> None:
-        self.tables, self._analysis = Tables(analysis), analysis
+        self.tables, self.analysis = Tables(analysis), analysis
         self._findings = Findings(analysis, self.tables) if with_report else None
 
     def __iter__(self) -> Iterator[tuple[Result, Row]]:
-        for update in self._analysis.updates(graphs=self._findings is not None):
+        for update in self.analysis.updates(graphs=self._findings is not None):
             row = self.tables.add(update)
             if self._findings:
                 self._findings.add(update, row)
@@ -248,7 +242,7 @@ class Tabulation:
         The cells of `origin` begin each row. Return None if the only reader has gone.
         """
         counts = StateCounts()
-        for result in self._written(to, part, origin) if to.has_rows else self._analysis.results():
+        for result in self._written(to, part, origin) if to.has_rows else self.analysis.results():
             counts.add(result)
             try:
                 if output:
@@ -267,7 +261,7 @@ class Tabulation:
         write_report(self._findings, path)
 
     def _written(self, to: Destinations, part: Path, origin: Mapping[str, str]) -> Iterator[Result]:
-        model = self._analysis.model
+        model = self.analysis.model
         columns = [*origin, *update_columns(model)]
         with rows_to(to.csv, part.with_suffix(_UPDATES), columns) as write:
             for result, row in self:
@@ -284,7 +278,7 @@ def analyse_one(analysis: RecordingAnalysis, to: Destinations, output: Output | 
     _introduce(analysis)
     with scratch_beside(to.csv or to.by_marker) as scratch, ExitStack() as features:
         if to.features:
-            analysis.follow(FILE_MEASURES, features.enter_context(feature_file(to.features)).add)
+            analysis.save_frame = features.enter_context(feature_file(to.features))
         tabulation, part = Tabulation(analysis, to.report is not None), scratch / "rows"
         if counts := tabulation.write(to, part, output, origin={}):
             logger.info("\n%s", counts.summary())

@@ -87,18 +87,17 @@ def _list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> 
     """Return each recording once. A folder stands for those in it and in its subfolders."""
     found: dict[Path, InputFile] = {}
     for given in paths:
-        files = list(_listed(given, hints, trial))
+        files = _listed(given, trial)
         if not files:
             raise InputError(f"The folder '{given}' holds no recording. Check its name.")
-        for path, opener, entities in files:
+        for path, entities in files.items():
             # Alone, a folder is left out of the names. Beside others it tells namesakes apart.
             within = path.relative_to(given.absolute())
             name = within if len(paths) == 1 and given.is_dir() else given / within
+            opener = partial(open_recording, path, hints, trial, bids_events=bool(entities))
+            file = InputFile(path, name.as_posix(), opener, entities)
             # A file that is a link keeps its name, which tells its companions.
-            found.setdefault(
-                path.parent.resolve() / path.name,
-                InputFile(path, name.as_posix(), opener, entities),
-            )
+            found.setdefault(path.parent.resolve() / path.name, file)
     # `*` lists all three files of a BrainVision recording.
     headers = {path.with_suffix("") for path in found if not is_companion(path)}
     return [
@@ -108,20 +107,14 @@ def _list_recordings(paths: Sequence[Path], hints: Hints, trial: int | None) -> 
     ]
 
 
-def _listed(
-    given: Path, hints: Hints, trial: int | None
-) -> Iterator[tuple[Path, Callable[[], OpenRecording], dict[str, str]]]:
-    """Paths are absolute, as a worker may have been started in another folder."""
+def _listed(given: Path, trial: int | None) -> dict[Path, dict[str, str]]:
+    """Return each file's BIDS entities. Paths are absolute, as a worker may start elsewhere."""
     place = given.absolute()
     if not (place.is_dir() and bids_root(place)):
-        for path in _recordings_in(place) if place.is_dir() else [place]:
-            yield path, partial(open_recording, path, hints, trial), {}
-    elif trial is not None:
+        return {path: {} for path in (_recordings_in(place) if place.is_dir() else [place])}
+    if trial is not None:
         raise InputError(f"'{given}' is a BIDS data set, not DEAP. Omit ", Option("trial"), ".")
-    else:
-        for file in bids_recordings(given):
-            opener = partial(open_recording, file.path, hints, bids_events=True)
-            yield file.path, opener, {e: getattr(file, e) for e in ENTITIES}
+    return {file.path: {e: getattr(file, e) for e in ENTITIES} for file in bids_recordings(given)}
 
 
 def _recordings_in(folder: Path) -> Iterator[Path]:
@@ -249,10 +242,9 @@ def _sum_up(files: Sequence[InputFile], outcomes: Sequence[_Outcome]) -> None:
     for line in dict.fromkeys(line for outcome in outcomes for line in outcome.model_lines):
         logger.info("%s", line)
     states = [outcome.counts.states for outcome in outcomes if outcome.counts]
-    logger.info(
-        "\n%d of %d recordings were analysed, and %d of their %d updates have an answer.",
-        len(states), len(files), sum(one["ok"] for one in states), sum(map(Counter.total, states)),
-    )  # fmt: skip
+    total = sum(states, Counter[str]())
+    answers = f"{total['ok']} of their {total.total()} updates have an answer"
+    logger.info("\n%d of %d recordings were analysed, and %s.", len(states), len(files), answers)
 
 
 def _few(names: Sequence[str]) -> str:

@@ -10,7 +10,6 @@ import threading
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -133,7 +132,6 @@ class BlockRecorder(Output):
         """The protocol's review of the block that is waited at."""
         self._protocol, self._blocks, self._rate = protocol, blocks, rate
         self._file = XdfRecorder(path)
-        self._source: SourceInfo | None = None
         self._lock = threading.RLock()
         self._held: deque[tuple[Array, Array]] = deque()
         self._markers: deque[tuple[int, str]] = deque()
@@ -182,11 +180,9 @@ class BlockRecorder(Output):
 
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
         with self._lock:
-            # A headset that restarts often takes a new source_id, and is the same in all else.
-            if self._source and replace(source, source_id=self._source.source_id) != self._source:
+            if self._file.differs_from(source):
                 self.close(_CHANGED)
             if not self._is_closed:
-                self._source = source
                 self._file.open(source, hints, model)
 
     def samples(self, columns: Array, stamps: Array) -> None:

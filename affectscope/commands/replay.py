@@ -3,17 +3,12 @@
 import logging
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from affectscope.commands.options import (
-    PATH,
-    POSITIVE,
-    Number,
-    file_hint_options,
-    trial_option,
-)
+from affectscope.commands.options import PATH, POSITIVE, Number, file_hint_options, trial_option
+from affectscope.outputs.shell import wait_for
 from affectscope.realtime.core.errors import InputError, quoted
 from affectscope.realtime.source.info import NO_HINTS, Hints
 
@@ -22,10 +17,6 @@ if TYPE_CHECKING:
     from affectscope.replay.recording import Recording
 
 logger = logging.getLogger("affectscope")
-
-
-# On Windows, Ctrl-C does not interrupt a wait without a timeout.
-_POLL_SECONDS = 0.2
 
 
 def _dropouts(
@@ -69,6 +60,7 @@ def _dropouts(
 )
 @click.option(
     "--wait",
+    "wait_seconds",
     type=Number(min=0),
     default=30.0,
     show_default=True,
@@ -76,18 +68,7 @@ def _dropouts(
     help="How long to wait for a listener before playing.",
 )
 @file_hint_options
-def replay(
-    file: Path,
-    name: str | None,
-    trial: int | None,
-    speed: float,
-    loop: bool,
-    imitate: str | None,
-    dropouts: list[tuple[float, float]],
-    loss: float,
-    wait: float,
-    hints: Hints,
-) -> None:
+def replay(file: Path, trial: int | None, hints: Hints, **sending: Any) -> None:
     """Stream a recording over LSL, as a fake headset.
 
     FILE can also be `demo`, for the demo's simulated person.
@@ -97,22 +78,13 @@ def replay(
     from affectscope.realtime.lsl.config import quieten
 
     recording = _recording(file, hints, trial)
-    if hints.headset and not imitate:
+    if hints.headset and not sending["imitate"]:
         logger.info("--headset only says how to read the file. To send it as a headset, use --as.")
 
     quieten()
     from affectscope.replay.player.headset import FakeHeadset
 
-    headset = FakeHeadset(
-        recording,
-        name,
-        speed=speed,
-        loop=loop,
-        imitate=imitate,
-        dropouts=dropouts,
-        loss=loss,
-        wait_seconds=wait,
-    )
+    headset = FakeHeadset(recording, **sending)
     with suppress(KeyboardInterrupt), headset:
         logger.info(
             "Stream %r has %d electrodes and %.0f s of signal. To listen:\n  %s",
@@ -121,13 +93,11 @@ def replay(
             recording.seconds,
             _live_command(headset.name, headset.hints),
         )
-        if wait:
+        if wait := sending["wait_seconds"]:
             logger.info("Waiting up to %g s for a listener.", wait)
-        while not (headset.playing.wait(_POLL_SECONDS) or headset.wait(0)):
-            pass
+        wait_for(lambda seconds: headset.playing.wait(seconds) or headset.wait(0))
         logger.info("Playing. Ctrl-C stops.")
-        while not headset.wait(_POLL_SECONDS):
-            pass
+        wait_for(headset.wait)
     logger.info("Sent %.1f s of signal.", headset.seconds_sent)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from affectscope.models.model import Model
 from affectscope.realtime.core.arrays import Array, Signal
-from affectscope.realtime.core.settings import DEFAULT_SETTINGS
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.lsl.ring import Chunk
 from affectscope.realtime.source.info import Hints, SourceInfo
@@ -38,14 +37,13 @@ class Pipeline:
         self._intake = Intake(info, hints)
         self.wiring = wiring = self._intake.wiring
         self.timeline = self._intake.timeline
-        self._is_shown = bool(shown)
         overview = [*shown, "graphs"] if shown else None
         self.recognizer = Recognizer(
             model, wiring.sites, wiring.rate, measures=[], overview=overview
         )
         self.time = self.start = start
         """Of the last update."""
-        self.settings = model.recipe.settings if model else DEFAULT_SETTINGS
+        self.settings = self.recognizer.stream.settings
         used = self.recognizer.channel_names
         self.channel_names = wiring.sites if shown else used
         self.lost_samples = 0
@@ -77,15 +75,6 @@ class Pipeline:
         else:
             self.opening = []
         return signal
-
-    def take_baseline(self, start: float, seconds: float) -> None:
-        """Take the `seconds` after `start` as the person's rest."""
-        self.recognizer.take_baseline(seconds, start - self.start)
-
-    def set_graph_seconds(self, seconds: float) -> None:
-        """Set the window of the graphs' tests."""
-        if self._is_shown:
-            self.recognizer.stream.set_significance_seconds(seconds)
 
     def updates(self, signal: Signal) -> Iterator[tuple[Result, Update]]:
         """Yield each result that `signal` completes."""

@@ -55,9 +55,7 @@ class Worker:
         self.outputs = Fanout(options.hints)
         self.view = View()
         self.latest: Snapshot | None = None
-        self.wanted_baselines = deque(
-            [options.baseline_seconds] if options.baseline_seconds else []
-        )
+        self.wanted_baselines: deque[float] = deque(filter(None, [options.baseline_seconds]))
         self._options, self._own_model, self._receiver = options, model, receiver
         self._has_view = view
         self._shown = shown_measures() if view else []
@@ -180,7 +178,8 @@ class Worker:
         return signal
 
     def _publish(self, signal: Signal, arrived: float) -> None:
-        self.pipeline.set_graph_seconds(self.graph_seconds)
+        if self._shown:
+            self.pipeline.recognizer.stream.set_significance_seconds(self.graph_seconds)
         for result, update in self.pipeline.updates(signal):
             is_due = self._time < result["time"] <= self._end
             if is_due:
@@ -220,7 +219,7 @@ class Worker:
 
     def _plan_baseline(self, start: float, seconds: float) -> None:
         self._rest = start, seconds
-        self.pipeline.take_baseline(start, seconds)
+        self.pipeline.recognizer.take_baseline(seconds, start - self.pipeline.start)
 
     def _release_markers(self, until_stamp: float) -> None:
         """Pass on the markers that the signal has reached: a fast replay sends them early."""

@@ -1,7 +1,7 @@
 """Text for a terminal: options become flags, and no character can command the terminal."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from affectscope.realtime.core.errors import Message, Option, spell
@@ -20,6 +20,7 @@ _FLAGS = {
 # Control characters, but for the tab and the line break, and those that reorder a line.
 _CONTROLS = (*range(9), *range(11, 32), *range(127, 160), *range(0x202A, 0x202F))
 _ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*_CONTROLS, *range(0x2066, 0x206A))}
+_POLL_SECONDS = 0.2
 
 
 def for_terminal(text: object) -> str:
@@ -43,6 +44,12 @@ def as_flag(option: Option) -> str:
     if value is None or value is True:
         return flag
     return f"{flag} {value:g}" if isinstance(value, float) else f"{flag} {value}"
+
+
+def wait_for(has_ended: Callable[[float], bool]) -> None:
+    """Wait in short steps: on Windows, Ctrl-C does not interrupt an endless wait."""
+    while not has_ended(_POLL_SECONDS):
+        pass
 
 
 class TerminalFormatter(logging.Formatter):

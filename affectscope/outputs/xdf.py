@@ -10,7 +10,7 @@ import logging
 import math
 import os
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -71,9 +71,13 @@ class XdfRecorder(Output):
         self._early: list[tuple[int, str, float]] = []
         self._landmark = math.inf
 
+    def differs_from(self, source: SourceInfo) -> bool:
+        """Return whether `source` needs another file. A restart often changes only its ID."""
+        old = self._source
+        return old is not None and replace(source, source_id=old.source_id) != old
+
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
-        # A headset that restarts often takes a new source_id, and is the same in all else.
-        if self._source and replace(source, source_id=self._source.source_id) != self._source:
+        if self.differs_from(source):
             self._next_file("the stream has changed")
         self._source, self._hints = source, hints
         self._made_with = json.dumps(made_with(model, self._model_path) | self._facts)
@@ -109,9 +113,9 @@ class XdfRecorder(Output):
         writer = self._writer = XdfWriter(self.path)
         if self.path != wanted:
             logger.warning("The recording goes on in '%s'.", self.path)
-        writer.add_stream(_eeg_header(source, self._hints, self._dtype, self._made_with))
-        writer.add_stream(_text_header("affectscope-markers", "Markers"))
-        writer.add_stream(_text_header("affectscope-results", RESULTS_TYPE))
+        writer.add_stream(_EEG, _eeg_header(source, self._hints, self._dtype, self._made_with))
+        writer.add_stream(_MARKERS, _text_header("affectscope-markers", "Markers"))
+        writer.add_stream(_RESULTS, _text_header("affectscope-results", RESULTS_TYPE))
         while self._early:
             writer.text(*self._early.pop(0))
         return writer
@@ -206,7 +210,7 @@ class XdfWriter:
     def __init__(self, path: Path) -> None:
         self._file = path.open("xb", buffering=0)
         self.size = 0
-        self._footers: list[_Footer] = []
+        self._footers: dict[int, _Footer] = {}
         now = datetime.now().astimezone().isoformat(timespec="seconds")
         header = _xml(element("info", version="1.0", datetime=now))
         try:
@@ -216,49 +220,44 @@ class XdfWriter:
             path.unlink()
             raise
 
-    def add_stream(self, info: Element) -> int:
-        """Declare a stream, and return its number."""
-        stream = len(self._footers) + 1
+    def add_stream(self, stream: int, info: Element) -> None:
+        """Declare the stream of that number."""
         self._write(_stream_chunk(_HEADER, stream, _xml(info)))
-        self._footers.append(_Footer())
-        return stream
+        self._footers[stream] = _Footer()
 
     def numbers(self, stream: int, columns: Array, stamps: Array) -> None:
         """Add (n_columns, n_samples), whose type must be the one that the stream declared."""
         values = (columns.dtype.newbyteorder("<"), (len(columns),))
         rows = np.empty(len(stamps), [("size", "u1"), ("stamp", "<f8"), ("values", *values)])
         rows["size"], rows["stamp"], rows["values"] = _STAMP_BYTES, stamps, columns.T
-        self._samples(stream, len(stamps), rows.tobytes(), stamps[0], stamps[-1])
+        self._samples(stream, rows.tobytes(), stamps)
 
     def text(self, stream: int, text: str, stamp: float) -> None:
         """Add a sample to a stream of one string."""
         encoded = text.encode(errors="replace")
         row = struct.pack("<Bd", _STAMP_BYTES, stamp) + _count(len(encoded)) + encoded
-        self._samples(stream, 1, row, stamp, stamp)
+        self._samples(stream, row, [stamp])
 
     def landmark(self, stamp: float) -> None:
         """Say that all streams share one clock, and leave a place to resume a damaged file at."""
         offset = struct.pack("<dd", stamp, 0.0)
-        offsets = (_stream_chunk(_CLOCK_OFFSET, stream, offset) for stream in self._streams())
+        offsets = (_stream_chunk(_CLOCK_OFFSET, stream, offset) for stream in self._footers)
         self._write(b"".join([*offsets, _chunk(_BOUNDARY, _BOUNDARY_BYTES)]))
 
     def close(self) -> None:
         """Add the footers, if there is room: readers do without them."""
         with suppress(OSError), self._file:
-            for stream, footer in zip(self._streams(), self._footers, strict=True):
+            for stream, footer in self._footers.items():
                 self._write(_stream_chunk(_FOOTER, stream, _xml(element("info", **vars(footer)))))
             os.fsync(self._file.fileno())
 
-    def _streams(self) -> Iterable[int]:
-        return range(1, len(self._footers) + 1)
-
-    def _samples(self, stream: int, count: int, rows: bytes, first: float, last: float) -> None:
-        self._write(_stream_chunk(_SAMPLES, stream, _count(count) + rows))
-        footer = self._footers[stream - 1]
+    def _samples(self, stream: int, rows: bytes, stamps: Array | list[float]) -> None:
+        self._write(_stream_chunk(_SAMPLES, stream, _count(len(stamps)) + rows))
+        footer = self._footers[stream]
         if not footer.sample_count:
-            footer.first_timestamp = float(first)
-        footer.last_timestamp = float(last)
-        footer.sample_count += count
+            footer.first_timestamp = float(stamps[0])
+        footer.last_timestamp = float(stamps[-1])
+        footer.sample_count += len(stamps)
 
     def _write(self, chunks: bytes) -> None:
         rest = memoryview(chunks)

@@ -1,6 +1,6 @@
 """From ready frames to a model's answers, and the person's rest that these may be relative to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from affectscope.realtime.core.parallel import one_blas_thread
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.montage import Rest, RestSchedule
+from affectscope.realtime.montage import Rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +93,8 @@ class Decider:
 class Baseline:
     """The mean feature vector of each rest. A rest goes on until it holds one whole window."""
 
-    def __init__(self, rests: RestSchedule, window_seconds: float) -> None:
-        self._rests, self._window_seconds = rests, window_seconds
+    def __init__(self, run: FeatureRun) -> None:
+        self._run, self._due = run, 0.0
         self._latest: Rest | None = None
         self._open: Rest | None = None
         self._total: Array = np.zeros(())
@@ -106,18 +106,16 @@ class Baseline:
         """Move on to `time`, and return how long the rest still takes, or None outside of one."""
         if self._open and time > self._open.stop and self._count:
             self.mean, self._open = (self._total / self._count).astype(np.float32), None
-        if (rest := self._rests.latest(time)) is not self._latest:
+        if (rest := self._run.stream.rests.latest(time)) is not self._latest:
             self._latest, self._open, self._total, self._count = rest, rest, np.zeros(()), 0
         return None if self._open is None else max(self._open.stop - time, 0.0)
 
-    def covers_window(self, time: float) -> bool:
-        """Return whether a window's length of the rest has passed by `time`."""
-        return self._open is not None and time - self._open.start >= self._window_seconds
-
-    def add(self, vector: Array) -> None:
-        """Count a window of the rest."""
-        self._total = self._total + vector.astype(np.float64)
-        self._count += 1
+    def add(self, time: float, vector: Callable[[], Array]) -> None:
+        """Count the window that ends at `time`, if it is due and lies wholly in the rest."""
+        if self._open and time - self._open.start >= self._run.window_seconds and time >= self._due:
+            self._total = self._total + vector().astype(np.float64)
+            self._count += 1
+            self._due = time + self._run.extractor.pace_seconds
 
 
 def _is_rowwise(decoder: Decoder) -> bool:

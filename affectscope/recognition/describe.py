@@ -14,10 +14,8 @@ _CLEAR_LEAD = 0.1
 def data_line(model: Model) -> str:
     """Say what the model learnt from."""
     origin = model.provenance
-    people = "person" if origin.people == 1 else "people"
-    people = (
-        f"{origin.people} simulated {people}" if origin.simulated else f"{origin.people} {people}"
-    )
+    noun = "person" if origin.people == 1 else "people"
+    people = f"{origin.people} simulated {noun}" if origin.simulated else f"{origin.people} {noun}"
     return f"{model.method}, trained on {origin.data} ({people}, {origin.trials} trials)"
 
 

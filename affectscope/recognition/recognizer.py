@@ -173,9 +173,9 @@ class Recognizer:
             self._run, self._decoders, self.layout is not None and self.layout.refuses_noise
         )
         self.has_label = self.layout is not None and "label" in self.layout.targets
-        self._baseline = Baseline(self.stream.rests, self._run.window_seconds)
+        self._baseline = Baseline(self._run)
         self._decision: Decision | None = None
-        self._next_rest_vector = self._time = 0.0
+        self._time = 0.0
         if baseline_seconds:
             self.take_baseline(baseline_seconds)
 
@@ -258,13 +258,14 @@ class Recognizer:
         rest_left = self._baseline.seconds_left(frame.time)
         ready = self._run.is_ready(frame)
         problem = self._decider.doubt(frame) if ready else frame.problem
-        if rest_left is not None and ready and not problem:
-            self._follow_rest(frame)
+        if ready and not problem:
+            self._baseline.add(
+                frame.time, lambda: self._decider.vector(frame) if self._decoders else np.zeros(0)
+            )
         if refusal := self._refusal(frame, problem, rest_left, ready):
             self._decision = None
-            return Update(
-                no_answer(frame.time, *refusal, frame.bad_channels, self.has_label), frame
-            )
+            result = no_answer(frame.time, *refusal, frame.bad_channels, self.has_label)
+            return Update(result, frame)
         last, pace = self._decision, self._run.extractor.pace_seconds
         if last is None or (frame.is_fresh and frame.time >= last.time + pace):
             variant = BASELINE if self.uses_baseline else PLAIN
@@ -272,11 +273,6 @@ class Recognizer:
         result = no_answer(frame.time, "ok", None, frame.bad_channels, self.has_label)
         result.update(last.fields)
         return Update(result, frame, last)
-
-    def _follow_rest(self, frame: Frame) -> None:
-        if self._baseline.covers_window(frame.time) and frame.time >= self._next_rest_vector:
-            self._baseline.add(self._decider.vector(frame) if self._decoders else np.zeros(0))
-            self._next_rest_vector = frame.time + self._run.extractor.pace_seconds
 
     def _refusal(
         self, frame: Frame, problem: str | None, rest_left: float | None, ready: bool

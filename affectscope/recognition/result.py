@@ -86,18 +86,8 @@ def no_answer(
     has_label: bool = False,
 ) -> Result:
     """Return a result whose estimates are all null."""
-    result = Result(
-        time=time,
-        state=state,
-        reason=reason,
-        quadrant=None,
-        valence=None,
-        arousal=None,
-        p_high_valence=None,
-        p_high_arousal=None,
-        probabilities=None,
-        bad_channels=list(bad_channels),
-    )
+    nulls = dict.fromkeys(("quadrant", *_SCALARS, "probabilities"))
+    result = Result(time=time, state=state, reason=reason, **nulls, bad_channels=list(bad_channels))
     if has_label:
         result.update(label=None, label_probabilities=None)
     return result

@@ -145,9 +145,9 @@ def test_the_fewest_channels_and_other_settings_work(n_channels, rule):
 
 
 def test_saved_features_hold_the_graphs(frames, tmp_path):
-    with feature_file(tmp_path / "all.npz") as saver:
+    with feature_file(tmp_path / "all.npz") as save:
         for frame in frames[:300]:
-            saver.add(frame)
+            save(frame)
     with np.load(tmp_path / "all.npz") as saved:
         for name in (*QUESTIONS, "window_iplv"):
             np.testing.assert_array_equal(saved[name][-1], getattr(frames[299], name))
