@@ -16,8 +16,8 @@ import numpy as np
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.kernels.jit import on_first_compilation
 from affectscope.realtime.measures.meters import measured
-from affectscope.realtime.source.timeline import Timeline
 from affectscope.realtime.stream import FeatureStream
+from affectscope.realtime.timing.timeline import Timeline
 
 _ELECTRODES = ("F3", "F4")
 _STAMPS = np.arange(2 * RATE) / RATE

@@ -27,13 +27,10 @@ class Workers:
     on_progress: Callable[[str, float], None] | None = None
     """Gets each step's title and share done, in place of the bar. It may raise, to cancel."""
 
-    def count(self, is_small: bool) -> int:
-        """Return how many local processes to use. Small work is over before they have started."""
-        return self.jobs or (1 if is_small else min(joblib.cpu_count(), _DEFAULT_MAX_JOBS))
-
     def local(self, is_small: bool, shared_bytes: int = 0) -> joblib.Parallel:
         """Return a pool on this machine. Threads take over where processes would copy much."""
-        count = self.count(is_small)
+        # Small work is over before processes have started.
+        count = self.jobs or (1 if is_small else min(joblib.cpu_count(), _DEFAULT_MAX_JOBS))
         if shared_bytes <= _MOST_COPIED_BYTES:
             return joblib.Parallel(count, return_as="generator", max_nbytes="32M")
         get_reusable_executor(reuse=True).shutdown()  # Idle workers would keep their memory.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.settings import HOP_SAMPLES, Settings, modes_of
+from affectscope.realtime.core.settings import HOP_SAMPLES, Settings, hops, modes_of
 from affectscope.realtime.kernels.products import slide_means
 
 if TYPE_CHECKING:
@@ -43,6 +43,11 @@ class MeterConfig:
     def n_channels(self) -> int:
         """How many channels there are."""
         return len(self.channel_names)
+
+    @property
+    def window_hops(self) -> int:
+        """The length of the decision window."""
+        return hops(self.settings.window_seconds)
 
 
 @dataclass(frozen=True, eq=False)

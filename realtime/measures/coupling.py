@@ -48,7 +48,7 @@ class Coupling(BatchMeter):
     def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
         super().__init__(config, bank)
         settings = config.settings
-        window, first_mode = hops(settings.window_seconds), hops(first_mode_seconds(settings))
+        window, first_mode = config.window_hops, hops(first_mode_seconds(settings))
         self.first_hops = {  # In the order that the kernel fills them.
             "iplv": IPLV_HOPS,
             "signed_iplv": IPLV_HOPS,
@@ -106,17 +106,15 @@ def chance_levels(delta: bool) -> Array:
     """Return each mode's mean iPLV between independent white noises, through these very filters."""
     n, settings = 16, Settings(delta=delta, step_samples=HOP_SAMPLES)
     bank = PhasorBank(n, delta, np.ones(len(modes_of(delta))))
-    coupling = Coupling(MeterConfig(("noise",) * n, settings, frozenset()), bank)
+    config = MeterConfig(("noise",) * n, settings, frozenset())
+    coupling = Coupling(config, bank)
     # The legacy generator's sequence is frozen, so the levels are the same in any NumPy.
     noise = np.random.RandomState(0).standard_normal((hops(120), HOP_SAMPLES, n))
     seen = []
     for first in range(0, len(noise), most_hops(n)):
         samples = noise[first : first + most_hops(n)]
         readings = {
-            measure.name: Reading.of(
-                measure, coupling.config, [measure.name == "iplv"] * len(samples)
-            )
-            for measure in MEASURES
+            it.name: Reading.of(it, config, [it.name == "iplv"] * len(samples)) for it in MEASURES
         }
         bank.push(samples)
         for iplv in coupling.run(Batch(samples, first, readings))["iplv"]:

@@ -145,7 +145,7 @@ class Entropy(BatchMeter):
     def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
         super().__init__(config, bank)
         n, settings = config.n_channels, config.settings
-        cse_hops, window_hops = hops(settings.cse_seconds), hops(settings.window_seconds)
+        cse_hops, window_hops = hops(settings.cse_seconds), config.window_hops
         self.first_hops = {"cse": cse_hops, "mean_cse": window_hops}
         self._memory_hops = hops(settings.standardise_seconds)
         self._moments = np.zeros((2, n))

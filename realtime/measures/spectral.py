@@ -36,7 +36,7 @@ def past_hops(config: MeterConfig) -> int:
 
     For many channels, a hop's signals are much smaller than the products of all its pairs.
     """
-    return hops(config.settings.window_seconds) if config.n_channels > _MOST_CHANNELS_KEPT else 0
+    return config.window_hops if config.n_channels > _MOST_CHANNELS_KEPT else 0
 
 
 class Spectral(BatchMeter):
@@ -46,10 +46,7 @@ class Spectral(BatchMeter):
 
     def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
         super().__init__(config, bank)
-        self._window, n_bands = (
-            hops(config.settings.window_seconds),
-            len(config.settings.band_names),
-        )
+        self._window, n_bands = config.window_hops, len(config.settings.band_names)
         self.first_hops = dict(zip(self.names, (self._window, _SECOND_HOPS), strict=True))
         pairs = padded(config.n_channels, ROWS), padded(config.n_channels)
         n_kept = self._window + 1
@@ -80,10 +77,9 @@ class Power(BatchMeter):
 
     def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
         super().__init__(config, bank)
-        window = hops(config.settings.window_seconds)
-        self.first_hops = {"band_power": window}
+        self.first_hops = {"band_power": config.window_hops}
         self._shape = len(config.settings.band_names), config.n_channels
-        self._mean = SlidingMean(math.prod(self._shape), window)
+        self._mean = SlidingMean(math.prod(self._shape), config.window_hops)
 
     def run(self, batch: Batch) -> dict[str, Array]:
         powers = np.empty((len(batch.samples), *self._shape))
@@ -106,7 +102,7 @@ class Even(BatchMeter):
 
     def __init__(self, config: MeterConfig, bank: PhasorBank) -> None:
         super().__init__(config, bank)
-        window, n = hops(config.settings.window_seconds), config.n_channels
+        window, n = config.window_hops, config.n_channels
         self.first_hops = {"even_power": window, "even_covariance": window}
         n_bands = len(config.settings.band_names)
         self._logs = SlidingMean(n_bands * (n + 1), window)

@@ -161,15 +161,12 @@ def _named_by_user(
 
 
 def _conflicts(names: Sequence[str], named: dict[int, str], labelled: dict[int, str]) -> list[str]:
+    option = Option("channels")
     if changed := [f"{labelled[i]} as {s}" for i, s in named.items() if labelled.get(i, s) != s]:
-        return [Message(Option("channels"), f" overrides the labels: {', '.join(changed)}.")]
+        return [Message(option, f" overrides the labels: {', '.join(changed)}.")]
     if named == labelled and [*filter(None, map(site_of, names))] != [*named.values()]:
-        return [
-            Message(
-                Option("channels"),
-                " gives the source's own labels in another order. The labels are kept.",
-            )
-        ]
+        fact = " gives the source's own labels in another order. The labels are kept."
+        return [Message(option, fact)]
     return []
 
 
@@ -199,15 +196,10 @@ def _unlabelled(
         likely = [key for key in fitting if key in named_like(info)] or fitting
         choices = Message(" or ").join(Option("headset", key) for key in likely)
         remedy += Message(", or use ", choices, " for the default wiring")
-    mismatch = (
-        Message(" ", Option("headset", hints.headset), " has no wiring for so many.")
-        if hints.headset
-        else ""
-    )
-    return UnlabelledError(
-        Message(f"{info.title} has {count} channels and {problem}.", mismatch, "\n", remedy, "."),
-        open_columns,
-    )
+    fact = f"{info.title} has {count} channels and {problem}."
+    if hints.headset:
+        fact += Message(" ", Option("headset", hints.headset), " has no wiring for so many.")
+    return UnlabelledError(Message(fact, "\n", remedy, "."), open_columns)
 
 
 def _scales(
@@ -215,21 +207,12 @@ def _scales(
 ) -> tuple[float, ...]:
     if hints.units:
         return (parse_unit(hints.units),) * len(columns)
-    stated = [microvolts_per(info.units[i]) if info.units else None for i in columns]
+    units = [info.units[i] if info.units else "" for i in columns]
+    stated = [microvolts_per(unit) for unit in units]
     usual = HEADSETS[key].unit if key else None
+    overridden = Message("; ", Option("units"), " overrides that.")
     if usual and None in stated:
-        notes.append(
-            Message(
-                f"Read as {usual}, which this source usually sends; ",
-                Option("units"),
-                " overrides that.",
-            )
-        )
-    unknown = {info.units[i] for i in columns if info.units and not microvolts_per(info.units[i])}
-    if not usual and (unknown := unknown - {""}):
-        notes.append(
-            Message(
-                f"The unit {min(unknown)!r} is read as uV; ", Option("units"), " overrides that."
-            )
-        )
+        notes.append(f"Read as {usual}, which this source usually sends" + overridden)
+    elif unknown := [unit for unit in units if unit and not microvolts_per(unit)]:
+        notes.append(f"The unit {min(unknown)!r} is read as uV" + overridden)
     return tuple(factor or parse_unit(usual or "uV") for factor in stated)

@@ -102,7 +102,8 @@ class Graphs(Mapping[str, Edges]):
     ) -> None:
         self.ready, self.has_rest, self.is_resting = now is not None, rest is not None, is_resting
         self.window_seconds, self.seconds_to_go = window_seconds, seconds_to_go
-        self._n_channels, self._settings, self._now, self._rest = n_channels, settings, now, rest
+        self._n_channels, self._delta = n_channels, settings.delta
+        self._spans = Spans(now, rest or now, _mode_numbers(settings.delta)) if now else None
         self.window_start = now.start if now else np.nan
         self._known: dict[str, Edges] = {}
 
@@ -122,27 +123,20 @@ class Graphs(Mapping[str, Edges]):
         return f"<{len(self)} graphs {state}, {'with' if self.has_rest else 'without'} a rest>"
 
     def _test(self, name: str) -> Edges:
-        question, now, rest = QUESTIONS[name], self._now, self._rest
-        shape = _shape(name, self._n_channels, self._settings.delta)
-        if now is None or (rest is None and question.is_change):
+        question, spans = QUESTIONS[name], self._spans
+        shape = _shape(name, self._n_channels, self._delta)
+        if spans is None or (question.is_change and not self.has_rest):
             nothing = Finding(np.zeros(1, np.float32), lambda: np.float32(np.nan))
             return Edges(np.zeros(shape, bool), np.zeros(shape, bool), nothing)
-        is_sound = now.is_sound & rest.is_sound if rest and question.is_change else now.is_sound
+        is_sound = spans.now.is_sound & (spans.rest if question.is_change else spans.now).is_sound
         mask, n_tests = _mask_of(is_sound.tobytes(), question.measure.axes[-2:] == PER_PAIR)
-        found = question.answer(self._spans)
+        found = question.answer(spans)
         passed = _discoveries(found, mask, n_tests, all_together=question.is_change)
         if question.is_change and passed.any():
             # Some people's rest drifts far more than the usual, which must not count as a change.
-            strict = question.answer(
-                replace(self._spans, restlessness=_restlessness(len(is_sound)))
-            )
+            strict = question.answer(replace(spans, restlessness=_restlessness(len(is_sound))))
             passed &= _discoveries(strict, mask, n_tests, all_together=True).any()
         return Edges(passed.reshape(shape), mask, found)
-
-    @cached_property
-    def _spans(self) -> Spans:
-        assert self._now
-        return Spans(self._now, self._rest or self._now, _mode_numbers(self._settings.delta))
 
 
 def _discoveries(found: Finding, mask: Array, n_tests: int, all_together: bool) -> Array:
