@@ -20,8 +20,14 @@ from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.wiring import Wiring, resolve_wiring
 from affectscope.realtime.timing.counter import SHORTEST_LAP, whole_counts
-from affectscope.realtime.timing.gaps import CLOCK_RESET_SECONDS, gaps_in_file, whole_periods
+from affectscope.realtime.timing.gaps import (
+    CLOCK_RESET_SECONDS,
+    JITTER_SECONDS,
+    gaps_in_file,
+    whole_periods,
+)
 from affectscope.realtime.timing.order import (
+    as_samples,
     number_without_stamps,
     order_by_counter,
     order_by_stamps,
@@ -29,13 +35,13 @@ from affectscope.realtime.timing.order import (
 from affectscope.realtime.timing.rate import (
     SAME_RATE,
     USUAL_RATES,
-    Redater,
     file_rate,
     is_possible,
     measure_rate,
     mended,
     rate_behind_packets,
 )
+from affectscope.realtime.timing.stamps import Redater
 from affectscope.realtime.timing.timeline import BREAK_SECONDS, LIVE_LONGEST_GAP_SECONDS, Timeline
 
 _LONGEST_GAP_SECONDS = 600.0  # A longer step is more likely a new clock than a pause.
@@ -209,8 +215,10 @@ class _Placer:
             stamps, stated, measured = Redater(stated, other).push(stamps), other, other
         guess = float(np.clip(measured, MIN_RATE, MAX_RATE))
         rows, late = order_by_stamps(signal, stamps, guess)
-        numbers = np.arange(len(rows))
+        numbers, lap = np.arange(len(rows)), SHORTEST_LAP
         if counts is not None and (counts := whole_counts(counts[rows])) is not None:
+            stamps[rows], counts = as_samples(signal[:, rows], stamps[rows], counts, guess)
+            lap = min(len(np.unique(counts[:_OVERLAP_SAMPLES])), lap)
             if found := order_by_counter(signal[:, rows], stamps[rows], counts, guess):
                 rows, late, numbers = rows[found[0]], late + found[1], found[2]
             self._check_size(numbers[-1] - len(rows))
@@ -222,7 +230,7 @@ class _Placer:
         if not is_possible(self.rate):
             return Placement.whole(len(places))
         self._note_order(late, len(places) - len(rows))
-        places[rows] = np.r_[0, np.cumsum(self._lost(stamps, numbers, pace, true_rate) + 1)]
+        places[rows] = np.r_[0, np.cumsum(self._lost(stamps, numbers, lap, pace, true_rate) + 1)]
         return Placement.of(places)
 
     def by_stretches(self, firsts: Array, seconds: Array) -> Placement:
@@ -280,25 +288,25 @@ class _Placer:
         headset = HEADSETS[wiring.headset] if wiring.headset else next(fitting, None)
         return headset.rate if headset else None
 
-    def _lost(self, stamps: Array, numbers: Array, pace: float, true_rate: float) -> Array:
-        """Return the samples lost at each step. The samples' `numbers` may show some of them.
+    def _lost(self, stamps: Array, numbers: Array, lap: int, pace: float, rate: float) -> Array:
+        """Return the samples lost at each step. A counter's `numbers` show all but whole laps.
 
-        The stamps advance at `pace` between gaps. Above the `true_rate`, they overstate each gap.
+        The stamps advance at `pace` between gaps. Above the true `rate`, they overstate each gap.
         """
         steps, moved = np.diff(stamps), np.diff(numbers)
         jumps = self._are_jumps(steps)
-        expected = max(steps[~jumps].sum() * true_rate, 1)
+        expected = max(steps[~jumps].sum() * rate, 1)
         missing = expected - moved[~jumps].sum()
         if (periods := whole_periods(np.where(jumps, 1, steps * pace))) is not None:
             lost = np.maximum(periods - moved, 0)
         else:
             lost = gaps_in_file(stamps - numbers / pace, pace, jumps)
-            if (moved > 1).any():  # The counter sees every loss but whole laps.
-                lost[lost < SHORTEST_LAP] = 0
-            if pace > (1 + SAME_RATE) * true_rate and 0 < missing < lost.sum():
+            if (moved > 1).any():
+                lost[lost < lap - JITTER_SECONDS * pace] = 0
+            if pace > (1 + SAME_RATE) * rate and 0 < missing < lost.sum():
                 lost = np.diff(np.round(lost.cumsum() * missing / lost.sum()), prepend=0)
-        if (unplaced := missing - lost.sum()) > max(true_rate, _UNPLACED_SHARE * expected):
-            fact = f"At {true_rate:g} Hz about {unplaced / expected:.0%} of the samples are missing"
+        if (unplaced := missing - lost.sum()) > max(rate, _UNPLACED_SHARE * expected):
+            fact = f"At {rate:g} Hz about {unplaced / expected:.0%} of the samples are missing"
             limit = "but the timestamps do not show where. If the rate is wrong, give "
             self.notes.append(Message(f"{fact}, {limit}", _RATE, "."))
         return self._settle(lost + moved - 1, jumps)

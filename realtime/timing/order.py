@@ -9,7 +9,7 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array, new_state
 from affectscope.realtime.kernels.jit import kernel, part
-from affectscope.realtime.timing.counter import Counter, number_rows
+from affectscope.realtime.timing.counter import Counter, number_rows, unpack_packets
 from affectscope.realtime.timing.gaps import CLOCK_RESET_SECONDS, JITTER_SECONDS
 
 _HISTORY_SECONDS = 10.0  # Longer than any link holds a packet back.
@@ -19,6 +19,7 @@ _BEND_MARGIN = 8  # The jitter, in changes of step. A third of the changes are s
 
 # In a file. The margins were set on the simulated faults in the tests.
 _MOST_UNEXPLAINED = 0.02  # A counter that misplaces a larger share of the rows counts no samples.
+_LEAST_SHARED = 0.4  # Of the rows. In packets of two, half repeat the number before.
 _RECENT_GAPS = 2000  # Where a late packet may belong. It bounds the search in a long file.
 _JITTER_MARGIN, _JITTER_QUANTILE = 3, 0.75  # Strays that are further apart are two packets.
 _OVERLAP_MARGIN, _OVERLAP_QUANTILE = 1.5, 0.95  # How far rows in their turn can lie behind.
@@ -63,6 +64,18 @@ def order_by_stamps(signal: Array, stamps: Array, rate: float) -> tuple[Array, i
     return _with_late(*_sort_out(signal, stamps, None, rate), (stamps - stamps[0]) * rate)
 
 
+def as_samples(signal: Array, stamps: Array, counts: Array, rate: float) -> tuple[Array, Array]:
+    """Return a file's stamps and counter as they would be if each sample had its own."""
+    if (counts[1:] == counts[:-1]).mean() < _LEAST_SHARED:
+        return stamps, counts
+    reset = CLOCK_RESET_SECONDS * rate
+    counts, is_spread = unpack_packets(counts, stamps * rate, checksums(signal), reset)
+    in_turn = ~is_spread & (counts >= np.maximum.accumulate(counts))
+    if is_spread.any():
+        stamps = np.where(is_spread, np.interp(counts, counts[in_turn], stamps[in_turn]), stamps)
+    return stamps, counts
+
+
 def order_by_counter(
     signal: Array, stamps: Array, counts: Array, rate: float
 ) -> tuple[Array, int, Array] | None:
@@ -88,6 +101,7 @@ def number_without_stamps(signal: Array, counts: Array, rate: float, restart: in
     everything, signal = np.arange(len(counts)), np.nan_to_num(signal)
     if (np.diff(counts) == 1).all():
         return everything
+    counts = as_samples(signal, everything * np.nan, counts, rate)[1]
     in_turn, _ = _sort_out(signal, everything / rate, counts, rate)
     for rows, most_wrong in ((in_turn, 0), (everything, _MOST_UNEXPLAINED)):
         numbers = number_rows(counts, rows, restart)
@@ -104,7 +118,7 @@ def _sort_out(
     """Return the rows that came in their turn, and the others that are no mere copies."""
     sums, moved, is_stray = checksums(signal), stamps * np.nan, np.ones(len(stamps), bool)
     if counts is not None:
-        moved = Counter(CLOCK_RESET_SECONDS * rate).push(counts, stamps * rate)
+        moved = Counter(CLOCK_RESET_SECONDS * rate).push(counts, stamps * rate, sums)[0]
     judged = StrayFinder(rate).push(stamps, sums, moved)
     is_stray[: len(judged)] = judged
     keys = stamps if counts is None else counts

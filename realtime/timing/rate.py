@@ -28,9 +28,8 @@ _EXACT = 0.003  # Too close to a usual rate for chance.
 _NEXT_USUAL = 1.12  # A surplus with some loss lies at most this far below its true rate.
 
 # Packets and blocks.
-_LONGEST_PACKET_SECONDS = 1.5  # BrainFlow scripts send the longest, of a second.
+LONGEST_PACKET_SECONDS = 1.5  # BrainFlow scripts send the longest, of a second.
 _BACK_DATED_SHARE = 0.6  # Packets of three samples make two steps in three even.
-_BACK_DATED_ERROR = 0.002  # Of a step that LSL worked out: only rounding.
 _BUNCHED_STEP = 0.3  # In periods. If most steps are shorter, samples come in bunches.
 _BLOCK_GROWTH = 3  # Each size of block holds this many of the size before.
 _FEWEST_BLOCKS = 4  # A straight line takes up two, and two more must bear it out.
@@ -183,34 +182,6 @@ def rate_behind_packets(stamps: Array, declared: float) -> float | None:
     return other if other and is_possible(other) else None
 
 
-class Redater:
-    """Space each packet's samples at the true `rate`, from its first.
-
-    LSL stamps a packet's last sample, and dates the others back at the `declared` rate. If that is
-    wrong, packets seem to overlap or to leave gaps. A run that is too long for a packet shows a
-    source that counts its stamps, so its shift is kept for what follows.
-    """
-
-    def __init__(self, declared: float, rate: float) -> None:
-        self._declared, self._rate = declared, rate
-        self._last, self._run, self._shift = np.nan, 0, 0.0
-
-    def push(self, stamps: Array) -> Array:
-        """Return the mended stamps."""
-        if not len(stamps):
-            return stamps
-        with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.diff(stamps, prepend=self._last) * self._declared
-        is_first = ~(np.abs(steps - 1) < _BACK_DATED_ERROR)
-        index, error = np.arange(len(stamps)), 1 / self._rate - 1 / self._declared
-        runs = index - np.maximum.accumulate(np.where(is_first, index, -1 - self._run))
-        ended = np.concatenate([[self._run], runs[:-1]]) * is_first
-        kept = np.where(ended > _LONGEST_PACKET_SECONDS * self._rate, ended * error, 0)
-        shifts = np.cumsum(np.concatenate([[self._shift], kept]))[1:]
-        self._last, self._run, self._shift = stamps[-1], runs[-1], shifts[-1]
-        return stamps + shifts + runs * error
-
-
 def mended(stamps: Array, harmless: float = 0.0) -> Array:
     """Replace missing stamps, and single ones that are off by over `harmless` from both sides."""
     good = np.abs(stamps) < _HUGE_STAMP
@@ -273,7 +244,7 @@ def _steady_rate(times: Array, counts: Array, declared: float, is_opening: bool)
     period = 1 / declared
     ends, is_back_dated = _packet_ends(times, counts, period)
     times, counts = times[ends], counts[ends]
-    if len(times) < _FEWEST_BLOCKS or np.median(np.diff(times)) > _LONGEST_PACKET_SECONDS:
+    if len(times) < _FEWEST_BLOCKS or np.median(np.diff(times)) > LONGEST_PACKET_SECONDS:
         return None
     packet, commonest = float(np.median(np.diff(counts))), 0.0
     for level, blocks in enumerate(_blocks(times, counts)):
@@ -416,7 +387,7 @@ def _even_spacing(times: Array, counts: Array, mean: float) -> float | None:
         return spacing
     ends = np.flatnonzero(steps > (1 + _ONE_PERIOD) * spacing)
     are_few = 0 < len(ends) < _PAUSE_SHARE * len(steps) and is_possible((1 + SAME_RATE) / spacing)
-    if are_few and np.median(steps[ends]) > _LONGEST_PACKET_SECONDS:
+    if are_few and np.median(steps[ends]) > LONGEST_PACKET_SECONDS:
         return spacing  # These are pauses between epochs.
     is_short = _LEAST_LOSSY_RECEIVED < spacing / mean < 1
     return spacing if is_short and _is_lossy(times, ends, spacing) else None

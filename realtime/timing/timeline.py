@@ -6,7 +6,8 @@ from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.timing.counter import Counter
 from affectscope.realtime.timing.gaps import CLOCK_JUMP, CLOCK_RESET_SECONDS, GapFinder
 from affectscope.realtime.timing.order import StrayFinder, checksums
-from affectscope.realtime.timing.rate import SAME_RATE, RateWatch, Redater
+from affectscope.realtime.timing.rate import SAME_RATE, RateWatch
+from affectscope.realtime.timing.stamps import Redater
 
 LIVE_LONGEST_GAP_SECONDS = 5.0  # Filling a longer gap would only delay the next answer.
 BREAK_SECONDS = 2.0
@@ -69,7 +70,8 @@ class Timeline:
         if counts is None:
             moved = np.full(len(stamps), np.nan)
         else:
-            moved = self._counter.push(counts, stamps * self._rate)
+            moved, is_spread = self._counter.push(counts, stamps * self._rate, sums)
+            stamps = np.where(is_spread, np.nan, stamps)
         rows: tuple[Array, ...] = chunk, sums, stamps, given, moved
         if self._held:
             rows = tuple(map(np.hstack, zip(self._held, rows, strict=True)))
