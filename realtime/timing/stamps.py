@@ -12,6 +12,7 @@ _MOST_SECONDS = 1e10  # No clock in seconds gets so far.
 _NEAR_NOW = 0.1  # A stamp within this share of the Unix time, some years, is on that clock.
 _TOO_SLOW = 50  # Stamps that show so many times fewer samples than are declared are not seconds.
 _WRONG_RATE = 2.5  # No declared rate is wrong by a larger factor.
+_TYPICAL_RATE = 250.0  # For a stream that declares none. Most rates are within that factor of it.
 _UNIT_SECONDS = 4.0  # Of samples: enough to tell a unit from one jump, even with long bursts.
 _BACK_DATED_ERROR = 0.002  # Of a step that LSL worked out: only rounding.
 
@@ -42,7 +43,7 @@ class StampUnit:
     def __init__(self, rate: float) -> None:
         self.unit: float | None = None
         """In seconds, once it is known."""
-        self._rate, self._origin = rate, 0.0
+        self._rate, self._origin = rate or _TYPICAL_RATE, 0.0
         self._opening = np.empty(0)
         self._held: list[Array] = []
 
@@ -68,7 +69,7 @@ class StampUnit:
             # Counting from the first stamp joins on to those that were passed as they came.
             self._origin = known[0] if len(known) and not is_huge else 0.0
         is_racing = len(known) > 0 and np.ptp(known) > _TOO_SLOW * seconds
-        return self.unit is None and (is_huge or is_racing)
+        return self.unit is None and bool(is_huge or is_racing)
 
 
 class Redater:

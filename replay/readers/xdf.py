@@ -24,6 +24,7 @@ from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.source.events import MarkerTexts, is_marker_stream
 from affectscope.realtime.source.headsets import headset_key, recognise
 from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.realtime.timing.stamps import seconds_per_unit, unit_note
 from affectscope.replay.readers.source import (
     FileFormat,
     FileSource,
@@ -105,15 +106,20 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
             )
         by_id = {stream["info"]["stream_id"]: stream for stream in loaded}
         stamps = np.asarray(by_id[eeg.id]["time_stamps"], np.float64)
-        columns = by_id[eeg.id]["time_series"].T
+        columns, info = by_id[eeg.id]["time_series"].T, _describe(eeg)
+        given, unit = stamps, seconds_per_unit(stamps, info.rate or hints.rate or 0)
+        if unit != 1:
+            stamps = given * unit
+            notes.append(unit_note("The EEG", unit))
         events = []
         for stream in markers:
             times, texts = by_id[stream.id]["time_stamps"], _texts(stream, by_id[stream.id])
+            if unit != 1 and np.nanmin(given) <= np.median(times) <= np.nanmax(given):
+                times = times * unit  # They are on the EEG's clock.
             if not is_ours:
                 is_event = np.array([text is not None for text in texts])
                 times = _on_eeg_clock(stream, times, is_event, eeg, stamps, notes)
             events += _tied_to_samples(times, texts, stamps)
-        info = _describe(eeg)
         if is_ours:
             hints = _with_recorded_hints(hints, eeg, notes)
     return FileSource(
