@@ -53,6 +53,12 @@ seconds_option = click.option(
 @click.option(
     "--stream", metavar="NAME", help="A stream's name or source ID. Default: the only EEG stream."
 )
+@click.option(
+    "--markers",
+    multiple=True,
+    metavar="NAME",
+    help="A marker stream to read, or none. You can repeat it. Default: all of them.",
+)
 @model_option
 @no_gui_option
 @seconds_option

@@ -32,3 +32,5 @@ class RunOptions:
     graph_seconds: float = 30.0
     """The window of the graphs' tests."""
     feedback: FeedbackOptions = NO_FEEDBACK
+    markers: tuple[str, ...] = ()
+    """The names or source IDs of the marker streams to read. Without any, all are read."""

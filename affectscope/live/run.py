@@ -162,7 +162,7 @@ class LiveRun:
         return self._started_worker
 
     def _prepare(self, cleanup: ExitStack) -> Feed:
-        receiver = Receiver(self._stopping)
+        receiver = Receiver(self._stopping, self.options.markers)
         cleanup.callback(receiver.stop)
         # Streams answer while these load.
         from affectscope.live.snapshot import warm_tests

@@ -18,7 +18,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Option, check_option
 from affectscope.realtime.core.settings import HOP_SECONDS, Settings, modes_of
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.lsl import RESULTS_TYPE
+from affectscope.realtime.lsl import RESULTS_TYPE, own_source_id
 from affectscope.realtime.lsl.library import publish, pylsl
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import PER_PAIR
@@ -73,7 +73,7 @@ def _new_outlet(name: str, labels: tuple[str, ...], eeg_name: str) -> Any:
     units = tuple("index" if key in _CODES else _UNITS.get(key, "probability") for key in labels)
     kinds = ("Emotion",) * len(labels)
     info = SourceInfo(
-        name, 1 / HOP_SECONDS, labels, kinds, units, RESULTS_TYPE, f"affectscope-{name}"
+        name, 1 / HOP_SECONDS, labels, kinds, units, RESULTS_TYPE, own_source_id(name)
     )
     values = [" ".join(_CODES.get(label, ())) for label in labels]
     return publish(info, per_channel={"values": values}, eeg_stream=eeg_name)
@@ -89,7 +89,7 @@ class CrossingOutlet(Output):
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
         if self._outlet is None:  # It outlives a reconnect, so that consumers stay connected.
             info = pylsl.StreamInfo(
-                self._name, "Markers", 1, 0, "string", f"affectscope-{self._name}"
+                self._name, "Markers", 1, 0, "string", own_source_id(self._name)
             )
             try:
                 self._outlet = pylsl.StreamOutlet(info)
@@ -231,7 +231,7 @@ class GraphOutlet(Output):
         self._electrodes, self._outlet = (), None
 
     def _new_outlet(self, names: tuple[str, ...]) -> Any:
-        source_id = f"affectscope-{self._name}"
+        source_id = own_source_id(self._name)
         info = pylsl.StreamInfo(self._name, RESULTS_TYPE, len(names) ** 2, 1, "float32", source_id)
         info.desc().append_child_value("graph", str(self._choice))
         info.desc().append_child_value("electrodes", " ".join(names))

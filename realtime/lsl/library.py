@@ -1,4 +1,7 @@
-"""pylsl, ready for use: quiet, and with a liblsl even where its wheel brings none."""
+"""pylsl, ready for use, and outlets that describe their channels.
+
+It is quiet, and has a liblsl even where its wheel brings none.
+"""
 
 import importlib
 import os
@@ -10,8 +13,6 @@ from typing import Any
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.config import quieten
 from affectscope.realtime.source.info import SourceInfo
-
-# MERGED
 
 
 def _load() -> Any:
@@ -35,10 +36,6 @@ pylsl = _load()
 
 UNREACHABLE = (pylsl.util.LostError, pylsl.util.TimeoutError)
 """What pylsl raises for a stream that has gone, or does not answer."""
-
-
-# MERGED
-# A pylsl outlet that describes its channels.
 
 
 def publish(

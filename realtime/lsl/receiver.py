@@ -1,17 +1,18 @@
-"""Find the EEG stream, receive it on a thread of its own, and find it again when it is lost."""
+"""Receive the EEG and its markers on a thread of their own, and find a lost stream again."""
 
 import logging
 import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from affectscope.realtime.lsl import own_source_id
 from affectscope.realtime.lsl.discovery import (
     ANSWER_SECONDS,
     FoundStream,
@@ -23,118 +24,12 @@ from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.lsl.ring import Ring
 from affectscope.realtime.source.events import MarkerTexts
 from affectscope.realtime.source.info import SourceInfo
+from affectscope.realtime.timing.stamps import StampUnit, unit_note
 
 logger = logging.getLogger("affectscope")
 
-
-# MERGED
-# Events from every marker stream, including those that appear later.
-
-_COMPANION = "{}-markers"
-_SAME_CLOCK_SECONDS = 10.0
-_REPLAY_SECONDS = 7200.0
-"""A fast replay sends its markers far ahead of the EEG that has been received."""
-_RETRY_SECONDS = 5.0
-
-
-@dataclass(frozen=True)
-class Event:
-    """A marker as it was received."""
-
-    text: str
-    stamp: float
-    source: str
-    is_companion: bool
-    """Whether it is named after the EEG's stream, as a replay's markers are."""
-    arrived: float
-    age: float
-    """How old it was then, if it is stamped by one of this computer's clocks."""
-    eeg_ahead: float
-    """The EEG's stamps minus the times of their arrival, then. NaN before the first."""
-
-    def on_eeg_clock(self, eeg_ahead: float) -> float:
-        """Return the stamp, or go by the time of arrival where the EEG has another clock."""
-        ahead = eeg_ahead if math.isnan(self.eeg_ahead) else self.eeg_ahead
-        by_arrival = self.arrived - self.age + ahead
-        reach = _REPLAY_SECONDS if self.is_companion else _SAME_CLOCK_SECONDS
-        return self.stamp if abs(self.stamp - by_arrival) < reach else by_arrival
-
-
-class MarkerInlets:
-    """Subscribe with `follow` on one thread, since that may block; `pull` on another."""
-
-    def __init__(self) -> None:
-        self.events: deque[Event] = deque()
-        self._inlets: dict[str, tuple[Any, MarkerTexts, str, bool, bool]] = {}
-        self._retry_at: dict[str, float] = {}
-        self._eeg_clock: Any = None
-        self._eeg_uid = ""
-        self._lock = threading.Lock()
-
-    def follow(self, streams: list[FoundStream], eeg: FoundStream) -> None:
-        """Listen to the marker streams among `streams`, except those of other EEG sources."""
-        own = _COMPANION.format(eeg.info.name)
-        foreign = {_COMPANION.format(s.info.name) for s in streams if s.is_eeg} - {own}
-        for stream in streams:
-            due = self._retry_at.get(stream.uid, 0.0) < time.monotonic()
-            wanted = stream.is_markers and stream.info.name not in foreign
-            if wanted and due and stream.uid not in self._inlets:
-                self._retry_at[stream.uid] = time.monotonic() + _RETRY_SECONDS
-                with suppress(*UNREACHABLE):
-                    self._open(stream, eeg, stream.info.name == own)
-
-    def pull(self, eeg_ahead: float) -> None:
-        """Move the markers that have arrived to `events`."""
-        with self._lock:
-            inlets = list(self._inlets.items())
-        for uid, (inlet, texts, name, is_companion, is_remote) in inlets:
-            try:
-                while (pulled := inlet.pull_sample(0.0))[0] is not None:
-                    cells, stamp = pulled
-                    if (text := texts.push(cells.tolist(), stamp)) is None:
-                        continue
-                    arrival = time.perf_counter(), _age(stamp), eeg_ahead
-                    stamp += self._correction(inlet) if is_remote else 0.0
-                    self.events.append(Event(text, stamp, name, is_companion, *arrival))
-            except UNREACHABLE:
-                with self._lock:
-                    del self._inlets[uid]
-
-    def close(self) -> None:
-        """Stop listening."""
-        with self._lock:
-            self._inlets.clear()
-            self._eeg_clock = None
-
-    def _open(self, stream: FoundStream, eeg: FoundStream, is_companion: bool) -> None:
-        inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
-        inlet.open_stream(ANSWER_SECONDS)
-        is_remote = stream.host != eeg.host
-        if is_remote:
-            if self._eeg_uid != eeg.uid:
-                self._eeg_clock = pylsl.StreamInlet(eeg.handle, max_buflen=1, recover=False)
-                self._eeg_uid = eeg.uid
-            for clock in (inlet, self._eeg_clock):
-                with suppress(*UNREACHABLE):  # Only the first estimate takes time.
-                    clock.time_correction(ANSWER_SECONDS)
-        texts = MarkerTexts(stream.info.rate)
-        with self._lock:
-            self._inlets[stream.uid] = inlet, texts, stream.info.name, is_companion, is_remote
-
-    def _correction(self, inlet: Any) -> float:
-        try:
-            return inlet.time_correction(0.0) - self._eeg_clock.time_correction(0.0)
-        except UNREACHABLE:
-            return 0.0
-
-
-def _age(stamp: float) -> float:
-    ages = (now - stamp for now in (pylsl.local_clock(), time.time()))
-    return next((age for age in ages if abs(age) < _SAME_CLOCK_SECONDS), 0.0)
-
-
-# MERGED
-
+NO_MARKERS = "none"
+"""In place of the names of marker streams."""
 STALL_SECONDS = 2.0
 """Twice the longest pause of a healthy source: BrainFlow scripts send a burst a second."""
 RING_SECONDS = 3600.0
@@ -145,6 +40,12 @@ _IDLE_SECONDS = 0.1
 _JOIN_SECONDS = 3.0
 _PULL_SAMPLES = 4096
 _LIBLSL_SAMPLES = 500_000
+
+_COMPANION = "{}-markers"
+_SAME_CLOCK_SECONDS = 10.0
+_REPLAY_SECONDS = 7200.0
+"""A fast replay sends its markers far ahead of the EEG that has been received."""
+_RETRY_SECONDS = 5.0
 
 
 @dataclass(eq=False)
@@ -161,10 +62,11 @@ class Receiver:
     """Two threads: one only receives, and one does whatever may block on the network.
 
     The search begins at once, so make the receiver early and `connect` when all else is ready.
+    `markers` are the names or source IDs of the marker streams to read, if not all.
     """
 
-    def __init__(self, stopping: threading.Event) -> None:
-        self.markers = MarkerInlets()
+    def __init__(self, stopping: threading.Event, markers: Sequence[str] = ()) -> None:
+        self.markers = MarkerInlets(markers)
         self.eeg_ahead = math.nan
         """The newest stamp minus its time of arrival."""
         self.is_lost = False
@@ -175,6 +77,7 @@ class Receiver:
         self._linked = threading.Event()
         self._heard_at = self._opened_at = time.perf_counter()
         self._threads: list[threading.Thread] = []
+        self._told_units: set[float] = {1.0}
 
     @property
     def silent_seconds(self) -> float:
@@ -186,9 +89,11 @@ class Receiver:
         return find_eeg(self._directory, wanted, self._stopping)
 
     def connect(self, stream: FoundStream) -> Feed:
-        """Receive `stream`, and all markers, from now on."""
+        """Receive `stream`, and the markers, from now on."""
         # Markers come first: a replay sends its first one as soon as the EEG has a listener.
-        self.markers.follow(self._directory.streams(), stream)
+        streams = self._directory.streams()
+        self.markers.follow(streams, stream)
+        self.markers.warn_of_absent(streams)
         feed = self._open(stream, None)
         if feed is None:
             raise no_answer_from(stream.info.name)
@@ -294,7 +199,7 @@ class Receiver:
     def _drain(self, link: tuple[Any, Feed]) -> None:
         inlet, feed = link
         block = np.empty((_PULL_SAMPLES, len(feed.info.labels)), feed.dtype)
-        newest = -math.inf
+        newest, clock = -math.inf, StampUnit(feed.info.rate)
         while self._link is link and not self._stopping.is_set():
             try:
                 samples, stamps = inlet.pull_chunk(
@@ -305,6 +210,11 @@ class Receiver:
                 return
             if len(stamps):
                 self._heard_at = now = time.perf_counter()
+                samples, stamps = clock.push(samples, stamps)
+            if clock.unit and clock.unit not in self._told_units:
+                self._told_units.add(clock.unit)
+                logger.info("%s", unit_note(feed.info.title, clock.unit))
+            if len(stamps):
                 is_late = 0 < newest - stamps[-1] < STALL_SECONDS
                 if math.isfinite(stamps[-1]) and not is_late:
                     newest, self.eeg_ahead = stamps[-1], stamps[-1] - now
@@ -314,3 +224,119 @@ class Receiver:
                         "Close other programs, or use fewer channels.", dropped,
                     )  # fmt: skip
             self.markers.pull(self.eeg_ahead)
+
+
+@dataclass(frozen=True)
+class Event:
+    """A marker as it was received."""
+
+    text: str
+    stamp: float
+    source: str
+    is_companion: bool
+    """Whether it is named after the EEG's stream, as a replay's markers are."""
+    arrived: float
+    age: float
+    """How old it was then, if it is stamped by one of this computer's clocks."""
+    eeg_ahead: float
+    """The EEG's stamps minus the times of their arrival, then. NaN before the first."""
+
+    def on_eeg_clock(self, eeg_ahead: float) -> float:
+        """Return the stamp, or go by the time of arrival where the EEG has another clock."""
+        ahead = eeg_ahead if math.isnan(self.eeg_ahead) else self.eeg_ahead
+        by_arrival = self.arrived - self.age + ahead
+        reach = _REPLAY_SECONDS if self.is_companion else _SAME_CLOCK_SECONDS
+        return self.stamp if abs(self.stamp - by_arrival) < reach else by_arrival
+
+
+class MarkerInlets:
+    """Events from the `wanted` marker streams or from all, including those that appear later.
+
+    Subscribe with `follow` on one thread, since that may block; `pull` on another.
+    """
+
+    def __init__(self, wanted: Sequence[str] = ()) -> None:
+        self._wanted = set(wanted)
+        self.events: deque[Event] = deque()
+        self._inlets: dict[str, tuple[Any, MarkerTexts, str, bool, bool]] = {}
+        self._retry_at: dict[str, float] = {}
+        self._eeg_clock: Any = None
+        self._eeg_uid = ""
+        self._lock = threading.Lock()
+
+    def follow(self, streams: list[FoundStream], eeg: FoundStream) -> None:
+        """Listen to the wanted `streams`. Those of other EEG sources must be asked for by name."""
+        own = _COMPANION.format(eeg.info.name)
+        foreign = {_COMPANION.format(s.info.name) for s in streams if s.is_eeg} - {own}
+        for stream in filter(_has_markers, streams):
+            due = self._retry_at.get(stream.uid, 0.0) < time.monotonic()
+            names = {stream.info.name, stream.info.source_id}
+            wanted = names & self._wanted if self._wanted else stream.info.name not in foreign
+            if wanted and due and stream.uid not in self._inlets:
+                self._retry_at[stream.uid] = time.monotonic() + _RETRY_SECONDS
+                with suppress(*UNREACHABLE):
+                    self._open(stream, eeg, stream.info.name == own)
+
+    def warn_of_absent(self, streams: list[FoundStream]) -> None:
+        """Name the wanted streams that are not among `streams`."""
+        there = [stream.info for stream in streams if _has_markers(stream)]
+        known = {NO_MARKERS, *(info.name for info in there), *(info.source_id for info in there)}
+        for name in sorted(self._wanted - known):
+            logger.warning(
+                "There is no marker stream %r. It is read as soon as it appears. There is now: %s.",
+                name, ", ".join(repr(info.name) for info in there) or "none",
+            )  # fmt: skip
+
+    def pull(self, eeg_ahead: float) -> None:
+        """Move the markers that have arrived to `events`."""
+        with self._lock:
+            inlets = list(self._inlets.items())
+        for uid, (inlet, texts, name, is_companion, is_remote) in inlets:
+            try:
+                while (pulled := inlet.pull_sample(0.0))[0] is not None:
+                    cells, stamp = pulled
+                    if (text := texts.push(cells.tolist(), stamp)) is None:
+                        continue
+                    arrival = time.perf_counter(), _age(stamp), eeg_ahead
+                    stamp += self._correction(inlet) if is_remote else 0.0
+                    self.events.append(Event(text, stamp, name, is_companion, *arrival))
+            except UNREACHABLE:
+                with self._lock:
+                    del self._inlets[uid]
+
+    def close(self) -> None:
+        """Stop listening."""
+        with self._lock:
+            self._inlets.clear()
+            self._eeg_clock = None
+
+    def _open(self, stream: FoundStream, eeg: FoundStream, is_companion: bool) -> None:
+        inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
+        inlet.open_stream(ANSWER_SECONDS)
+        is_remote = stream.host != eeg.host
+        if is_remote:
+            if self._eeg_uid != eeg.uid:
+                self._eeg_clock = pylsl.StreamInlet(eeg.handle, max_buflen=1, recover=False)
+                self._eeg_uid = eeg.uid
+            for clock in (inlet, self._eeg_clock):
+                with suppress(*UNREACHABLE):  # Only the first estimate takes time.
+                    clock.time_correction(ANSWER_SECONDS)
+        texts = MarkerTexts(stream.info.rate)
+        with self._lock:
+            self._inlets[stream.uid] = inlet, texts, stream.info.name, is_companion, is_remote
+
+    def _correction(self, inlet: Any) -> float:
+        try:
+            return inlet.time_correction(0.0) - self._eeg_clock.time_correction(0.0)
+        except UNREACHABLE:
+            return 0.0
+
+
+def _has_markers(stream: FoundStream) -> bool:
+    """Our own crossings, from this run or another, are results and no events."""
+    return stream.is_markers and stream.info.source_id != own_source_id(stream.info.name)
+
+
+def _age(stamp: float) -> float:
+    ages = (now - stamp for now in (pylsl.local_clock(), time.time()))
+    return next((age for age in ages if abs(age) < _SAME_CLOCK_SECONDS), 0.0)

@@ -1,5 +1,6 @@
 """The headsets that are known by name. Adding one is a record in `HEADSETS`.
 
+A record holds all that is known about one headset and the program that streams it.
 The records come from the vendors' source code and documents, not from tests on hardware.
 """
 
@@ -13,9 +14,6 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import check_option
 from affectscope.realtime.source.info import SourceInfo
-
-# MERGED
-# The record that holds all that is known about one headset and the program that streams it.
 
 
 @dataclass(frozen=True)
@@ -105,9 +103,6 @@ class Headset:
         """What each column holds, even where the stream has no labels."""
         before, after = ([extra.label for extra in row] for row in (self.before, self.after))
         return (*before, *self.electrodes, *after)
-
-
-# MERGED
 
 
 def _sites(names: str) -> tuple[str, ...]:

@@ -54,7 +54,7 @@ BOARD = (
 BIDS = "--valence-column --arousal-column --rating-scale --label"
 LATER_FLAGS = {
     "streams": "--boards",
-    "live": f"{BOARD} --rate --graph --graph-seconds --smooth --threshold --hysteresis",
+    "live": f"{BOARD} --rate --graph --graph-seconds --smooth --threshold --hysteresis --markers",
     "analyze": "--csv --by-marker --report --smooth --jobs --stream",
     "replay": "--stream",
     "train": f"{BIDS} --stream",

@@ -12,7 +12,7 @@ from affectscope.models.bundled import DEMO_PATH, demo_model
 from affectscope.realtime.core.channels import DEAP_CHANNELS, nearest_sites
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.headsets import HEADSETS
-from tests.affectscope.live.rig import RATE, eeg_source, reach, running, stretch
+from tests.affectscope.live.rig import ORIGIN, RATE, eeg_source, offline, reach, running, stretch
 from tests.realtime.lsl.outlets import PATIENCE, marker_source, unique, until
 from tests.realtime.timing import faults
 from tests.realtime.timing.faults import faulty
@@ -117,3 +117,29 @@ def test_markers_on_another_clock_land_where_they_happened(
         until(lambda: seen.markers)
     [marker] = read_recording(path).markers
     assert marker.time == pytest.approx(6, abs=0.1 + slack) and "another clock" in caplog.text
+
+
+@pytest.mark.parametrize("unix", [False, True])
+def test_stamps_in_milliseconds_give_the_same_results(unix, tmp_path):
+    signal, stamps = stretch(0, 15)
+    with eeg_source() as source, running(source, record=tmp_path / "a.xdf") as (run, seen):
+        source.send(signal, 1000 * (stamps + (int(time.time()) if unix else 0)))
+        assert reach(run, 14).lost_samples == 0
+    assert seen.results[:56] == offline(14)
+    np.testing.assert_allclose(np.diff(seen.stamps), 0.25, atol=1e-4)
+    assert read_recording(tmp_path / "a.xdf").rate == RATE
+
+
+def test_a_run_takes_the_markers_of_the_chosen_stream_only():
+    with (
+        eeg_source() as source,
+        marker_source(unique()) as task,
+        marker_source(unique()) as other,
+        running(source, markers=(task.name,)) as (_, seen),
+    ):
+        source.send(*stretch(0, 2))
+        task.say("go", ORIGIN + 1)
+        source.send(*stretch(2, 4))
+        until(lambda: seen.markers)
+        assert not other.outlet.have_consumers()
+    assert [text for text, _ in seen.markers] == ["go"]

@@ -1,10 +1,11 @@
-"""Numbers as markers, from real outlets."""
+"""Marker streams, from real outlets."""
 
 import pytest
 
+from affectscope.realtime.lsl import own_source_id
 from affectscope.realtime.lsl.discovery import list_streams
 from affectscope.realtime.lsl.receiver import MarkerInlets
-from tests.realtime.lsl.outlets import Source, unique, until
+from tests.realtime.lsl.outlets import Source, marker_source, unique, until
 
 
 @pytest.mark.parametrize(
@@ -21,3 +22,32 @@ def test_a_stream_of_codes_gives_markers(kind, rate, texts):
         until(lambda: inlets.pull(0.0) or (inlets.events and inlets.events[-1].text == "9"))
     inlets.close()
     assert [event.text for event in inlets.events] == texts
+
+
+def test_only_the_chosen_streams_are_joined_and_never_our_own(caplog):
+    names = [unique() for _ in range(3)]
+    with (
+        marker_source(names[0]) as task,
+        marker_source(names[1]) as other,
+        Source(names[2], 1, 0, "Markers", "string", own_source_id(names[2])),
+    ):
+
+        def all_three():
+            ours = [stream for stream in list_streams(1) if stream.info.name in names]
+            return len(ours) == 3 and ours
+
+        found = until(all_three)
+
+        def joined(*wanted):
+            inlets = MarkerInlets(wanted)
+            inlets.follow(found, found[0])
+            inlets.warn_of_absent(found)
+            sources = {entry[2] for entry in inlets._inlets.values()}
+            inlets.close()
+            return sources
+
+        assert joined() == {task.name, other.name}
+        assert joined(task.name) == {task.name}
+        assert joined(other.source_id, task.name) == {task.name, other.name}
+        assert joined("none") == set() and not caplog.records
+        assert joined("absent") == set() and len(caplog.records) == 1
