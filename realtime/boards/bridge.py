@@ -16,6 +16,7 @@ from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.lsl.library import publish, pylsl
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError, Wiring, resolve_wiring
+from affectscope.realtime.timing.stamps import StampUnit, unit_note
 
 logger = logging.getLogger("affectscope")
 
@@ -24,6 +25,8 @@ LOST_SECONDS = 5.0
 RETRY_SECONDS = 2.0
 
 _POLL_SECONDS = 0.01
+_LATEST_SECONDS = 0.5
+"""A first stamp that is further from now comes from another clock, such as a Crown's own."""
 
 
 class BoardBridge:
@@ -132,20 +135,26 @@ class BoardBridge:
             if self._stopping.is_set():
                 return
         device.start_stream()
-        is_file, heard_at = self._board.name == PLAYBACK, time.monotonic()
-        # BrainFlow stamps in Unix time, and other programs expect LSL's clock.
-        shift = None if is_file else pylsl.local_clock() - time.time()
+        board, heard_at = self._board, time.monotonic()
+        clock, shift = StampUnit(board.rate), None
         while not self._stopping.wait(_POLL_SECONDS):
             data = device.get_board_data()
             if data.size:
-                heard_at, stamps = time.monotonic(), data[self._board.stamp_row]
-                shift = pylsl.local_clock() - stamps[-1] if shift is None else shift
-                samples = np.ascontiguousarray(data[list(self._board.rows)].T)
-                self._outlet.push_chunk(samples, (stamps + shift).tolist())
+                heard_at = time.monotonic()
+                samples, stamps = clock.push(data[list(board.rows)].T, data[board.stamp_row])
+                if not len(stamps):
+                    continue
+                if not board.counts_losses:
+                    samples[:, -1] = np.nan  # It would vouch for samples that were lost.
+                if shift is None:
+                    shift = _to_lsl_clock(stamps[-1])
+                    if clock.unit and clock.unit != 1 and not self._is_lost:
+                        logger.info("%s", unit_note(f"The board {board.name!r}", clock.unit))
+                self._outlet.push_chunk(np.ascontiguousarray(samples), (stamps + shift).tolist())
                 if self._is_lost:
                     self._is_lost = False
                     logger.warning("The board %r is back.", self._board.name)
-            elif not is_file and time.monotonic() - heard_at > LOST_SECONDS:
+            elif board.name != PLAYBACK and time.monotonic() - heard_at > LOST_SECONDS:
                 return
 
     def _no_connection(self, error: Any) -> InputError:
@@ -153,3 +162,9 @@ class BoardBridge:
             f"Cannot connect to the board {self._board.name!r}. BrainFlow says: {error}.\n"
             "Check that it is on and near, that no other program uses it, and its flags."
         )
+
+
+def _to_lsl_clock(stamp: float) -> float:
+    """Return what to add to BrainFlow's Unix time, since other programs expect LSL's clock."""
+    now = time.time()
+    return pylsl.local_clock() - (now if abs(now - stamp) < _LATEST_SECONDS else stamp)

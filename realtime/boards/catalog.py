@@ -1,18 +1,39 @@
-"""BrainFlow's boards, as BrainFlow describes them. Nothing here opens a device."""
+"""BrainFlow's boards, and what the user says about one. Nothing here opens a device."""
 
 import difflib
 import os
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from affectscope.realtime.core.errors import MIN_CHANNELS, MIN_RATE, InputError, Message, Option
 from affectscope.realtime.source.info import SourceInfo
 
-# MERGED
-# What the user says about a board.
+PLAYBACK = "playback"
+
+# BrainFlow's descriptions do not say what a connection needs. These are from its manual.
+_NEEDS = {
+    "cyton|cyton-daisy|ganglion|.*-bled|freeeeg.*|ironbci.*|neuropawn.*": ("port",),
+    "(cyton|cyton-daisy|ganglion)-wifi": ("ip_port",),
+}
+# BrainFlow numbers this board's samples as they arrive, so the numbers never skip.
+_BLIND_COUNTERS = {"brainbit"}
+_HOW_TO_GIVE = {
+    "port": Message(
+        "its serial port, such as ", Option("port", "COM3"), ", /dev/ttyUSB0 or /dev/cu.usbserial-1"
+    ),
+    "ip_port": Message("a free port of this computer, such as ", Option("ip_port", 6987)),
+    "file": Message("a file that BrainFlow saved: give ", Option("file")),
+    "master_board": Message(
+        "the board that made the file, such as ", Option("master_board", "cyton")
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -31,27 +52,6 @@ class BoardOptions:
     master_board: str | None = None
 
 
-# MERGED
-
-PLAYBACK = "playback"
-
-# BrainFlow's descriptions do not say what a connection needs. These are from its manual.
-_NEEDS = {
-    "cyton|cyton-daisy|ganglion|.*-bled|freeeeg.*|ironbci.*|neuropawn.*": ("port",),
-    "(cyton|cyton-daisy|ganglion)-wifi": ("ip_port",),
-}
-_HOW_TO_GIVE = {
-    "port": Message(
-        "its serial port, such as ", Option("port", "COM3"), ", /dev/ttyUSB0 or /dev/cu.usbserial-1"
-    ),
-    "ip_port": Message("a free port of this computer, such as ", Option("ip_port", 6987)),
-    "file": Message("a file that BrainFlow saved: give ", Option("file")),
-    "master_board": Message(
-        "the board that made the file, such as ", Option("master_board", "cyton")
-    ),
-}
-
-
 @dataclass(frozen=True)
 class Board:
     """A board, and where its samples lie among the rows that BrainFlow returns."""
@@ -68,18 +68,22 @@ class Board:
     n_rows: int
     needs: tuple[str, ...]
     """The fields of `BoardOptions` that must be given."""
+    counts_losses: bool
 
 
 def library() -> Any:
     """Return BrainFlow's `board_shim` module, with its log turned off."""
     try:
-        from brainflow import board_shim
+        with _without_setuptools():
+            from brainflow import board_shim
 
-        board_shim.BoardShim.disable_board_logger()
+            board_shim.BoardShim.disable_board_logger()  # This loads its compiled library.
     except ModuleNotFoundError as error:
+        missing = (error.name or "brainflow").partition(".")[0]
+        need = "BrainFlow" if missing == "brainflow" else f"{missing!r}, which BrainFlow imports"
         raise InputError(
             Option("board"),
-            ' needs BrainFlow. Install it with `pip install "affectscope[boards]"`.',
+            f' needs {need}. Install it with `pip install "affectscope[boards]"`.',
         ) from error
     except OSError as error:
         raise InputError(
@@ -89,6 +93,27 @@ def library() -> Any:
             ".",
         ) from error
     return board_shim
+
+
+@contextmanager
+def _without_setuptools() -> Iterator[None]:
+    """Stand in for `pkg_resources`, which is gone from setuptools.
+
+    BrainFlow asks it where its own files are: on Python 3.11, and in older versions on any.
+    """
+
+    def resource_filename(module: str, name: str) -> str:
+        return str(Path(sys.modules[module].__file__ or "").parent / name)
+
+    stand_in = ModuleType("pkg_resources")
+    vars(stand_in).update(resource_filename=resource_filename)
+    before = sys.modules.get("pkg_resources")
+    sys.modules["pkg_resources"] = before or stand_in
+    try:
+        yield
+    finally:
+        if before is None:
+            sys.modules.pop("pkg_resources", None)
 
 
 @cache
@@ -115,6 +140,7 @@ def boards() -> dict[str, Board]:
             facts["timestamp_channel"],
             facts["num_rows"],
             next((needs for names, needs in _NEEDS.items() if re.fullmatch(names, name)), ()),
+            name not in _BLIND_COUNTERS,
         )
     return dict(sorted(found.items()))
 

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from brainflow import BoardIds, BoardShim, BrainFlowError, DataFilter
+from brainflow import BoardIds, BoardShim, BrainFlowError
 
 from affectscope import read_recording
 from affectscope.live.options import RunOptions
@@ -27,7 +27,7 @@ SYNTHETIC = RunOptions(board=BoardOptions("synthetic"), use_starter=False)
 @pytest.fixture(autouse=True)
 def devices(monkeypatch):
     """Every session that was asked for. All must be released in the end."""
-    asked, prepare = [], BoardShim.prepare_session
+    asked, prepare = [], catalog.library().BoardShim.prepare_session
 
     def guarded(device):
         assert device.board_id in (BoardIds.SYNTHETIC_BOARD, BoardIds.PLAYBACK_FILE_BOARD)
@@ -52,7 +52,7 @@ def test_a_real_recording_gives_the_same_results_through_playback_as_through_ana
     signal = resample_poly(real.data[order], 250, round(real.rate), axis=1)[:, numbers]
     rows[list(cyton.rows)] = [*signal, numbers % 256]
     rows[cyton.stamp_row] = 1.8e9 + numbers / 250
-    DataFilter.write_file(rows, str(path), "w")
+    np.savetxt(path, rows.T, "%.6f", "\t")
 
     board = ("--board", "playback", "--file", path, "--master-board", "cyton")
     live = run_cli(*LIVE, *board, "--model", DEMO_PATH, "--seconds", 14)
