@@ -33,6 +33,7 @@ nav:
       - learning.md
       - api.md
   - Inside:
+      - timing.md
       - measures.md
       - speed.md
       - architecture.md
