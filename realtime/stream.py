@@ -281,7 +281,7 @@ class FeatureStream:
             If `seconds` is out of range, or the stream tests nothing.
         """
         check_number("seconds", seconds, 10, 600)
-        meters = (meter for one in self._meter_sets for meter in one.meters.values())
+        meters = (meter for one in self._meter_sets for meter in one.single)
         if not (tests := [meter for meter in meters if isinstance(meter, EdgeTests)]):
             raise InputError("This stream tests no edges. Make it with significance=True.")
         for meter in tests:

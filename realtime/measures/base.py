@@ -4,12 +4,12 @@ A `Meter` takes one hop at a time, and is the easy one to write. A `BatchMeter` 
 is faster on files.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SAMPLES, Settings, hops, modes_of
@@ -64,8 +64,6 @@ class CleanHop:
     """0 outside the person's rest. In a rest, its number, from 1."""
     time: float = 0.0
     """Seconds of signal, clean or not, up to its end."""
-    read: frozenset[str] = frozenset()
-    """The measures that somebody reads after this hop. A meter may leave out its others."""
     values: Mapping[str, Array] = field(default_factory=dict)
     """The meter's `needs` after this hop, if `count` is a multiple of its `needs_every`."""
 
@@ -156,15 +154,18 @@ class Reading:
     """After which hops of a batch a measure is both known and read."""
 
     mask: Array
+    hops: list[int]
+    """Where `mask` is true."""
     shape: tuple[int, ...]
     """With one row for each such hop."""
     dtype: DTypeLike
 
     @classmethod
-    def of(cls, measure: Measure, config: MeterConfig, mask: ArrayLike) -> Self:
+    def of(cls, measure: Measure, config: MeterConfig, mask: Sequence[bool]) -> Self:
         """Return the reading of `measure` after the hops where `mask` is true."""
-        shape = measure.shape(config.n_channels, config.settings)
-        return cls(np.array(mask, bool), (int(np.count_nonzero(mask)), *shape), measure.dtype)
+        read = [k for k, is_read in enumerate(mask) if is_read]
+        shape = len(read), *measure.shape(config.n_channels, config.settings)
+        return cls(np.array(mask, bool), read, shape, measure.dtype)
 
     def empty(self) -> Array:
         """Return an array for a kernel to fill."""

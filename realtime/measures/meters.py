@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from affectscope.realtime.measures.base import (
     Batch,
     BatchMeter,
     CleanHop,
-    Meter,
     MeterConfig,
     Reading,
     most_hops,
@@ -54,16 +53,6 @@ class HopInfo(NamedTuple):
     is_read: bool = True
 
 
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    """What is read after each hop of a batch."""
-
-    names: Sequence[frozenset[str]]
-    readings: Mapping[str, Reading]
-    hops: Mapping[str, Sequence[int]]
-    """Per measure, the hops that the rows of its `Reading` belong to."""
-
-
 class MeterSet:
     """Run the meters for `config.wanted`, each after those that it reads."""
 
@@ -74,29 +63,29 @@ class MeterSet:
         self._kinds = list(dict.fromkeys(kind for name in names if (kind := MEASURES[name].meter)))
         self._needs = {kind: _metered(kind.needs) for kind in self._kinds}
         self._period = math.lcm(*(kind.needs_every for kind in self._kinds))
-        self._plans: dict[tuple[int, tuple[bool, ...]], _Plan] = {}
+        self._plans: dict[tuple[int, tuple[bool, ...]], dict[str, Reading]] = {}
         hop_bytes = sum(self._blank(name).nbytes for name in names if not MEASURES[name].unknown)
         affordable = min(_MOST_BYTES_AHEAD // max(hop_bytes, 1), _MOST_HOPS_AHEAD)
         self._most_hops = most_hops(config.n_channels)
         self.hops_ahead = max(affordable, self._most_hops)
         """How many hops' measures take so little memory that they can be held at once."""
-        self.meters: dict[type[Meter], Meter] = {}
-        self.restart()
+        self.single = [
+            kind(self._config) for kind in self._kinds if not issubclass(kind, BatchMeter)
+        ]
+        """The meters that take one hop at a time."""
+        self._start_batched()
 
     def restart(self) -> None:
         """Forget the signal so far."""
-        kept = {kind: it for kind, it in self.meters.items() if not isinstance(it, BatchMeter)}
+        self.single = [meter.after_gap() for meter in self.single]
+        self._start_batched()
+
+    def _start_batched(self) -> None:
         self._batched: list[BatchMeter] = []  # The old sums go before the new ones come.
-        self._single: list[Meter] = []
-        self.meters = {}
         self._bank, self.count = self._new_bank(), 0
-        for kind in self._kinds:
-            if issubclass(kind, BatchMeter):
-                self._batched.append(kind(self._config, self._bank))
-                self.meters[kind] = self._batched[-1]
-            else:
-                self._single.append(kept[kind].after_gap() if kind in kept else kind(self._config))
-                self.meters[kind] = self._single[-1]
+        self._batched = [
+            kind(self._config, self._bank) for kind in self._kinds if issubclass(kind, BatchMeter)
+        ]
         self._uses_bank = any(meter.reads_bank for meter in self._batched)
         self._first_hops = {name: n for it in self._batched for name, n in it.first_hops.items()}
         self._warm_hops = max(self._first_hops.values(), default=0)
@@ -114,17 +103,16 @@ class MeterSet:
             parts = (slice(first, first + step) for first in range(0, len(samples), step))
             return [values for part in parts for values in self.push(samples[part], infos[part])]
         read = tuple([info.is_read for info in infos])
-        plan = self._plan(read)
-        batch = Batch(samples, self.count, plan.readings)
+        batch = Batch(samples, self.count, self._plan(read))
         if self._uses_bank:
             self._bank.push(samples)
         found: list[dict[str, Array]] = [{} for _ in read]
         for meter in self._batched:
             for name, rows in meter.run(batch).items():
-                for row, hop in enumerate(plan.hops[name]):
+                for row, hop in enumerate(batch.readings[name].hops):
                     found[hop][name] = rows[row]
-        for k, values in enumerate(found if self._single else ()):
-            self._push_singly(samples[k], self.count + k + 1, infos[k], plan.names[k], values)
+        for k, values in enumerate(found if self.single else ()):
+            self._push_singly(samples[k], self.count + k + 1, infos[k], values)
         self.count += len(samples)
         return [
             self._complete(values, self._shown) if is_read else {}
@@ -140,20 +128,19 @@ class MeterSet:
             config.n_channels, settings.delta, weights, past, coupled or Locking in self._kinds
         )
 
-    def _plan(self, read: tuple[bool, ...]) -> _Plan:
-        """Once all is known, plans repeat with the meters' `needs_every`, so they are kept."""
+    def _plan(self, read: tuple[bool, ...]) -> dict[str, Reading]:
+        """Return what is read after each hop of a batch. Plans soon repeat, so they are kept."""
         count, warm = self.count, self._warm_hops
         key = count if count < warm else warm + (count - warm) % self._period, read
         if key not in self._plans:
             if len(self._plans) >= _MOST_PLANS:
                 self._plans.clear()
             names = [self._read_after(count + k + 1, is_read) for k, is_read in enumerate(read)]
-            readings, hops = {}, {}
+            readings = {}
             for name, first in self._first_hops.items():
                 mask = [name in names[k] and count + k + 1 >= first for k in range(len(read))]
                 readings[name] = Reading.of(MEASURES[name], self._config, mask)
-                hops[name] = [k for k, is_read in enumerate(mask) if is_read]
-            self._plans[key] = _Plan(names, readings, hops)
+            self._plans[key] = readings
         return self._plans[key]
 
     def _read_after(self, count: int, is_read: bool) -> frozenset[str]:
@@ -161,20 +148,15 @@ class MeterSet:
         return frozenset(self._shown if is_read else ()).union(*due)
 
     def _push_singly(
-        self,
-        samples: Array,
-        count: int,
-        info: HopInfo,
-        read: frozenset[str],
-        values: dict[str, Array],
+        self, samples: Array, count: int, info: HopInfo, values: dict[str, Array]
     ) -> None:
-        for meter in self._single:
+        for meter in self.single:
             needed = {}
             if meter.needs and count % meter.needs_every == 0:
                 known = self._complete(values, self._needs[type(meter)])
                 needed = {name: value_of(name, known) for name in meter.needs}
             values |= meter.push(
-                CleanHop(samples, count, info.faults != 0, info.rest, info.time, read, needed)
+                CleanHop(samples, count, info.faults != 0, info.rest, info.time, needed)
             )
 
     def _complete(self, values: Mapping[str, Array], names: Iterable[str]) -> dict[str, Array]:
