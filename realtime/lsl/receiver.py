@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.lsl import own_source_id
 from affectscope.realtime.lsl.discovery import (
     ANSWER_SECONDS,
@@ -22,7 +23,7 @@ from affectscope.realtime.lsl.discovery import (
 )
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.lsl.ring import Ring
-from affectscope.realtime.source.events import MarkerTexts
+from affectscope.realtime.source.events import MarkerTexts, TriggerChannel, trigger_channels
 from affectscope.realtime.source.info import SourceInfo
 from affectscope.realtime.timing.stamps import StampUnit, unit_note
 
@@ -196,10 +197,20 @@ class Receiver:
                 feed = link[1]
                 self._drain(link)
 
+    def _take_triggers(
+        self, triggers: list[TriggerChannel], samples: Array, stamps: Array, name: str
+    ) -> None:
+        arrival = self._heard_at, 0.0, self.eeg_ahead
+        for channel in triggers:
+            for k, text in channel.push(samples[:, channel.column]):
+                if k >= 0:
+                    self.markers.events.append(Event(text, float(stamps[k]), name, True, *arrival))
+
     def _drain(self, link: tuple[Any, Feed]) -> None:
         inlet, feed = link
         block = np.empty((_PULL_SAMPLES, len(feed.info.labels)), feed.dtype)
         newest, clock = -math.inf, StampUnit(feed.info.rate)
+        triggers = trigger_channels(feed.info)
         while self._link is link and not self._stopping.is_set():
             try:
                 samples, stamps = inlet.pull_chunk(
@@ -218,6 +229,7 @@ class Receiver:
                 is_late = 0 < newest - stamps[-1] < STALL_SECONDS
                 if math.isfinite(stamps[-1]) and not is_late:
                     newest, self.eeg_ahead = stamps[-1], stamps[-1] - now
+                self._take_triggers(triggers, samples, stamps, feed.info.name)
                 if dropped := feed.ring.write(samples, stamps, now):
                     logger.warning(
                         "The run has fallen too far behind, and %d samples are lost. "
@@ -234,7 +246,7 @@ class Event:
     stamp: float
     source: str
     is_companion: bool
-    """Whether it is named after the EEG's stream, as a replay's markers are."""
+    """Whether it came with the EEG: in a trigger channel, or in a stream that is named after it."""
     arrived: float
     age: float
     """How old it was then, if it is stamped by one of this computer's clocks."""

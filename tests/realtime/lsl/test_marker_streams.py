@@ -1,10 +1,13 @@
 """Marker streams, from real outlets."""
 
+import threading
+
+import numpy as np
 import pytest
 
 from affectscope.realtime.lsl import own_source_id
 from affectscope.realtime.lsl.discovery import list_streams
-from affectscope.realtime.lsl.receiver import MarkerInlets
+from affectscope.realtime.lsl.receiver import MarkerInlets, Receiver
 from tests.realtime.lsl.outlets import Source, marker_source, unique, until
 
 
@@ -22,6 +25,22 @@ def test_a_stream_of_codes_gives_markers(kind, rate, texts):
         until(lambda: inlets.pull(0.0) or (inlets.events and inlets.events[-1].text == "9"))
     inlets.close()
     assert [event.text for event in inlets.events] == texts
+
+
+def test_a_trigger_channel_in_the_eeg_gives_markers():
+    columns, stamps = np.full((3, 256), -0x680000), 5 + np.arange(256) / 128
+    columns[0, 64:70] += 7
+    columns[0, 192:200] += 130
+    receiver = Receiver(threading.Event())
+    with Source(unique(), ["Trig1", "O1", "O2"]) as source:
+        try:
+            receiver.connect(receiver.find(source.name))
+            source.send(columns, stamps)
+            events = receiver.markers.events
+            until(lambda: len(events) == 2)
+        finally:
+            receiver.stop()
+    assert [(event.stamp, event.text) for event in events] == [(5.5, "7"), (6.5, "130")]
 
 
 def test_only_the_chosen_streams_are_joined_and_never_our_own(caplog):
