@@ -52,7 +52,7 @@ class Background(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._threads: list[threading.Thread] = []
-        self.is_closed = False
+        self._is_closed = False
         self._finished.connect(self._deliver, Qt.QueuedConnection)
 
     def run(
@@ -78,10 +78,15 @@ class Background(QObject):
 
     def close(self) -> None:
         """Wait for every job to end."""
-        self.is_closed = True
+        self._is_closed = True
         for thread in self._threads:
             thread.join()
 
+    def check_open(self, *progress: object) -> None:
+        """Raise if the window has closed. As its progress callback, this ends a long job."""
+        if self._is_closed:
+            raise InputError("The window was closed before its work was done.")
+
     def _deliver(self, outcome: Callable[[], object]) -> None:
-        if not self.is_closed:
+        if not self._is_closed:
             outcome()

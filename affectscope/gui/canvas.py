@@ -17,7 +17,6 @@ from PyQt5.QtGui import (
     QImage,
     QPaintDevice,
     QPainter,
-    QPaintEvent,
     QPen,
     QPixmap,
 )
@@ -110,6 +109,11 @@ class Brush(QPainter):
         self.setBrush(QColor(colour))
         self.drawRoundedRect(box, rounding, rounding)
 
+    def line(self, start: QPointF, end: QPointF, stroke: QPen) -> None:
+        """Draw a straight line."""
+        self.setPen(stroke)
+        self.drawLine(start, end)
+
     def picture(self, box: QRectF, pixels: Array) -> None:
         """Stretch (height, width, 3) bytes over `box`, keeping their edges sharp."""
         height, width, _ = pixels.shape
@@ -132,9 +136,8 @@ class Brush(QPainter):
 class Canvas(QWidget):
     """Subclasses implement `draw`, and `tip_at` if they have tooltips."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self.setAccessibleName(name)
+    def __init__(self, name: str, smallest: tuple[int, int] = (0, 0)) -> None:
+        super().__init__(accessibleName=name, minimumSize=QSize(*smallest))
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self._layers: dict[str, tuple[object, QPixmap]] = {}
 
@@ -167,7 +170,7 @@ class Canvas(QWidget):
         """Return what lies at `point`, in words."""
         return ""
 
-    def paintEvent(self, event: QPaintEvent | None) -> None:
+    def paintEvent(self, event: object) -> None:
         with Brush(self, self.font()) as brush:
             self.draw(brush)
 
@@ -271,7 +274,10 @@ class TimePlot(pg.PlotWidget):
 
 
 class Pane(QWidget):
-    """Subclasses implement `draw`, and `glide` if they move between updates."""
+    """Subclasses implement `draw`."""
+
+    gliding: Sequence[QWidget] = ()
+    """The parts that move between updates. Each has a `glide` of its own."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -294,6 +300,8 @@ class Pane(QWidget):
 
     def glide(self, lag_seconds: float) -> None:
         """Show the moment that lies so long before the newest update."""
+        for part in filter(QWidget.isVisible, self.gliding):
+            part.glide(lag_seconds)
 
     def resizeEvent(self, event: object) -> None:
         self.refresh()

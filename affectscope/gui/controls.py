@@ -8,17 +8,15 @@ from pathlib import Path
 
 from PyQt5.QtCore import QBuffer, QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices, QImage
-from PyQt5.QtWidgets import QSpinBox, QWidget
+from PyQt5.QtWidgets import QWidget
 
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.choices import Choices
 from affectscope.gui.connectivity.export import Figure, write_figure
-from affectscope.gui.connectivity.pane import ConnectivityPane
 from affectscope.gui.widgets import Notice, ask_for_file, button, row
 from affectscope.live.run import LiveRun
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.model import Model
-from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import NEW_FILE, free_name, whole_file
 
 BASELINE_SECONDS = 30.0
@@ -33,7 +31,6 @@ class Controls(QObject):
         super().__init__(window)
         self._window, self._choices, self._background = window, choices, background
         self._run: LiveRun | None = None
-        self._window_box: QSpinBox | None = None
         self._recording: Path | None = None
         self._broken_off: tuple[Path, Snapshot] | None = None
         self.baseline_seconds = BASELINE_SECONDS
@@ -52,21 +49,14 @@ class Controls(QObject):
             self.baseline, self.record, self.calibrate, self.pause, self.picture, gap=4
         )
 
-    def serve(self, graphs: ConnectivityPane) -> None:
-        """Carry out what the connectivity page asks for."""
-        self._window_box = graphs.bar.window_box
-        self._window_box.valueChanged.connect(self._set_graph_seconds)
-        graphs.save_asked.connect(self._save_graph)
-
-    def _set_graph_seconds(self, seconds: int) -> None:
+    def set_graph_seconds(self, seconds: int) -> None:
+        """Have the run test its graphs over so many seconds."""
         if self._run:
             self._run.set_graph_seconds(seconds)
 
     def attach(self, run: LiveRun | None) -> None:
         """Act on `run` from now on."""
         self._run = run
-        if run and self._window_box:
-            self._window_box.setValue(round(run.options.graph_seconds))
         self._recording = self._broken_off = None
         self.notice.say("")
         self.pause.setChecked(False)
@@ -135,7 +125,9 @@ class Controls(QObject):
 
         self._ask_where("Save the picture", ".png", "PNG pictures (*.png)", save)
 
-    def _save_graph(self, figure: Figure) -> None:
+    def save_graph(self, figure: Figure) -> None:
+        """Ask where to save `figure`, and save it."""
+
         def save(path: Path) -> None:
             picture = figure.picture(path.suffix.lower(), self._window.font())
             done = "Saved '{}', and its table as CSV beside it."
@@ -144,11 +136,8 @@ class Controls(QObject):
         self._ask_where("Save the graph", ".svg", "SVG or PNG (*.svg *.png)", save)
 
     def _save(self, write: Callable[[], Path], done: str) -> None:
-        self._background.run(
-            write,
-            lambda path: self.notice.say(done.format(path)),
-            lambda error: self.notice.say(in_plain_words(error)),
-        )
+        notice = self.notice
+        self._background.run(write, lambda path: notice.say(done.format(path)), notice.explain)
 
     def _ask_where(self, title: str, ending: str, kinds: str, then: Callable[[Path], None]) -> None:
         def chosen(path: Path) -> None:
@@ -166,15 +155,11 @@ def offer_report(
 ) -> None:
     """Say `message`, with a button that writes the report beside `recording` and opens it."""
 
-    def go_on(share_done: float) -> None:
-        if background.is_closed:
-            raise InputError("The window was closed before the report was written.")
-
     def write() -> Path:
         from affectscope.api.analysis import report_recording
 
         page = free_name(recording.with_suffix(".html"))
-        report_recording(recording, page, model, go_on)
+        report_recording(recording, page, model, background.check_open)
         return page
 
     def show(page: Path) -> None:
@@ -183,7 +168,7 @@ def offer_report(
 
     def begin() -> None:
         notice.say(f"Writing the report on '{recording}'…")
-        background.run(write, show, lambda error: notice.say(in_plain_words(error)))
+        background.run(write, show, notice.explain)
 
     notice.say(message, offer=("Make a report", begin) if recording.is_file() else None)
 

@@ -7,37 +7,20 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from PyQt5.QtWidgets import QButtonGroup, QLayout, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QLayout, QWidget
 
-from affectscope.gui import theme
+from affectscope.gui import theme, widgets
 from affectscope.gui.background import with_field_names
 from affectscope.gui.canvas import Pane
 from affectscope.gui.connectivity.choice import Against, GraphView
 from affectscope.gui.connectivity.pane import ConnectivityPane, OverviewGraphs
 from affectscope.gui.emotion.pane import EmotionPane
 from affectscope.gui.signal import OverviewTraces, SignalPane
-from affectscope.gui.widgets import (
-    GAP,
-    Card,
-    Notice,
-    Paragraph,
-    bind,
-    button,
-    column,
-    label,
-    row,
-    show_facts,
-    show_text,
-)
+from affectscope.gui.widgets import GAP, Card, Notice, Paragraph, bind, button, column, label, row
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.models.model import Layout, Model
-from affectscope.recognition.describe import (
-    doubt_line,
-    score_lines,
-    summary_lines,
-    unproven_targets,
-)
+from affectscope.recognition import describe
 
 PAGES = ("Overview", "Emotion", "Connectivity", "Signal")
 
@@ -81,29 +64,21 @@ class Dashboard(QWidget):
         self._in_use: tuple[Layout | None, bool] | None = None
         self._clock = ScrollClock()
         self._lag = 0.0
-        self._pages, self.tabs = QStackedWidget(), QButtonGroup(self)
-        self._panes: list[list[Pane]] = []
-        pages = self._overview(), self.emotion, self.connectivity, self.signal
-        for index, (name, page) in enumerate(zip(PAGES, pages, strict=True)):
-            tab = button(name, partial(self.open_page, name), name, str(index + 1), "tab")
-            tab.setParent(self)
-            tab.setCheckable(True)
-            self.tabs.addButton(tab, index)
-            self._pages.addWidget(page)
-            self._panes.append([page] if isinstance(page, Pane) else page.findChildren(Pane))
-        top = row(label(" affectscope   ", "brand"), *self.tabs.buttons(), None, buttons, gap=4)
-        box = column(top, notice, (self._pages, 1), self.model_card, self.status)
-        box.setContentsMargins(GAP, GAP, GAP, GAP // 2)
-        self.setLayout(box)
-        self._bind_keys()
-        self.open_page(PAGES[0])
-
-    def _overview(self) -> QWidget:
         self.graphs.opened.connect(self._open_graph)
         right = column((self.graphs, 7), (OverviewTraces(), 2))
-        page = QWidget()
-        page.setLayout(row((self.summary, 6), (right, 7)))
-        return page
+        overview = widgets.panel(row((self.summary, 6), (right, 7)))
+        self._pages = widgets.stack(overview, self.emotion, self.connectivity, self.signal)
+        tabs = [
+            button(name, partial(self.open_page, name), name, str(number), "tab")
+            for number, name in enumerate(PAGES, 1)
+        ]
+        self.tabs = widgets.one_of(self, tabs)
+        self._panes: list[Pane] = self._pages.findChildren(Pane)
+        top = row(label(" affectscope   ", "brand"), *tabs, None, buttons, gap=4)
+        parts = top, notice, (self._pages, 1), self.model_card, self.status
+        self.setLayout(column(*parts, margins=(GAP, GAP, GAP, GAP // 2)))
+        self._bind_keys()
+        self.open_page(PAGES[0])
 
     @property
     def page(self) -> str:
@@ -126,8 +101,8 @@ class Dashboard(QWidget):
             return
         self._in_use = layout, with_baseline
         axes = tuple(axis for axis in AXES if layout and axis in layout.targets)
-        doubt = doubt_line(layout, with_baseline) if layout else None
-        unproven = unproven_targets(layout, with_baseline) if layout else ()
+        doubt = describe.doubt_line(layout, with_baseline) if layout else None
+        unproven = describe.unproven_targets(layout, with_baseline) if layout else ()
         for pane in (self.summary, self.emotion):
             pane.set_outputs(axes, layout.labels if layout else (), doubt, unproven)
         self.model_card.show_model(model, layout, with_baseline)
@@ -141,14 +116,14 @@ class Dashboard(QWidget):
     def hold(self) -> None:
         """Draw a frame without moving on, so that pages and choices work during a pause."""
         if self.snapshot:
-            for pane in self._panes[self._pages.currentIndex()]:
+            for pane in filter(self._pages.currentWidget().isAncestorOf, self._panes):
                 pane.show_snapshot(self.snapshot)
                 pane.glide(self._lag)
             self.status.show_snapshot(self.snapshot, self.page in ("Connectivity", "Signal"))
 
     def show_keys(self) -> None:
         """List the keyboard shortcuts."""
-        show_facts(self, "Keyboard shortcuts", _KEYS)
+        widgets.show_facts(self, "Keyboard shortcuts", _KEYS)
 
     def _bind_keys(self) -> None:
         """Bind the keys that have no button of their own."""
@@ -171,21 +146,16 @@ class Dashboard(QWidget):
             elif self.page == "Connectivity":
                 page.edge_box.setValue(page.edge_box.value() + step * _EDGES_PER_PRESS)
 
-        bind(
-            self,
-            {
-                "M": on_graphs(step_measure, 1),
-                "Shift+M": on_graphs(step_measure, -1),
-                "]": on_graphs(page.bar.step_variant, 1),
-                "[": on_graphs(page.bar.step_variant, -1),
-                "D": on_graphs(page.bar.toggle, Against.REST),
-                "U": on_graphs(page.bar.toggle, Against.NOTHING),
-                "L": on_graphs(page.lay_out),
-                "+": lambda: grow(1),
-                "=": lambda: grow(1),
-                "-": lambda: grow(-1),
-            },
-        )
+        keys = {
+            "M": on_graphs(step_measure, 1),
+            "Shift+M": on_graphs(step_measure, -1),
+            "]": on_graphs(page.bar.step_variant, 1),
+            "[": on_graphs(page.bar.step_variant, -1),
+            "D": on_graphs(page.bar.toggle, Against.REST),
+            "U": on_graphs(page.bar.toggle, Against.NOTHING),
+            "L": on_graphs(page.lay_out),
+        }
+        bind(self, keys | {"+": lambda: grow(1), "=": lambda: grow(1), "-": lambda: grow(-1)})
 
 
 class ScrollClock:
@@ -208,11 +178,10 @@ class ModelCard(Card):
     """One line with the held-out scores beside chance. A click opens all else about the model."""
 
     def __init__(self) -> None:
-        badge, scores = label("SIMULATED", "badge"), Paragraph(role="title")
+        self.badge, self.scores = label("SIMULATED", "badge"), Paragraph(role="title")
         tip = "Its training data, its scores and its limits"
-        more = button("About the model…", self._show_details, tip, "I", "link")
-        super().__init__(row(badge, (scores, 1), more, gap=12))
-        self.badge, self.scores, self.more = badge, scores, more
+        self.more = button("About the model…", self._show_details, tip, "I", "link")
+        super().__init__(row(self.badge, (self.scores, 1), self.more, gap=12))
         self._details = ""
 
     def show_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
@@ -222,15 +191,15 @@ class ModelCard(Card):
         if model is None or layout is None:
             self.scores.setText("No model. The graphs work without one. Calibrate to get one.")
             return
-        lines = dict(zip(layout.targets, score_lines(layout, with_baseline), strict=True))
-        parts = [line for target, line in lines.items() if target != "quadrant"]
+        lines = zip(layout.targets, describe.score_lines(layout, with_baseline), strict=True)
+        parts = [line for target, line in lines if target != "quadrant"]
         if layout.stand_ins:
             parts.append("Scored on other electrodes, so expect less")
         self.scores.setText(f"Held-out score: {_DOT.join(parts)}")
-        self._details = "\n\n".join(summary_lines(model, layout, with_baseline))
+        self._details = "\n\n".join(describe.summary_lines(model, layout, with_baseline))
 
     def _show_details(self) -> None:
-        show_text(self, "About the model", self._details)
+        widgets.show_text(self, "About the model", self._details)
 
 
 class StatusBar(QWidget):
@@ -242,9 +211,7 @@ class StatusBar(QWidget):
         self._source = ""
         self._warnings: tuple[str, ...] = ()
         self._warned_at = -_WARNING_SECONDS
-        box = row((self.message, 1), self.figures, gap=24)
-        box.setContentsMargins(12, 0, 12, 0)
-        self.setLayout(box)
+        self.setLayout(row((self.message, 1), self.figures, gap=24, margins=(12, 0, 12, 0)))
 
     def set_source(self, description: str) -> None:
         """Name the source, for whenever there is nothing more pressing to say."""

@@ -29,13 +29,13 @@ def placed(names: Sequence[str]) -> Array:
 
 
 class Scalp(Canvas):
-    """Subclasses draw the `outline`, then their own layer, then the `electrodes`."""
+    """The bare montage. Subclasses draw the `outline`, their own layer, and the `electrodes`."""
 
     name_gap = 0.0
     """The room to keep around each name, in its heights. With some, no discs are drawn."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, smallest: tuple[int, int] = (90, 90)) -> None:
+        super().__init__(name, smallest)
         self.channel_names: tuple[str, ...] = ()
         self.named: list[str] = []
         """The electrodes whose names were drawn."""
@@ -65,6 +65,12 @@ class Scalp(Canvas):
         return QPointF(self.width() / 2, (self.height() + (_NOSE - 1) * self.radius) / 2)
 
     @property
+    def square(self) -> QRectF:
+        """The box around the head, without its nose and ears."""
+        corner = QPointF(self.radius, self.radius)
+        return QRectF(self.centre - corner, self.centre + corner)
+
+    @property
     def dot_radius(self) -> float:
         """The radius of an electrode: room for its name if it can have that, else a dot."""
         room = min(0.48 * self._closest * self.radius, 1.15 * self.em, self.radius / 7)
@@ -87,6 +93,10 @@ class Scalp(Canvas):
         if not self.channel_names or distances.min() > max(self.dot_radius, 8):
             return None
         return int(np.argmin(distances))
+
+    def draw(self, brush: Brush) -> None:
+        self.outline(brush)
+        self.electrodes(brush, [(theme.RAISED, theme.TEXT, theme.SKY)] * len(self.channel_names))
 
     def outline(self, brush: Brush) -> None:
         """Draw the head, its nose and its ears."""

@@ -12,7 +12,7 @@ from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Key, Pane, TimePlot, bad_channels
 from affectscope.gui.connectivity.matrix import reading_order
 from affectscope.gui.scalp import Scalp
-from affectscope.gui.widgets import Card, Paragraph, column, label, plain_tip, row
+from affectscope.gui.widgets import Card, Paragraph, column, fill_box, label, plain_tip, row
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.settings import RATE
@@ -32,15 +32,14 @@ class SignalPane(Pane):
     def __init__(self) -> None:
         super().__init__()
         self.traces, self.quality = Traces(), QualityHead()
-        self.scale_box = QComboBox()
-        self.scale_box.addItem("Automatic scale", 0)
-        for microvolts in _ROW_MICROVOLTS:
-            self.scale_box.addItem(f"{microvolts} µV", microvolts)
-        self.scale_box.setToolTip(plain_tip("The traces' scale (+ and -)"))
-        self.scale_box.setFocusPolicy(Qt.TabFocus)
+        self.gliding = [self.traces]
+        tip = plain_tip("The traces' scale (+ and -)")
+        self.scale_box = QComboBox(toolTip=tip, focusPolicy=Qt.TabFocus)
+        fill_box(
+            self.scale_box, {0: "Automatic scale"} | {uv: f"{uv} µV" for uv in _ROW_MICROVOLTS}
+        )
         self.scale_box.currentIndexChanged.connect(self.refresh)
-        self.scroll_bar = QScrollBar(Qt.Vertical)
-        self.scroll_bar.valueChanged.connect(self.refresh)
+        self.scroll_bar = QScrollBar(Qt.Vertical, valueChanged=self.refresh)
         self._title, self.summary = Paragraph(role="title"), label(role="muted", wrap=True)
         self.summary.setAlignment(Qt.AlignTop)
         self.faults = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
@@ -78,9 +77,6 @@ class SignalPane(Pane):
         index = _ROW_MICROVOLTS.index(self.traces.row_uv) - step
         self.scale_box.setCurrentIndex(1 + min(max(index, 0), len(_ROW_MICROVOLTS) - 1))
 
-    def glide(self, lag_seconds: float) -> None:
-        self.traces.glide(lag_seconds)
-
     def wheelEvent(self, event: object) -> None:
         self.scroll_bar.wheelEvent(event)
 
@@ -90,8 +86,8 @@ class OverviewTraces(Pane):
 
     def __init__(self) -> None:
         super().__init__()
-        self.traces = Traces()
-        self._key = Key()
+        self.traces, self._key = Traces(), Key()
+        self.gliding = [self.traces]
         self.setLayout(column(Card(row(label("EEG", "title"), self._key), self.traces)))
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -99,9 +95,6 @@ class OverviewTraces(Pane):
         places = np.unique(np.linspace(0, len(order) - 1, _OVERVIEW_ROWS).round().astype(int))
         self.traces.show_channels(snapshot, [order[k] for k in places])
         self._key.set_entries({f"{self.traces.row_uv} µV between rows": ""})
-
-    def glide(self, lag_seconds: float) -> None:
-        self.traces.glide(lag_seconds)
 
 
 class Traces(TimePlot):
@@ -156,8 +149,7 @@ class QualityHead(Scalp):
     """An electrode is poor once its fault has lasted."""
 
     def __init__(self) -> None:
-        super().__init__("Electrode quality")
-        self.setMinimumSize(160, 160)
+        super().__init__("Electrode quality", (160, 160))
         self.grades: list[str] = []
         self._faults: list[str] = []
 

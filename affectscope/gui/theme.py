@@ -81,18 +81,14 @@ def style_sheet(pixels: int = _SMALLEST_TEXT_PIXELS) -> str:
 def palette() -> QPalette:
     """Return the colours of whatever the style sheet leaves to Qt."""
     colours = QPalette(QColor(RAISED), QColor(BACKGROUND))
-    for role, name in (
-        (QPalette.WindowText, TEXT),
-        (QPalette.Text, TEXT),
-        (QPalette.ButtonText, TEXT),
-        (QPalette.PlaceholderText, MUTED),
-        (QPalette.Base, RAISED),
-        (QPalette.AlternateBase, CARD),
-        (QPalette.Highlight, BLUE),
-        (QPalette.HighlightedText, TEXT),
-    ):
-        colours.setColor(role, QColor(name))
-    for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText):
+    texts = QPalette.WindowText, QPalette.Text, QPalette.ButtonText
+    for role in (*texts, QPalette.HighlightedText):
+        colours.setColor(role, QColor(TEXT))
+    colours.setColor(QPalette.PlaceholderText, QColor(MUTED))
+    colours.setColor(QPalette.Base, QColor(RAISED))
+    colours.setColor(QPalette.AlternateBase, QColor(CARD))
+    colours.setColor(QPalette.Highlight, QColor(BLUE))
+    for role in texts:
         colours.setColor(QPalette.Disabled, role, QColor("#5c6878"))
     return colours
 

@@ -2,34 +2,38 @@
 
 import html
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QColor, QKeySequence, QPainter, QPaintEvent
 from PyQt5.QtWidgets import (
     QBoxLayout,
+    QButtonGroup,
+    QComboBox,
     QDialog,
     QFileDialog,
     QFormLayout,
     QFrame,
-    QHBoxLayout,
     QLabel,
     QLayout,
     QPlainTextEdit,
     QPushButton,
     QShortcut,
     QSizePolicy,
-    QVBoxLayout,
+    QStackedWidget,
     QWidget,
 )
 
 from affectscope.gui import theme
+from affectscope.gui.background import in_plain_words
 
 GAP = 8
 
-Box = TypeVar("Box", bound=QBoxLayout)
+Action = Callable[[], object]
+Margins = tuple[int, int, int, int]
+"""Left, top, right and bottom."""
 Part: TypeAlias = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or layout, perhaps with its share of the spare room; None is empty spare room."""
 
@@ -41,21 +45,24 @@ def plain_tip(text: str) -> str:
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     """Return a label for plain text, in a `role` of the style sheet."""
-    widget = QLabel()
-    widget.setTextFormat(Qt.PlainText)
-    widget.setText(text)
+    widget = QLabel(text, textFormat=Qt.PlainText, wordWrap=wrap)
     widget.setProperty("role", role)
-    widget.setWordWrap(wrap)
+    if wrap:
+        widget.setMinimumWidth(1)  # A long word must not widen the window.
     return widget
 
 
-def button(
-    text: str, action: Callable[[], object], tip: str = "", key: str = "", role: str = ""
-) -> QPushButton:
+def centred(text: str = "", role: str = "") -> QLabel:
+    """Return a wrapped label in the middle of its row."""
+    widget = label(text, role, wrap=True)
+    widget.setAlignment(Qt.AlignCenter)
+    return widget
+
+
+def button(text: str, action: Action, tip: str = "", key: str = "", role: str = "") -> QPushButton:
     """Return a button whose tooltip names its shortcut `key`."""
-    widget = QPushButton(text)
+    widget = QPushButton(text, focusPolicy=Qt.TabFocus)
     widget.setProperty("role", role)
-    widget.setFocusPolicy(Qt.TabFocus)
     widget.clicked.connect(lambda: action())
     widget.setToolTip(plain_tip(f"{tip} ({key})" if key else tip))
     if key:
@@ -64,7 +71,31 @@ def button(
     return widget
 
 
-def bind(widget: QWidget, keys: Mapping[str, Callable[[], object]]) -> None:
+def one_of(parent: QWidget, buttons: Iterable[QPushButton]) -> QButtonGroup:
+    """Make `buttons` a choice in which one stays pressed. They are numbered from 0."""
+    group = QButtonGroup(parent)
+    for index, choice in enumerate(buttons):
+        choice.setCheckable(True)
+        group.addButton(choice, index)
+    return group
+
+
+def fill_box(box: QComboBox, entries: Mapping[Any, str]) -> None:
+    """Make `box` hold these texts by their keys, and keep its choice if that is among them."""
+    if list(entries) != [box.itemData(index) for index in range(box.count())]:
+        chosen = box.currentData()
+        box.clear()
+        for key, text in entries.items():
+            box.addItem(text, key)
+        select(box, chosen)
+
+
+def select(box: QComboBox, key: object) -> None:
+    """Choose the entry that has this `key`, or else the first."""
+    box.setCurrentIndex(max(box.findData(key), 0))
+
+
+def bind(widget: QWidget, keys: Mapping[str, Action]) -> None:
     """Make `keys` work while `widget` is on show."""
     for key, action in keys.items():
         QShortcut(QKeySequence(key), widget).activated.connect(action)
@@ -79,18 +110,18 @@ def set_role(widget: QWidget, role: str) -> None:
         widget.updateGeometry()
 
 
-def row(*parts: Part, gap: int = GAP) -> QHBoxLayout:
+def row(*parts: Part, gap: int = GAP, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
     """Return `parts` from left to right."""
-    return _filled(QHBoxLayout(), parts, gap)
+    return _filled(QBoxLayout(QBoxLayout.LeftToRight), parts, gap, margins)
 
 
-def column(*parts: Part, gap: int = GAP) -> QVBoxLayout:
+def column(*parts: Part, gap: int = GAP, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
     """Return `parts` from top to bottom."""
-    return _filled(QVBoxLayout(), parts, gap)
+    return _filled(QBoxLayout(QBoxLayout.TopToBottom), parts, gap, margins)
 
 
-def _filled(box: Box, parts: tuple[Part, ...], gap: int) -> Box:
-    box.setContentsMargins(0, 0, 0, 0)
+def _filled(box: QBoxLayout, parts: tuple[Part, ...], gap: int, margins: Margins) -> QBoxLayout:
+    box.setContentsMargins(*margins)
     box.setSpacing(gap)
     for part in parts:
         item, share = part if isinstance(part, tuple) else (part, 0)
@@ -103,25 +134,37 @@ def _filled(box: Box, parts: tuple[Part, ...], gap: int) -> Box:
     return box
 
 
+def panel(layout: QLayout) -> QWidget:
+    """Return `layout` as a widget, which can be a page or be hidden."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def stack(*pages: QWidget) -> QStackedWidget:
+    """Return a widget that shows one of `pages` at a time."""
+    widget = QStackedWidget()
+    for page in pages:
+        widget.addWidget(page)
+    return widget
+
+
 class Card(QFrame):
     """A rounded panel that holds `parts` from top to bottom."""
 
     def __init__(self, *parts: Part, gap: int = GAP // 2) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        box = column(*parts, gap=gap)
-        box.setContentsMargins(GAP + 4, GAP, GAP + 4, GAP)
-        self.setLayout(box)
+        self.setLayout(column(*parts, gap=gap, margins=(GAP + 4, GAP, GAP + 4, GAP)))
 
 
 class Paragraph(QLabel):
     """So many `lines` of plain text, which never move the layout. The tooltip has all of it."""
 
     def __init__(self, text: str = "", role: str = "muted", lines: int = 1) -> None:
-        super().__init__()
+        super().__init__(textFormat=Qt.PlainText)
         self._lines = lines
         self._colour = theme.MUTED if role == "muted" else theme.TEXT
-        self.setTextFormat(Qt.PlainText)
         self.setProperty("role", role)
         self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
         self.setText(text)
@@ -165,21 +208,23 @@ class Notice(QFrame):
         self.setProperty("role", "notice")
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextSelectableByMouse)
-        self._text.setMinimumWidth(1)
-        self._action: Callable[[], object] | None = None
+        self._action: Action | None = None
         self.offer = button("", lambda: self._action and self._action())
-        box = row((self._text, 1), self.offer, button("Dismiss", lambda: self.say("")))
-        box.setContentsMargins(GAP + 4, GAP // 2, GAP // 2, GAP // 2)
-        self.setLayout(box)
+        parts = (self._text, 1), self.offer, button("Dismiss", lambda: self.say(""))
+        self.setLayout(row(*parts, margins=(GAP + 4, GAP // 2, GAP // 2, GAP // 2)))
         self.hide()
 
-    def say(self, message: str, offer: tuple[str, Callable[[], object]] | None = None) -> None:
+    def say(self, message: str, offer: tuple[str, Action] | None = None) -> None:
         """Show `message`, or nothing if it is empty. An `offer` is a button's text and action."""
         title, self._action = offer or ("", None)
         self.offer.setText(title)
         self.offer.setVisible(offer is not None)
         self._text.setText(message)
         self.setVisible(bool(message))
+
+    def explain(self, error: BaseException) -> None:
+        """Say what went wrong."""
+        self.say(in_plain_words(error))
 
     def text(self) -> str:
         """Return the message on show."""
@@ -211,8 +256,7 @@ def ask_for_file(
 
 def show_facts(parent: QWidget, title: str, facts: Mapping[str, str]) -> None:
     """Open a dialog that lists `facts` beside their names."""
-    form = QFormLayout()
-    form.setHorizontalSpacing(24)
+    form = QFormLayout(horizontalSpacing=24)
     for name, fact in facts.items():
         form.addRow(label(name, "title"), label(fact))
     _open_dialog(parent, title, form)
@@ -226,10 +270,8 @@ def show_text(parent: QWidget, title: str, text: str) -> None:
 
 
 def _open_dialog(parent: QWidget, title: str, content: Part) -> None:
-    dialog = QDialog(parent)
+    dialog = QDialog(parent, windowTitle=title)
     dialog.setAttribute(Qt.WA_DeleteOnClose)
-    dialog.setWindowTitle(title)
-    box = column(content, row(None, button("Close", dialog.close)))
-    box.setContentsMargins(2 * GAP, 2 * GAP, 2 * GAP, 2 * GAP)
-    dialog.setLayout(box)
+    close = row(None, button("Close", dialog.close))
+    dialog.setLayout(column(content, close, margins=(2 * GAP, 2 * GAP, 2 * GAP, 2 * GAP)))
     dialog.open()

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
-from PyQt5.QtWidgets import QStackedWidget, QWidget
+from PyQt5.QtWidgets import QStackedWidget
 
 from affectscope.calibration.protocol import RATED, CalibrationOptions
 from affectscope.calibration.rounds import options_for
@@ -21,7 +21,7 @@ from affectscope.gui.controls import BASELINE_SECONDS, Controls, offer_report
 from affectscope.gui.dashboard import Dashboard
 from affectscope.gui.session import RunPlan, Session
 from affectscope.gui.start.page import StartPage
-from affectscope.gui.widgets import Notice, bind, button, column, label, row
+from affectscope.gui.widgets import Notice, bind, button, centred, column, panel, row
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
 from affectscope.outputs.base import Output
@@ -73,8 +73,11 @@ class MainWindow(QStackedWidget):
         self.calibration.model_made.connect(self._use_model)
         self.calibration.left.connect(self._leave_calibration)
         self.dashboard = self._dashboard()
-        self._waiting_for = label(role="headline", wrap=True)
-        self.waiting_page = self._waiting_page()
+        self._waiting_for = centred(role="headline")
+        self.cancel_button = button("Cancel", self.stop, "Go to the start page", "Esc")
+        texts = self._waiting_for, centred(_PATIENCE, "muted")
+        cancel = row(None, self.cancel_button, None)
+        self.waiting_page = panel(column(None, *texts, cancel, None, gap=16))
         for page in (self.start_page, self.waiting_page, self.dashboard, self.calibration):
             self.addWidget(page)
         bind(self, {"F11": self._toggle_full_screen, "Ctrl+Q": self.close})
@@ -93,25 +96,17 @@ class MainWindow(QStackedWidget):
         self.stop_button = button("Stop", self.stop, "Stop, and go to the start page", "Ctrl+W")
         keys = button("Keys", lambda: self.dashboard.show_keys(), "List the shortcuts", "F1")
         dashboard = Dashboard(row(controls.buttons, keys, self.stop_button, gap=4), controls.notice)
-        controls.serve(dashboard.connectivity)
+        dashboard.connectivity.bar.window_box.valueChanged.connect(controls.set_graph_seconds)
+        dashboard.connectivity.save_asked.connect(controls.save_graph)
         bind(dashboard, {"Space": controls.pause.click})
         return dashboard
-
-    def _waiting_page(self) -> QWidget:
-        self.cancel_button = button("Cancel", self.stop, "Go to the start page", "Esc")
-        texts = self._waiting_for, label(_PATIENCE, "muted")
-        for text in texts:
-            text.setAlignment(Qt.AlignCenter)
-        page = QWidget()
-        page.setLayout(column(None, *texts, row(None, self.cancel_button, None), None, gap=16))
-        return page
 
     def stop(self, message: str = "") -> None:
         """End the run, and show the start page with `message`."""
         message = f"{message} {self.calibration.attach(None)}".strip()
         stopped = self._reporter(self.start_page.notice, message)
         if session := self._detach():
-            self._background.run(session.stop, lambda _: stopped(), self._show_error)
+            self._background.run(session.stop, lambda _: stopped(), self.start_page.notice.explain)
         self._from_command = False
         self.start_page.notice.say(message)
         self.setCurrentWidget(self.start_page)
@@ -167,6 +162,7 @@ class MainWindow(QStackedWidget):
         self.setWindowTitle(f"{title} - affectscope")
         self.dashboard.status.set_source(Message(" ").join([f"{title}.", *run.wiring.notes]))
         self.controls.attach(run)
+        self.dashboard.connectivity.bar.window_box.setValue(round(run.options.graph_seconds))
         self.calibration.attach(run)
         previous_stopped()
         if session.plan.calibration:
@@ -186,9 +182,6 @@ class MainWindow(QStackedWidget):
             self.start_page.want_source(options)
             self.start_page.set_model(options.model)
         self.stop(in_plain_words(error))
-
-    def _show_error(self, error: Exception) -> None:
-        self.start_page.notice.say(in_plain_words(error))
 
     def _calibrate(self, options: CalibrationOptions | None = None) -> None:
         if self._session is None:

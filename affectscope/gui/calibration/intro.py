@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtWidgets import QButtonGroup, QComboBox, QFileDialog, QFormLayout, QLineEdit, QWidget
+from PyQt5.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLineEdit, QWidget
 
 from affectscope.calibration.protocol import (
     CHECK,
@@ -26,9 +26,19 @@ from affectscope.calibration.rounds import (
     open_person,
     remembered_people,
 )
+from affectscope.gui import widgets
 from affectscope.gui.background import in_plain_words
-from affectscope.gui.calibration.pages import Action, centred
-from affectscope.gui.widgets import GAP, Card, Paragraph, button, column, label, row
+from affectscope.gui.widgets import (
+    GAP,
+    Action,
+    Card,
+    Paragraph,
+    button,
+    centred,
+    column,
+    label,
+    row,
+)
 from affectscope.realtime.core.errors import InputError
 
 
@@ -57,11 +67,8 @@ class IntroPage(QWidget):
     def __init__(self, start: Action, back: Action) -> None:
         super().__init__()
         self._round = self._trials = CalibrationOptions()
-        self._group = QButtonGroup(self)
         self.kinds = {kind: button(t, self._explain) for kind, (t, _) in INTRODUCTIONS.items()}
-        for choice in self.kinds.values():
-            choice.setCheckable(True)
-            self._group.addButton(choice)
+        widgets.one_of(self, self.kinds.values())
         self.name = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
         self.name.setCompleter(None)  # Typing "Al" must not pick "Alex".
         self.name.lineEdit().setMaxLength(LONGEST_NAME)
@@ -78,8 +85,7 @@ class IntroPage(QWidget):
         form, self._lines = QFormLayout(), list[tuple[QWidget, tuple[str, ...]]]()
         form.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
         for title, layout, kinds in lines:
-            form.addRow(caption := label(title), line := QWidget())
-            line.setLayout(layout)
+            form.addRow(caption := label(title), line := widgets.panel(layout))
             self._lines += [(caption, kinds), (line, kinds)]
         card = Card(row(*self.kinds.values()), self.about, form, gap=GAP)
         heading = centred("Make a model of your own", "headline"), centred(CONSENT, "muted")

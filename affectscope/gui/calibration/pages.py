@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -10,19 +10,17 @@ from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import QPointF, QRect, QRectF, Qt
 from PyQt5.QtGui import QImage, QImageReader, QPainter, QPaintEvent
-from PyQt5.QtWidgets import QButtonGroup, QFrame, QLabel, QProgressBar, QScrollArea, QWidget
+from PyQt5.QtWidgets import QButtonGroup, QFrame, QProgressBar, QScrollArea, QWidget
 
 from affectscope.calibration.blocks import SCALES, Block
-from affectscope.gui import theme
+from affectscope.gui import theme, widgets
 from affectscope.gui.canvas import Brush, Canvas, Key, pen
 from affectscope.gui.emotion.circumplex import AXIS_COLOURS
-from affectscope.gui.widgets import GAP, Card, bind, button, column, label, row
+from affectscope.gui.widgets import GAP, Action, Card, button, centred, column, label, row
 from affectscope.realtime.core.errors import InputError
 
 if TYPE_CHECKING:
     from affectscope.calibration.outcome import CurvePoint, Outcome
-
-Action = Callable[[], object]
 
 _LARGEST_PICTURE = 2560
 _TICK_MINUTES, _MOST_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), 6
@@ -38,8 +36,7 @@ class BlockPage(QWidget):
         self.trouble.setStyleSheet(f"color: {theme.ORANGE}")
         self.start = button("Start (Space)", start, key="Space", role="primary")
         self.stop = button("", stop, "All that has a label is kept", key="Escape")
-        self._words = QWidget()
-        self._words.setLayout(column(None, self.prompt, self._advice, None, gap=2 * GAP))
+        self._words = widgets.panel(column(None, self.prompt, self._advice, None, gap=2 * GAP))
         buttons = row(None, self.start, self.stop, None)
         self.setLayout(column((self._words, 1), (self.picture, 1), self.trouble, self.bar, buttons))
 
@@ -66,11 +63,11 @@ class RatingPage(QWidget):
         """The scales, from the one that the next digit is for."""
         self.keep = button("Save and go on (Enter)", keep, key="Return", role="primary")
         self._question, self._advice = centred(role="headline"), centred(role="muted")
-        self._groups = {scale: QButtonGroup(self) for scale in SCALES}
+        self._groups = dict[str, QButtonGroup]()
         self._cards = {scale: self._card(scale) for scale in SCALES}
         # Space starts every trial. Left to Qt, it would press whichever rating has the focus.
-        bind(self, {"Enter": self.keep.click, "Space": self.keep.click})
-        bind(self, {str(digit): partial(self._type, digit) for digit in range(1, 10)})
+        widgets.bind(self, {"Enter": self.keep.click, "Space": self.keep.click})
+        widgets.bind(self, {str(digit): partial(self._type, digit) for digit in range(1, 10)})
         buttons = row(None, button("Record it again (R)", repeat, key="R"), self.keep, None)
         parts = (None, self._question, self._advice, *self._cards.values(), None, buttons)
         self.setLayout(column(*parts, gap=2 * GAP))
@@ -90,15 +87,13 @@ class RatingPage(QWidget):
 
     def _card(self, scale: str) -> Card:
         choices = [button(str(n), partial(self._chosen, scale, n)) for n in range(1, 10)]
-        for rating, choice in enumerate(choices, 1):
-            choice.setCheckable(True)
-            self._groups[scale].addButton(choice, rating)
+        self._groups[scale] = widgets.one_of(self, choices)
         ends = row(label(SCALES[scale][0], "muted"), None, label(SCALES[scale][1], "muted"))
         return Card(label(scale.capitalize(), "title"), row(*choices), ends, gap=GAP)
 
     def _type(self, digit: int) -> None:
         if self._asked:
-            self._groups[self._asked[0]].button(digit).click()
+            self._groups[self._asked[0]].button(digit - 1).click()
 
     def _chosen(self, scale: str, rating: int) -> None:
         self.ratings[scale], after = rating, self._asked.index(scale) + 1
@@ -118,7 +113,6 @@ class OutcomePage(QWidget):
         self.warnings.setStyleSheet(f"color: {theme.ORANGE}")
         for text in (self.warnings, self.details, self.saved):
             text.setTextInteractionFlags(Qt.TextSelectableByMouse)
-            text.setMinimumWidth(1)
         words = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
         words.setWidget(Card(self.warnings, self.details, self.saved, None, gap=2 * GAP))
         self.curve, self._key = _LearningCurve(), Key()
@@ -158,8 +152,7 @@ class _LearningCurve(Canvas):
     """Each axis's held-out score and its interval, against the minutes recorded for it."""
 
     def __init__(self) -> None:
-        super().__init__("Learning curve")
-        self.setMinimumSize(240, 160)
+        super().__init__("Learning curve", (240, 160))
         self.curves: Mapping[str, Sequence[CurvePoint]] = {}
 
     def draw(self, brush: Brush) -> None:
@@ -184,12 +177,11 @@ class _LearningCurve(Canvas):
         for index, (axis, points) in enumerate(self.curves.items()):
             colour = AXIS_COLOURS[axis]
             aside = QPointF((index - (len(self.curves) - 1) / 2) * 0.8 * em, 0)
-            brush.setPen(pen(colour, em / 8))
             for old, new in pairwise(at(p.minutes, p.score) + aside for p in points):
-                brush.drawLine(old, new)
+                brush.line(old, new, pen(colour, em / 8))
             for minutes, score, low, high, beats_chance in points:
-                brush.setPen(pen(theme.faded(colour, 0.45), em / 5))
-                brush.drawLine(at(minutes, low) + aside, at(minutes, high) + aside)
+                interval = at(minutes, low) + aside, at(minutes, high) + aside
+                brush.line(*interval, pen(theme.faded(colour, 0.45), em / 5))
                 fill = colour if beats_chance else theme.CARD
                 brush.disc(at(minutes, score) + aside, 0.32 * em, fill, pen(colour, em / 8))
 
@@ -218,14 +210,6 @@ def read_picture(file: Path) -> QImage:
     if (image := reader.read()).isNull():
         raise InputError(f"'{file}' cannot be shown. Replace it with another picture.")
     return image
-
-
-def centred(text: str = "", role: str = "") -> QLabel:
-    """Return a wrapped label in the middle of its row."""
-    widget = label(text, role, wrap=True)
-    widget.setAlignment(Qt.AlignCenter)
-    widget.setMinimumWidth(1)
-    return widget
 
 
 def _thin_bar() -> QProgressBar:

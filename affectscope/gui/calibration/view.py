@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtGui import QImage
-from PyQt5.QtWidgets import QApplication, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QApplication, QWidget
 
 from affectscope.calibration.blocks import WARM_UP, Block
 from affectscope.calibration.engine import Calibration, Stage, trouble_in
@@ -20,7 +20,7 @@ from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words, with_field_names
 from affectscope.gui.calibration.intro import IntroPage
 from affectscope.gui.calibration.pages import BlockPage, OutcomePage, RatingPage, read_picture
-from affectscope.gui.widgets import GAP, Notice, column, label, row
+from affectscope.gui.widgets import GAP, Notice, column, label, row, stack
 from affectscope.live.run import LiveRun
 from affectscope.realtime.core.errors import InputError
 
@@ -54,13 +54,10 @@ class CalibrationView(QWidget):
         self.stage = BlockPage(act(self._record), act(self._stop))
         self.rating = RatingPage(act(lambda e: e.keep(self.rating.ratings)), act(self._stop))
         self.result = OutcomePage(lambda: self.open(self._again), self.left.emit)
-        self.pages = QStackedWidget()
-        for page in (self.intro, self.stage, self.rating, self.result):
-            self.pages.addWidget(page)
+        self.pages = stack(self.intro, self.stage, self.rating, self.result)
         self._title, self._left = label(role="brand"), label(role="muted")
-        box = column(row(self._title, None, self._left), self.notice, (self.pages, 1), gap=2 * GAP)
-        box.setContentsMargins(5 * GAP, 2 * GAP, 5 * GAP, 3 * GAP)
-        self.setLayout(box)
+        parts = row(self._title, None, self._left), self.notice, (self.pages, 1)
+        self.setLayout(column(*parts, gap=2 * GAP, margins=(5 * GAP, 2 * GAP, 5 * GAP, 3 * GAP)))
         self._timer = QTimer(self, interval=_POLL_MILLISECONDS, timeout=self._poll)
 
     def open(self, options: CalibrationOptions) -> None:
@@ -116,7 +113,7 @@ class CalibrationView(QWidget):
 
     def _refuse(self, error: Exception) -> None:
         self._is_opening = False
-        self.notice.say(in_plain_words(error))
+        self.notice.explain(error)
 
     def _act(self, action: Callable[[Calibration], object]) -> None:
         """Do `action`, and show the stage that it leads to. A refusal is shown as a notice."""
@@ -138,7 +135,7 @@ class CalibrationView(QWidget):
             self.attach(self._run)
             self.result.say("Fitting your model", "The recordings are saved.", is_waiting=True)
             self._turn_to(self.result)
-            fit = partial(engine.protocol.fit, self._check_wanted)
+            fit = partial(engine.protocol.fit, self._background.check_open)
             self._background.run(fit, self._show_outcome, self._show_failure)
 
     def _record(self, engine: Calibration) -> None:
@@ -190,10 +187,6 @@ class CalibrationView(QWidget):
         self._title.setText(title)
         self._left.setText("")
         self.pages.setCurrentWidget(page)
-
-    def _check_wanted(self, title: str, share_done: float) -> None:
-        if self._background.is_closed:
-            raise InputError("The window was closed before the training ended.")
 
     def _show_outcome(self, outcome: Outcome) -> None:
         self.outcome = outcome

@@ -47,8 +47,9 @@ class GraphView:
 
     @property
     def test(self) -> str | None:
-        """The name of the tested graph."""
-        return _name_of_test(self.against, self.measure)
+        """The name of the graph that tests the measure against that, if there is one."""
+        question = question_about(self.measure.name, self.against is Against.REST)
+        return question.measure.name if question and self.against is not Against.NOTHING else None
 
     @property
     def title(self) -> str:
@@ -91,21 +92,15 @@ class GraphView:
             )
         if self.against is Against.NOTHING:
             return "One source seen by two electrodes, or the reference alone, can make an edge."
-        if self.measure.name in _LAGGED and self.variant in _FAST_BANDS:
-            return "Above 20 Hz, muscles or the amplifier's timing can make these edges."
-        if self.measure.name in _LAGGED and self.variant == "delta":
-            return "Below 4 Hz, movements of the eyes or the head can make these edges."
-        if self.measure.name in _LAGGED:
+        if self.measure.name not in _LAGGED:
             return (
-                "Edges join electrodes, not brain areas. The reference can spread or reverse a lag."
+                "One source seen by two electrodes is enough to make an edge (volume conduction)."
             )
-        return "One source seen by two electrodes is enough to make an edge (volume conduction)."
-
-
-def _name_of_test(against: Against, measure: Measure) -> str | None:
-    """Return the name of the graph that tests `measure` against that, if there is one."""
-    question = question_about(measure.name, against is Against.REST)
-    return question.measure.name if question and against is not Against.NOTHING else None
+        if self.variant in _FAST_BANDS:
+            return "Above 20 Hz, muscles or the amplifier's timing can make these edges."
+        if self.variant == "delta":
+            return "Below 4 Hz, movements of the eyes or the head can make these edges."
+        return "Edges join electrodes, not brain areas. The reference can spread or reverse a lag."
 
 
 def measures_for(against: Against) -> list[Measure]:
@@ -113,7 +108,7 @@ def measures_for(against: Against) -> list[Measure]:
     drawn = [it for it in MEASURES.values() if it.title and it.axes[-2:] == PER_PAIR]
     if against is Against.NOTHING:
         return [*drawn, DRIVERS]
-    return [measure for measure in drawn if _name_of_test(against, measure)]
+    return [measure for measure in drawn if GraphView(against, measure).test]
 
 
 def variants(measure: Measure, snapshot: Snapshot) -> list[str]:

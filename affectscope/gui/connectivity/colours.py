@@ -12,10 +12,7 @@ from PyQt5.QtWidgets import QSizePolicy
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas
-from affectscope.gui.connectivity.choice import (
-    bands_of,
-    spelled_out,
-)
+from affectscope.gui.connectivity.choice import bands_of, spelled_out
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import ALL_MODES, BANDS, Mode
 
@@ -115,9 +112,8 @@ class Legend(Canvas):
             return
         low, high = sorted((scale.weakest, scale.strongest))
         sign = "+" if scale.is_signed else ""
-        words = list(
-            scale.end_words or (f"{low:{sign}g}", f"{(low + high) / 2:g}", f"{high:{sign}g}")
-        )
+        numbers = f"{low:{sign}g}", f"{(low + high) / 2:g}", f"{high:{sign}g}"
+        words = list(scale.end_words or numbers)
         colours = scale.colours(np.linspace(low, high, 256))
         self._strip(brush, colours, words, np.linspace(0, 1, len(words)))
 
@@ -130,10 +126,9 @@ class Legend(Canvas):
             strip = QRectF(0, (self.height() - length) / 2, 0.5 * em, length)
             brush.picture(strip, colours[::-1, None])
             for place, text in zip(places, words, strict=True):
+                y = strip.bottom() - place * length
                 for line, word in enumerate(text.split()):  # A unit goes under its number.
-                    brush.write(
-                        0.85 * em, strip.bottom() - place * length + line * em, word, anchor=0
-                    )
+                    brush.write(0.85 * em, y + line * em, word, anchor=0)
             return
         length = min(self.width() - 2, 26 * em)
         strip = QRectF((self.width() - length) / 2, 0.1 * em, length, 0.5 * em)

@@ -17,11 +17,9 @@ from affectscope.realtime.core.settings import ALL_MODES, BANDS, hops
 _N_HUBS = 4
 _HUB_SECONDS = 30
 _TOPS = (0.1, 0.25, 0.5, 0.75, 1.0)
+_ROW_OF_BAND = {band: row for row, band in enumerate(reversed(BANDS))}
 _BAND_ROWS = np.array(
-    [
-        [list(BANDS)[::-1].index(band) for band in (m.phase_band, m.amplitude_band)]
-        for m in ALL_MODES
-    ]
+    [(_ROW_OF_BAND[mode.phase_band], _ROW_OF_BAND[mode.amplitude_band]) for mode in ALL_MODES]
 )
 """Per mode, the rows of its two bands, counted from the top."""
 _COMODULOGRAM_TIP = (
@@ -35,8 +33,7 @@ class Trend(Canvas):
     """The density above, and below it a row for each hub, brighter when it has more edges."""
 
     def __init__(self) -> None:
-        super().__init__("Density and hubs over time")
-        self.setMinimumSize(140, 120)
+        super().__init__("Density and hubs over time", (140, 120))
         self.density: Array = np.empty(0)
         self.hubs: dict[str, Array] = {}
         self._is_tested = True
@@ -95,8 +92,7 @@ class _BandRows(Canvas):
     """A picture with a row for each band, lowest at the bottom."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.setMinimumSize(120, 110)
+        super().__init__(name, (120, 110))
         self.bands: list[str] = []
 
     def frame(self, brush: Brush, title: str, below_ems: float) -> QRectF:
@@ -173,9 +169,8 @@ class ModeHistory(_BandRows):
         if not self.bands:
             return
         box = self.frame(brush, "band", 1.4)
-        numbers = np.pad(
-            np.array(self.numbers, int), (hops(MODE_HISTORY_SECONDS) - len(self.numbers), 0)
-        )
+        missing = hops(MODE_HISTORY_SECONDS) - len(self.numbers)
+        numbers = np.array([0] * missing + self.numbers)
         colours = mode_colours(numbers)
         pixels = np.empty((len(BANDS), 10, len(numbers), 3), np.uint8)
         pixels[:] = mode_colours(np.zeros(1))[0, 0]
@@ -193,14 +188,13 @@ class PairCard(Card):
     """Both views of a pair, under their titles."""
 
     def __init__(self) -> None:
-        title, hint, legend = Paragraph(role="title"), Paragraph(lines=2), Legend()
-        comodulogram, history = Comodulogram(), ModeHistory()
-        modes, key = Paragraph("Dominant mode", "title"), Paragraph("Untested: much is chance.")
-        super().__init__(title, hint, (comodulogram, 5), legend, modes, key, (history, 4))
-        self.title, self.comodulogram, self.history = title, comodulogram, history
-        self._hint, self._legend = hint, legend
-        comodulogram.setToolTip(plain_tip(_COMODULOGRAM_TIP))
-        history.setToolTip(plain_tip(_HISTORY_TIP))
+        self.title, self._hint, self._legend = Paragraph(role="title"), Paragraph(lines=2), Legend()
+        self.comodulogram, self.history = Comodulogram(), ModeHistory()
+        self.comodulogram.setToolTip(plain_tip(_COMODULOGRAM_TIP))
+        self.history.setToolTip(plain_tip(_HISTORY_TIP))
+        now = self.title, self._hint, (self.comodulogram, 5), self._legend
+        words = Paragraph("Dominant mode", "title"), Paragraph("Untested: much is chance.")
+        super().__init__(*now, *words, (self.history, 4))
 
     def show_pair(self, snapshot: Snapshot, pair: Pair, is_picked: bool) -> None:
         """Draw `pair`, which the user has picked or else is only an example."""

@@ -5,10 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from affectscope.gui.connectivity.choice import (
-    Against,
-    GraphView,
-)
+from affectscope.gui.connectivity.choice import Against, GraphView
 from affectscope.gui.connectivity.colours import Scale, mode_colours
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.arrays import Array
@@ -114,7 +111,7 @@ def _tested(
     snapshot: Snapshot, frame: Frame, view: GraphView, test: str, scale: Scale | None
 ) -> Graph:
     graphs = frame.graphs
-    if why := _why_untested(view, snapshot):
+    if why := _why_untested(view, frame):
         to_go, length = graphs.seconds_to_go, graphs.window_seconds
         needs_rest = view.against is Against.REST and not graphs.has_rest
         share = max(1 - to_go / length, 0) if to_go and length and not needs_rest else None
@@ -136,11 +133,9 @@ def _tested(
     )
 
 
-def _why_untested(view: GraphView, snapshot: Snapshot) -> str:
+def _why_untested(view: GraphView, frame: Frame) -> str:
     """Return what a test is still waiting for, or nothing if it has all that it needs."""
-    if snapshot.frame is None:
-        return "No signal yet"
-    graphs = snapshot.frame.graphs
+    graphs = frame.graphs
     if graphs.seconds_to_go is None:
         return "Waiting for clean signal"
     if view.against is Against.REST and not graphs.has_rest:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt5.QtCore import QPointF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPolygonF
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 
@@ -18,9 +18,6 @@ from affectscope.gui.connectivity.graph import Graph, Pair
 from affectscope.gui.scalp import SMALLEST_NAME_PIXELS, Look, Scalp
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import flat_positions
-
-CROWDED_CHANNELS = 32
-"""From so many electrodes, the window opens on the circle."""
 
 # Leaving takes longer than the second between tests, so an edge at the threshold stays in sight.
 _FADE_IN_SECONDS, _FADE_OUT_SECONDS = 0.6, 1.8
@@ -56,10 +53,10 @@ class HeadGraph(Scalp):
 
     picked = pyqtSignal(int, int)
     clicked = pyqtSignal()
+    title = "Connections on the head"
 
-    def __init__(self, name: str = "Connections on the head") -> None:
-        super().__init__(name)
-        self.setMinimumSize(90, 90)
+    def __init__(self) -> None:
+        super().__init__(self.title)
         self.setCursor(Qt.PointingHandCursor)
         self.graph: Graph | None = None
         self.edges: list[Pair] = []
@@ -94,8 +91,8 @@ class HeadGraph(Scalp):
         self.fading.aim(graph, self.edges, at_once=is_new)
         self.update()
 
-    def fade(self) -> None:
-        """Move the fading on to now."""
+    def glide(self, lag_seconds: float) -> None:
+        """Move the fading on to now. It follows the wall clock, not the signal."""
         before, self._faded_at = self._faded_at, time.monotonic()
         if self.fading.advance(self._faded_at - before):
             self.update()
@@ -127,13 +124,11 @@ class HeadGraph(Scalp):
         brush.setOpacity(0.55 if is_empty else 1)
         self.electrodes(brush, [_MARKED if k in marked else look for k, look in enumerate(looks)])
         brush.setOpacity(1)
-        corner = QPointF(self.radius, self.radius)
-        box = QRectF(self.centre - corner, self.centre + corner)
         if graph.progress:
             brush.setPen(pen(theme.SKY, unit))
-            brush.drawArc(box, 90 * 16, -round(graph.progress * 360 * 16))
+            brush.drawArc(self.square, 90 * 16, -round(graph.progress * 360 * 16))
         if is_empty:
-            brush.notice(box, graph.absence)
+            brush.notice(self.square, graph.absence)
 
     def tip_at(self, point: QPointF) -> str:
         if self.graph and (channel := self.electrode_at(point)) is not None:
@@ -170,8 +165,7 @@ class HeadGraph(Scalp):
 class CircleGraph(HeadGraph):
     """Edges bend towards the middle."""
 
-    def __init__(self) -> None:
-        super().__init__("Connections on a circle")
+    title = "Connections on a circle"
 
     @property
     def radius(self) -> float:
@@ -201,12 +195,12 @@ class CircleGraph(HeadGraph):
     def outline(self, brush: Brush) -> None:
         brush.disc(self.centre, self.radius, theme.BACKGROUND)
         angles, arcs = circle_layout(self.channel_names)
-        corner, spare = QPointF(self.radius, self.radius), 0.3 * self._spacing / self.radius
+        spare = 0.3 * self._spacing / self.radius
         brush.setPen(pen(theme.LINE, 2.6 * self.dot_radius + 2))
         for arc in np.unique(arcs):
             first, last = angles[arcs == arc].min() - spare, angles[arcs == arc].max() + spare
             start, span = (round(16 * math.degrees(a)) for a in (np.pi / 2 - last, last - first))
-            brush.drawArc(QRectF(self.centre - corner, self.centre + corner), start, span)
+            brush.drawArc(self.square, start, span)
         brush.setPen(Qt.NoPen)
         corner_distance = self.radius + 2.4 * self.em
         for x, y, words in ((-1, -1, "front left"), (1, 1, "back right")):

@@ -1,6 +1,6 @@
 """Every pair at once, with the electrodes ordered from left to right and from front to back."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
@@ -27,8 +27,7 @@ class Matrix(Canvas):
     picked = pyqtSignal(int, int)
 
     def __init__(self) -> None:
-        super().__init__("Matrix of all pairs")
-        self.setMinimumSize(140, 140)
+        super().__init__("Matrix of all pairs", (140, 140))
         self.setCursor(Qt.PointingHandCursor)
         self.graph: Graph | None = None
         self._pair: Pair | None = None
@@ -52,9 +51,7 @@ class Matrix(Canvas):
         """Return where a pair is drawn."""
         step = self._square.width() / len(self._order)
         row, column = map(self._order.index, pair)
-        return QRectF(
-            self._square.left() + column * step, self._square.top() + row * step, step, step
-        )
+        return QRectF(column * step, row * step, step, step).translated(self._square.topLeft())
 
     def draw(self, brush: Brush) -> None:
         if self.graph is None:
@@ -87,11 +84,10 @@ class Matrix(Canvas):
         for first, x, y, anchor in sides:
             for index, channel in list(enumerate(self._order))[first::every]:
                 ink = theme.TEXT if channel in (self._pair or ()) else theme.MUTED
-                along, name = (index + 0.5) * step, names[channel]
-                brush.write(x, square.top() + along, name, ink, anchor=anchor, size=size)
-                brush.write(
-                    square.left() + along, y, name, ink, anchor=anchor, size=size, upright=True
-                )
+                along = (index + 0.5) * step
+                write = partial(brush.write, text=names[channel], anchor=anchor, size=size)
+                write(x, square.top() + along, colour=ink)
+                write(square.left() + along, y, colour=ink, upright=True)
 
     def _pair_at(self, point: QPointF) -> Pair | None:
         offset = (point - self._square.topLeft()) * len(self._order) / self._square.width()

@@ -1,52 +1,38 @@
 """The Connectivity page with its bar of choices, and the overview's smaller graphs."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QButtonGroup, QComboBox, QSpinBox, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QComboBox, QSpinBox, QWidget
 
-from affectscope.gui import theme
+from affectscope.gui import theme, widgets
 from affectscope.gui.canvas import Pane, bad_channels
-from affectscope.gui.connectivity.choice import (
-    DRIVERS,
-    USUAL_BAND,
-    Against,
-    GraphView,
-    false_alarms,
-    fullest_band,
-    measures_for,
-    spelled_out,
-    variants,
-)
+from affectscope.gui.connectivity import choice
+from affectscope.gui.connectivity.choice import DRIVERS, USUAL_BAND, Against, GraphView
 from affectscope.gui.connectivity.colours import Legend
 from affectscope.gui.connectivity.details import PairCard, Trend
 from affectscope.gui.connectivity.export import Figure
 from affectscope.gui.connectivity.graph import DriverGraphs, Graph, Pair, graph_of
-from affectscope.gui.connectivity.head import (
-    CROWDED_CHANNELS,
-    CircleGraph,
-    HeadGraph,
-    usual_edge_count,
-)
+from affectscope.gui.connectivity.head import CircleGraph, HeadGraph, usual_edge_count
 from affectscope.gui.connectivity.matrix import Matrix
 from affectscope.gui.connectivity.power import PowerCard
-from affectscope.gui.widgets import Card, Paragraph, button, column, label, plain_tip, row
+from affectscope.gui.widgets import Card, Paragraph, button, column, fill_box, label, plain_tip, row
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import Measure
 
 _MOST_EDGES = 500
+_CROWDED_CHANNELS = 32
+"""From so many electrodes, the page opens on the circle."""
 _FULLEST = "Band with most edges"
-_KEYS = {Against.CHANCE: "", Against.REST: "D", Against.NOTHING: "U"}
 _TIPS = {
     Against.CHANCE: "Which pairs are coupled beyond chance? Each pair gets a t-test over the "
     "window's seconds, and the false discovery rate is 5% in each band",
     Against.REST: "Which pairs have changed since the baseline? Each pair gets a t-test, with "
-    "an allowance for drift, and all bands are corrected together",
-    Against.NOTHING: "The strongest values over a few seconds, whether or not they are chance",
+    "an allowance for drift, and all bands are corrected together (D)",
+    Against.NOTHING: "The strongest values over a few seconds, whether or not they are chance (U)",
 }
 
 
@@ -63,18 +49,17 @@ class ConnectivityPane(Pane):
         self.figure: Figure | None = None
         self.title, self.finding = Paragraph(role="brand"), Paragraph(lines=2)
         self.caveat, self._legend = Paragraph(lines=2), Legend(upright=True)
-        self._drawings, self.layouts = QStackedWidget(), QButtonGroup(self)
-        drawings = {"Head": self.head, "Circle": self.circle, "Matrix": self.matrix}
-        for index, (name, drawing) in enumerate(drawings.items()):
-            choice = button(name, partial(self.lay_out, index), "L for the next layout")
-            choice.setParent(self)
-            choice.setCheckable(True)
-            self.layouts.addButton(choice, index)
-            self._drawings.addWidget(drawing)
+        self._drawings = widgets.stack(self.head, self.circle, self.matrix)
+        self.gliding = self.head, self.circle
+        for drawing in (self.head, self.circle, self.matrix):
             drawing.picked.connect(self._pick)
-        self.edge_box = QSpinBox()
-        self.edge_box.setToolTip(plain_tip("The most edges that are drawn (+ and -)"))
-        self.edge_box.setFocusPolicy(Qt.TabFocus)
+        layouts = [
+            button(name, partial(self.lay_out, index), "L for the next layout")
+            for index, name in enumerate(("Head", "Circle", "Matrix"))
+        ]
+        self.layouts = widgets.one_of(self, layouts)
+        tip = plain_tip("The most edges that are drawn (+ and -)")
+        self.edge_box = QSpinBox(toolTip=tip, focusPolicy=Qt.TabFocus)
         tip = "Save this graph as SVG or PNG, with its table as CSV"
         self.save = button("Save…", lambda: self.save_asked.emit(self.figure), tip, "G")
         changes = self.bar.changed, self.edge_box.valueChanged
@@ -85,7 +70,7 @@ class ConnectivityPane(Pane):
         self._pair: Pair | None = None
         self._is_picked = False
         edges = label("Edges", "muted"), self.edge_box
-        side = column(*self.layouts.buttons(), (self._legend, 1), *edges, self.save, gap=3)
+        side = column(*layouts, (self._legend, 1), *edges, self.save, gap=3)
         words = column(self.title, self.finding, (self._drawings, 1), gap=2)
         graph = Card((row((words, 1), side), 1), self.caveat)
         middle = column((self.power, 1), (Card(label("Over time", "title"), self.trend), 1))
@@ -133,15 +118,11 @@ class ConnectivityPane(Pane):
         self.figure = Figure(snapshot, view, graph, type(drawing), count, self.finding.text())
         self.save.setEnabled(bool(graph.table))
 
-    def glide(self, lag_seconds: float) -> None:
-        if not isinstance(self.drawing, Matrix):
-            self.drawing.fade()
-
     def _begin(self, names: tuple[str, ...]) -> None:
         self._names, self._pair, self._is_picked, n = names, None, False, len(names)
         self.edge_box.setRange(1, min(n * (n - 1) // 2, _MOST_EDGES))
         self.edge_box.setValue(usual_edge_count(n))
-        self.lay_out(int(n >= CROWDED_CHANNELS))
+        self.lay_out(int(n >= _CROWDED_CHANNELS))
 
     def _band(self, snapshot: Snapshot) -> str:
         """Return the bar's band, which may be left over from a model that had delta."""
@@ -167,12 +148,9 @@ class GraphBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.against, self.band = Against.CHANCE, USUAL_BAND
-        self.questions = {}
-        for against, key in _KEYS.items():
-            tip = _TIPS[against] + (f" ({key})" if key else "")
-            self.questions[against] = button(against.value, partial(self.ask, against), tip)
-            self.questions[against].setCheckable(True)
-        self.measure_box, self.variant_box, self.window_box = QComboBox(), QComboBox(), QSpinBox()
+        self.questions = {it: button(it.value, partial(self.ask, it), _TIPS[it]) for it in Against}
+        widgets.one_of(self, self.questions.values())
+        self.measure_box, self.variant_box = QComboBox(), QComboBox()
         self.variant_box.setToolTip(plain_tip("The band, mode or axis ([ and ] step through them)"))
         for box in (self.measure_box, self.variant_box):
             box.setSizeAdjustPolicy(QComboBox.AdjustToContents)
@@ -180,10 +158,7 @@ class GraphBar(QWidget):
             box.setMaxVisibleItems(29)
             box.setFocusPolicy(Qt.TabFocus)
             box.currentIndexChanged.connect(self.changed)
-        self.window_box.setRange(10, 600)
-        self.window_box.setValue(30)
-        self.window_box.setSingleStep(10)
-        self.window_box.setSuffix(" s")
+        self.window_box = QSpinBox(minimum=10, maximum=600, value=30, singleStep=10, suffix=" s")
         self.window_box.setKeyboardTracking(False)
         self.window_box.setFocusPolicy(Qt.TabFocus)
         self.window_box.setToolTip(plain_tip("A longer window finds more edges, but is slower"))
@@ -201,9 +176,8 @@ class GraphBar(QWidget):
     def ask(self, against: Against) -> None:
         """Switch to another question, with the same measure if it applies."""
         self.against = against
-        for question, choice in self.questions.items():
-            choice.setChecked(question is against)
-        _offer(self.measure_box, {it.name: it.title for it in measures_for(against)})
+        self.questions[against].setChecked(True)
+        fill_box(self.measure_box, {it.name: it.title for it in choice.measures_for(against)})
         self.window_box.setEnabled(against is not Against.NOTHING)
         self.changed.emit()
 
@@ -228,29 +202,19 @@ class GraphBar(QWidget):
         """Offer the bands of `snapshot`, and return what is chosen."""
         measure = self.measure
         self.measure_box.setToolTip(plain_tip(f"{measure.meaning} (M for the next measure)"))
-        offered = {name: spelled_out(name) for name in variants(measure, snapshot)}
+        offered = {name: choice.spelled_out(name) for name in choice.variants(measure, snapshot)}
         self.variant_box.setVisible(bool(offered))
         if not offered:
             return GraphView(self.against, measure)
         if measure is DRIVERS:
-            _offer(self.variant_box, offered)
+            fill_box(self.variant_box, offered)
             return GraphView(self.against, measure, self.variant_box.currentData())
-        _offer(self.variant_box, {"": _FULLEST} | offered)
+        fill_box(self.variant_box, {"": _FULLEST} | offered)
         if variant := self.variant_box.currentData():
             self.band = variant.partition("-")[0]
             return GraphView(self.against, measure, variant)
-        self.band = fullest_band(snapshot, GraphView(self.against, measure), self.band)
+        self.band = choice.fullest_band(snapshot, GraphView(self.against, measure), self.band)
         return GraphView(self.against, measure, self.band)
-
-
-def _offer(box: QComboBox, entries: Mapping[str, str]) -> None:
-    """Make `box` hold these texts by their keys, and keep its choice if that is among them."""
-    if list(entries) != [box.itemData(index) for index in range(box.count())]:
-        chosen = box.currentData()
-        box.clear()
-        for key, text in entries.items():
-            box.addItem(text, key)
-        box.setCurrentIndex(max(box.findData(chosen), 0))
 
 
 class OverviewGraphs(Pane):
@@ -265,6 +229,7 @@ class OverviewGraphs(Pane):
         self.changed = OverviewCard(Against.REST, "coherence", is_large=False)
         self.power = PowerCard()
         self.power.measure_box.hide()
+        self.gliding = self.coupled.head, self.changed.head
         for card in (self.coupled, self.changed):
             card.head.clicked.connect(lambda card=card: self.opened.emit(card.view))
         self.setLayout(row((self.coupled, 3), (column((self.power, 1), (self.changed, 1)), 2)))
@@ -274,27 +239,20 @@ class OverviewGraphs(Pane):
         self.changed.show_snapshot(snapshot)
         self.power.show_band(snapshot, self.coupled.view.variant)
 
-    def glide(self, lag_seconds: float) -> None:
-        self.coupled.head.fade()
-        self.changed.head.fade()
-
 
 class OverviewCard(Card):
     """The tested graph of one `measure`, in the band that has most edges."""
 
     def __init__(self, against: Against, measure: str, is_large: bool) -> None:
-        title, finding = Paragraph(role="title"), Paragraph(lines=2 if is_large else 1)
-        head, legend = HeadGraph(), Legend(upright=not is_large)
-        key = Paragraph()
-        drawing = column(head, legend, gap=2) if is_large else row(head, legend, gap=2)
-        super().__init__(title, finding, (drawing, 1), key, gap=2)
-        self.view = GraphView(against, MEASURES[measure], USUAL_BAND)
-        self.title, self.finding, self.head = title, finding, head
-        self._legend, self.key, self._is_large = legend, key, is_large
+        self.view, self._is_large = GraphView(against, MEASURES[measure], USUAL_BAND), is_large
+        self.title, self.finding = Paragraph(role="title"), Paragraph(lines=2 if is_large else 1)
+        self.head, self._legend, self.key = HeadGraph(), Legend(upright=not is_large), Paragraph()
+        drawing = (column if is_large else row)(self.head, self._legend, gap=2)
+        super().__init__(self.title, self.finding, (drawing, 1), self.key, gap=2)
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         """Draw this update."""
-        band = fullest_band(snapshot, self.view, self.view.variant)
+        band = choice.fullest_band(snapshot, self.view, self.view.variant)
         view = self.view = replace(self.view, variant=band)
         graph, count = graph_of(snapshot, view), usual_edge_count(len(snapshot.channel_names))
         count = min(count, 60 if self._is_large else 30)
@@ -305,7 +263,7 @@ class OverviewCard(Card):
         else:
             self.title.setText(view.against.value)
             self.finding.setText(re.sub(r" \(.*?\)", "", view.title))
-            self.key.setText(false_alarms(view.test or ""))
+            self.key.setText(choice.false_alarms(view.test or ""))
         self.title.setToolTip(plain_tip(f"{view.measure.meaning} {view.caveat}"))
         self.head.show_graph(graph, view, count, bad_channels(snapshot))
         self._legend.show_scale(graph.scale, snapshot.modes)

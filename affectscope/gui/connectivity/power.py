@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtCore import QPointF, Qt
 from PyQt5.QtGui import QBrush as Fill
 from PyQt5.QtGui import QColor, QImage, QPainter, QTransform
 from PyQt5.QtWidgets import QComboBox
@@ -52,7 +52,6 @@ class ElectrodeMap(Scalp):
 
     def __init__(self) -> None:
         super().__init__("Map of the scalp")
-        self.setMinimumSize(90, 90)
         self.values: Array = np.empty(0)
         self._image = QImage()
         self._tips: list[str] = []
@@ -76,8 +75,7 @@ class ElectrodeMap(Scalp):
 
     def draw(self, brush: Brush) -> None:
         self.outline(brush)
-        corner = QPointF(self.radius, self.radius)
-        box = QRectF(self.centre - corner, self.centre + corner)
+        box = self.square
         if self._absence:
             brush.paragraph(box, self._absence)
         elif self.channel_names:
@@ -98,18 +96,17 @@ class PowerCard(Card):
     """The power of one band, or where it has changed since the rest."""
 
     def __init__(self) -> None:
-        title, box = Paragraph(role="title"), QComboBox()
-        scalp, legend = ElectrodeMap(), Legend(upright=True)
-        rate = Paragraph(false_alarms(_CHANGE_TEST))
-        super().__init__(row((title, 1), box), (row(scalp, legend, gap=2), 1), rate)
-        self.rate = rate
-        self.title, self.scalp, self.measure_box, self._legend = title, scalp, box, legend
+        self.title, self.rate = Paragraph(role="title"), Paragraph(false_alarms(_CHANGE_TEST))
+        self.scalp, self._legend = ElectrodeMap(), Legend(upright=True)
+        self.measure_box = box = QComboBox()
+        picture = row(self.scalp, self._legend, gap=2)
+        super().__init__(row((self.title, 1), box), (picture, 1), self.rate)
         box.addItem("Power", "band_power")
         for name, measure in MEASURES.items():
             if measure.title and name != "band_power" and measure.axes.count("channel") == 1:
                 box.addItem(measure.title, name)
         box.setVisible(box.count() > 1)
-        rate.hide()
+        self.rate.hide()
         self._span: tuple[object, Array] = None, np.zeros(2)
 
     def show_band(self, snapshot: Snapshot, band: str, is_change: bool = False) -> None:

@@ -70,8 +70,7 @@ class Circumplex(Canvas):
     """With one axis the plane becomes a gauge, and the trail runs off along the spare one."""
 
     def __init__(self) -> None:
-        super().__init__("Valence and arousal")
-        self.setMinimumSize(160, 160)
+        super().__init__("Valence and arousal", (160, 160))
         self.axes: tuple[str, ...] = AXES
         self.greyed: tuple[str, ...] = ()
         """The axes that have not left chance."""
@@ -133,17 +132,14 @@ class Circumplex(Canvas):
             self._estimate(brush, result, self.colour_of(named))
         brush.setClipping(False)
         if rating := self._snapshot.true_rating:
-            self._truth(brush, rating)
+            known = zip(AXES, np.clip(rating, 1, 9), strict=True)
+            place = (value if axis in self.axes else self._spare(0) for axis, value in known)
+            diamond(brush, self.point(*place), 1.15 * self.em)
 
     def _shape(self) -> QPainterPath:
         shape = QPainterPath()
         shape.addRoundedRect(self.plane, self.em * 0.7, self.em * 0.7)
         return shape
-
-    def _ground(self, brush: Brush) -> None:
-        self._scales(brush)
-        brush.fillPath(self._shape(), theme.faded(theme.BACKGROUND, 1))
-        self._grid(brush)
 
     def _scales(self, brush: Brush) -> None:
         plane, em = self.plane, self.em
@@ -179,7 +175,9 @@ class Circumplex(Canvas):
         ink = theme.TEXT if named else theme.MUTED
         brush.write(at.x(), at.y(), region.feeling, ink, anchor=across > 0, size=1.05, bold=named)
 
-    def _grid(self, brush: Brush) -> None:
+    def _ground(self, brush: Brush) -> None:
+        self._scales(brush)
+        brush.fillPath(self._shape(), theme.faded(theme.BACKGROUND, 1))
         brush.setBrush(Qt.NoBrush)
         brush.setPen(pen(theme.faded(theme.MUTED, 0.4)))
         if "valence" in self.axes:
@@ -221,8 +219,7 @@ class Circumplex(Canvas):
         for youth, start, end in trail:
             stroke.setWidthF(em * (0.06 + 0.16 * youth))
             brush.setOpacity(0.8 * youth)
-            brush.setPen(stroke)
-            brush.drawLine(start, end)
+            brush.line(start, end, stroke)
         for time, place in places:
             if place is not None and time <= now and time % 1 == 0:
                 youth = 1 - (now - time) / TRAIL_SECONDS
@@ -244,11 +241,6 @@ class Circumplex(Canvas):
             brush.drawEllipse(here, corner.x(), corner.y())
         else:
             brush.drawRoundedRect(QRectF(here - corner, here + corner), self.em, self.em)
-
-    def _truth(self, brush: Brush, rating: tuple[float, float]) -> None:
-        places = zip(AXES, np.clip(rating, 1, 9), strict=True)
-        at = self.point(*(value if axis in self.axes else self._spare(0) for axis, value in places))
-        diamond(brush, at, 1.15 * self.em)
 
 
 def halo_radius(probability: float) -> float:

@@ -12,15 +12,8 @@ from PyQt5.QtGui import QFontMetrics
 
 from affectscope.gui import theme
 from affectscope.gui.canvas import SMALL, Brush, Canvas, Key, Pane, TimePlot, pen, sized
-from affectscope.gui.emotion.circumplex import (
-    AXIS_COLOURS,
-    GREYED,
-    TRAIL_SECONDS,
-    Circumplex,
-    diamond,
-    likeliest,
-    regions,
-)
+from affectscope.gui.emotion import circumplex
+from affectscope.gui.emotion.circumplex import AXIS_COLOURS, GREYED, Circumplex, likeliest, regions
 from affectscope.gui.widgets import Card, Paragraph, column, label, row
 from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.models.decoder import AXES
@@ -52,6 +45,7 @@ class EmotionPane(Pane):
         self.headline = Paragraph(role="headline")
         self.detail = Paragraph(lines=2)
         self.circumplex = Circumplex()
+        self.gliding = [self.circumplex]
         self.probabilities = ProbabilityBars()
         self.timeline = EstimatePlot(HISTORY_SECONDS if wide else HISTORY_SECONDS / 2)
         self.key, self._is_wide = Key(), wide
@@ -116,9 +110,6 @@ class EmotionPane(Pane):
         self.circumplex.show_snapshot(snapshot)
         self.timeline.show_snapshot(snapshot)
 
-    def glide(self, lag_seconds: float) -> None:
-        self.circumplex.glide(lag_seconds)
-
 
 def _headline(axes: tuple[str, ...], result: Result) -> tuple[str, str]:
     """Return the answer on these `axes` and its figures, or the state and its reason."""
@@ -155,8 +146,7 @@ class ProbabilityBars(Canvas):
     """A bar for each possible answer, with a notch at chance."""
 
     def __init__(self) -> None:
-        super().__init__("Probabilities")
-        self.setMinimumWidth(150)
+        super().__init__("Probabilities", (150, 0))
         self.setToolTip("The small line on each bar marks chance.")
         self.bars: Sequence[Bar] = ()
         self._keyed = self._has_truth = False
@@ -191,8 +181,7 @@ class ProbabilityBars(Canvas):
         track = QRectF(0, top + 0.52 * height, width, 0.3 * height)
         brush.slab(track, theme.RAISED, track.height() / 2)
         if bar.probability is not None:
-            filled = QRectF(track)
-            filled.setWidth(max(width * bar.probability, 2))
+            filled = QRectF(0, track.top(), max(width * bar.probability, 2), track.height())
             brush.slab(filled, bar.colour, track.height() / 2)
         chance = width / len(self.bars)
         brush.setPen(pen(theme.MUTED, 1.2))
@@ -203,11 +192,11 @@ class ProbabilityBars(Canvas):
         dot, halo, trail, truth = (QPointF(0.7 * em, top + k * 1.55 * em) for k in range(4))
         brush.disc(dot, 0.35 * em, theme.MUTED, pen("white", em / 8))
         brush.disc(halo, 0.55 * em, theme.faded(theme.MUTED, 0.2), pen(theme.MUTED))
-        brush.setPen(pen(theme.TEXT, em / 7))
-        brush.drawLine(trail - QPointF(0.5 * em, 0), trail + QPointF(0.5 * em, 0))
-        names = [(dot, "estimate"), (halo, "uncertainty"), (trail, f"last {TRAIL_SECONDS:g} s")]
+        brush.line(trail - QPointF(em / 2, 0), trail + QPointF(em / 2, 0), pen(theme.TEXT, em / 7))
+        span = f"last {circumplex.TRAIL_SECONDS:g} s"
+        names = [(dot, "estimate"), (halo, "uncertainty"), (trail, span)]
         if self._has_truth:
-            diamond(brush, truth, 0.42 * em)
+            circumplex.diamond(brush, truth, 0.42 * em)
             names.append((truth, "true rating"))
         for at, name in names:
             brush.write(1.8 * em, at.y(), name, anchor=0)

@@ -1,6 +1,7 @@
 """The start page: a source, its electrodes and a model, checked as they are chosen."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,14 +11,14 @@ from PyQt5.QtWidgets import QComboBox, QFrame, QPlainTextEdit, QWidget
 
 from affectscope.calibration.protocol import CalibrationOptions
 from affectscope.calibration.rounds import options_for, remembered_people
-from affectscope.gui import theme
-from affectscope.gui.background import Background, in_plain_words
+from affectscope.gui import theme, widgets
+from affectscope.gui.background import Background
 from affectscope.gui.choices import Choices
+from affectscope.gui.scalp import Scalp
 from affectscope.gui.session import RunPlan
 from affectscope.gui.start.sources import (
     DEMO,
     BoardDialog,
-    Montage,
     Preview,
     Source,
     SourceList,
@@ -28,20 +29,10 @@ from affectscope.gui.start.sources import (
     preview,
     stream_sources,
 )
-from affectscope.gui.widgets import (
-    Card,
-    Notice,
-    ask_for_file,
-    bind,
-    button,
-    column,
-    label,
-    row,
-    set_role,
-)
+from affectscope.gui.widgets import Card, Notice, ask_for_file, bind, button, column, label, row
 from affectscope.live.options import RunOptions
 from affectscope.models.bundled import DEMO_PATH
-from affectscope.realtime.boards.catalog import boards
+from affectscope.realtime.boards.catalog import Board, boards
 from affectscope.realtime.lsl.discovery import FoundStream, StreamDirectory
 
 _REFRESH_MILLISECONDS = 400
@@ -67,14 +58,13 @@ class StartPage(QWidget):
         self._board = last_board(choices)
         self._is_checking = False
         self._model_fits = True
-        self.notice, self.form, self.montage = Notice(), WiringForm(), Montage()
+        self.notice, self.form = Notice(), WiringForm()
+        self.montage = Scalp("Electrodes on the head", (120, 120))
         self.sources, self.model_box = SourceList(choices.get("source")), QComboBox()
         self.model_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
-        self.reading, self.about_model = label(wrap=True), QPlainTextEdit()
-        self.reading.setMinimumWidth(1)
+        self.reading = label(wrap=True)
+        self.about_model = QPlainTextEdit(readOnly=True, frameShape=QFrame.NoFrame)
         self._demo_model = label("The demo has a model of its own.", "title")
-        self.about_model.setReadOnly(True)
-        self.about_model.setFrameShape(QFrame.NoFrame)
         self.start_button = button("Start", self._start, "Go straight to the live view")
         self.calibrate_button = button("", partial(self._start, calibrate=True))
         self.main_button = self.start_button
@@ -96,34 +86,19 @@ class StartPage(QWidget):
         self.board_button = button("Connect a headset…", self._ask_for_board)
         self.file_button = button("Replay a file…", self._ask_for_recording)
         self.model_button = button("Open a model…", self._ask_for_model)
-        cards = (
-            Card(
-                label("1   Signal", "brand"),
-                self.sources,
-                self._advice,
-                row(self.board_button, self.file_button),
-                gap=10,
-            ),
-            Card(label("2   Electrodes", "brand"), self.form, self.reading, self.montage, gap=10),
-            Card(
-                label("3   Model", "brand"),
-                self.model_box,
-                self._demo_model,
-                self.about_model,
-                self.model_button,
-                gap=10,
-            ),
-        )
+        signal = self.sources, self._advice, row(self.board_button, self.file_button)
+        steps = {
+            "1   Signal": signal,
+            "2   Electrodes": (self.form, self.reading, self.montage),
+            "3   Model": (self.model_box, self._demo_model, self.about_model, self.model_button),
+        }
+        cards = [Card(label(title, "brand"), *parts, gap=10) for title, parts in steps.items()]
         tagline = label("Valence, arousal and connectivity from your EEG headset, live.", "muted")
-        box = column(
-            column(label("affectscope", "headline"), tagline, gap=2),
-            self.notice,
-            (row(*((card, 1) for card in cards), gap=16), 1),
-            row((label(_CONSENT, "muted"), 1), self.start_button, self.calibrate_button),
-            gap=16,
-        )
-        box.setContentsMargins(40, 28, 40, 28)
-        self.setLayout(box)
+        heading = column(label("affectscope", "headline"), tagline, gap=2)
+        middle = row(*((card, 1) for card in cards), gap=16)
+        foot = row((label(_CONSENT, "muted"), 1), self.start_button, self.calibrate_button)
+        parts = heading, self.notice, (middle, 1), foot
+        self.setLayout(column(*parts, gap=16, margins=(40, 28, 40, 28)))
 
     def set_model(self, path: Path | None) -> None:
         """List the starter model, the remembered people's and the file at `path`; select that."""
@@ -175,7 +150,7 @@ class StartPage(QWidget):
 
     def _failed(self, error: Exception) -> None:
         self._is_checking = False
-        self.notice.say(in_plain_words(error))
+        self.notice.explain(error)
 
     def _list_sources(self) -> None:
         file = self._choices.get("file")
@@ -213,7 +188,7 @@ class StartPage(QWidget):
         self.start_button.setText("Start without calibrating" if wants_model else "Start")
         self.main_button = self.calibrate_button if wants_model else self.start_button
         for choice in (self.start_button, self.calibrate_button):
-            set_role(choice, "primary" if choice is self.main_button else "secondary")
+            widgets.set_role(choice, "primary" if choice is self.main_button else "secondary")
 
     def _plan(self) -> RunPlan:
         source, model = self.sources.source, self.model_box.currentData()
@@ -249,11 +224,12 @@ class StartPage(QWidget):
         def chosen() -> None:
             self.want_source(RunOptions(board=last_board(self._choices)))
 
-        self._background.run(
-            boards,
-            lambda found: BoardDialog(self, found, self._choices, chosen).open(),
-            self._failed,
-        )
+        def ask(found: Mapping[str, Board]) -> None:
+            dialog = BoardDialog(self, self._choices, found)
+            dialog.accepted.connect(chosen)
+            dialog.open()
+
+        self._background.run(boards, ask, self._failed)
 
     def _ask_for_recording(self) -> None:
         def chosen(path: Path) -> None:

@@ -4,7 +4,7 @@ A source is a stream that is there now, a BrainFlow board, a file or the demo.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,12 +20,9 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from affectscope.gui import theme
 from affectscope.gui.background import in_plain_words, with_field_names
-from affectscope.gui.canvas import Brush
 from affectscope.gui.choices import Choices
-from affectscope.gui.scalp import Scalp
-from affectscope.gui.widgets import GAP, button, label, plain_tip, row
+from affectscope.gui.widgets import GAP, button, fill_box, label, plain_tip, row, select
 from affectscope.realtime.boards.catalog import Board, BoardOptions, describe
 from affectscope.realtime.core.channels import DEAP_CHANNELS, flat_positions
 from affectscope.realtime.core.errors import MAX_RATE, InputError, Message
@@ -108,11 +105,9 @@ class SourceList(QListWidget):
     changed = pyqtSignal()
 
     def __init__(self, wanted: str) -> None:
-        super().__init__()
+        super().__init__(accessibleName="Source", horizontalScrollBarPolicy=Qt.ScrollBarAlwaysOff)
         self.wanted = wanted
         self.sources: list[Source] = []
-        self.setAccessibleName("Source")
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         self.currentRowChanged.connect(self._picked)
 
     @property
@@ -144,23 +139,16 @@ class SourceList(QListWidget):
 
 
 class BoardDialog(QDialog):
-    """The flag --board and its options, as fields. It notes them in `choices`, then tells."""
+    """The flag --board and its options, as fields. Accepting it notes them in `choices`."""
 
-    def __init__(
-        self,
-        parent: QWidget,
-        boards: Mapping[str, Board],
-        choices: Choices,
-        chosen: Callable[[], object],
-    ) -> None:
-        super().__init__(parent)
+    def __init__(self, parent: QWidget, choices: Choices, boards: Mapping[str, Board]) -> None:
+        super().__init__(parent, windowTitle="Connect a headset")
         self.setAttribute(Qt.WA_DeleteOnClose)
-        self.setWindowTitle("Connect a headset")
-        self._choices, self._chosen = choices, chosen
+        self._choices = choices
         self.board = QComboBox()
         for name, board in boards.items():
             self.board.addItem(f"{name} ({len(board.electrodes)} electrodes)", name)
-        self.board.setCurrentIndex(max(self.board.findData(choices.get("board") or "muse-2"), 0))
+        select(self.board, choices.get("board") or "muse-2")
         self.fields = {key: QLineEdit(choices.get(f"board {key}")) for key in _BOARD_FIELDS}
         self.choose = button("Choose", self._choose, role="primary")
         self.choose.setDefault(True)
@@ -179,8 +167,7 @@ class BoardDialog(QDialog):
         self._choices.set("board", self.board.currentData())
         for key, field in self.fields.items():
             self._choices.set(f"board {key}", field.text().strip() or None)
-        self.close()
-        self._chosen()
+        self.accept()
 
 
 class WiringForm(QWidget):
@@ -193,9 +180,7 @@ class WiringForm(QWidget):
         self.headset, self.units = QComboBox(), QComboBox()
         headsets = {key: f"{key}: {headset.title}" for key, headset in HEADSETS.items()}
         for box, titles in ((self.headset, headsets), (self.units, _UNITS)):
-            box.addItem(_UNSAID, None)
-            for key, title in titles.items():
-                box.addItem(title, key)
+            fill_box(box, {None: _UNSAID, **titles})
             box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
             box.currentIndexChanged.connect(self.changed)
         self.units.setEditable(True)
@@ -204,13 +189,10 @@ class WiringForm(QWidget):
         self.units.editTextChanged.connect(self.changed)
         self.stream = QLineEdit(placeholderText="If the file holds several")
         self.stream.textChanged.connect(self.changed)
-        self.channels = QLineEdit()
-        self.channels.setPlaceholderText("In order: Fp1 Fp2 - Cz (- skips one)")
+        self.channels = QLineEdit(placeholderText="In order: Fp1 Fp2 - Cz (- skips one)")
         self.channels.textChanged.connect(self.changed)
-        self.rate = QDoubleSpinBox()
-        self.rate.setRange(0, MAX_RATE)
+        self.rate = QDoubleSpinBox(maximum=MAX_RATE, suffix=" Hz")
         self.rate.setSpecialValueText(_UNSAID)
-        self.rate.setSuffix(" Hz")
         self.rate.valueChanged.connect(self.changed)
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
@@ -233,24 +215,12 @@ class WiringForm(QWidget):
     def set_hints(self, hints: Hints) -> None:
         """Fill in the fields, without a signal."""
         self.blockSignals(True)
-        self.headset.setCurrentIndex(max(self.headset.findData(hints.headset), 0))
+        select(self.headset, hints.headset)
         self.channels.setText(" ".join(hints.channels or ()))
         self.units.setEditText(_UNITS.get(hints.units or "", hints.units or _UNSAID))
         self.stream.setText(hints.stream or "")
         self.rate.setValue(hints.rate or 0)
         self.blockSignals(False)
-
-
-class Montage(Scalp):
-    """The electrodes as they would be read."""
-
-    def __init__(self) -> None:
-        super().__init__("Electrodes on the head")
-        self.setMinimumSize(120, 120)
-
-    def draw(self, brush: Brush) -> None:
-        self.outline(brush)
-        self.electrodes(brush, [(theme.RAISED, theme.TEXT, theme.SKY)] * len(self.channel_names))
 
 
 @dataclass(frozen=True)
