@@ -23,7 +23,7 @@ from affectscope.models.decoder import AXES
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.quality import Fault
-from affectscope.recognition.describe import is_close_call
+from affectscope.recognition.describe import is_close_call, unproven_targets
 from affectscope.recognition.result import STATES
 
 WHOLE = "Whole recording"
@@ -56,8 +56,14 @@ class Findings:
                 self.conditions.setdefault(stretch.marker, new).stretches.append(stretch)
         self.faults = np.zeros((len(analysis.recording.channel_names), len(Fault)), np.int64)
         """How many quarters of a second each electrode spent with each `Fault`."""
-        self.clean_hops = self.close_calls = 0
-        self.graphs = GraphVotes(analysis)
+        self._clean_hops = self.close_calls = 0
+        self.votes: dict[str, dict[str, Votes]] = defaultdict(lambda: defaultdict(Votes))
+        """Those of each question, by marker. The whole recording has the marker ''."""
+        # The tests skip the first seconds after a gap, and reach back over it for others.
+        settings = analysis.settings
+        self.needed_seconds = TEST_SECONDS + settings.settle_seconds + settings.cse_seconds
+        self._rest_end = max(map(sum, analysis.rests), default=math.inf)
+        self.axes = [axis for axis in AXES if analysis.layout and axis in analysis.layout.targets]
         self._series = {name: array("f") for name in _SERIES}
         self._states = array("b")
 
@@ -65,7 +71,7 @@ class Findings:
         """Take the next update."""
         self.counts.add(update.result)
         self.whole.summary.add(row)
-        self.graphs.add(update)
+        self._vote(update)
         self.close_calls += is_close_call(update.result)
         for marker in {stretch.marker for stretch in update.inside()} - {""}:
             self.conditions[marker].summary.add(row)
@@ -73,7 +79,20 @@ class Findings:
             values.append(row.get(name, math.nan))
         self._states.append(STATES.index(row["state"]))
         self.faults[np.arange(len(self.faults)), update.frame.faults] += 1
-        self.clean_hops += update.frame.is_fresh
+        self._clean_hops += update.frame.is_fresh
+
+    def _vote(self, update: AnalysisUpdate) -> None:
+        """The graphs are renewed with each whole second of clean signal."""
+        frame = update.frame
+        start = frame.graphs.window_start
+        is_new = frame.is_fresh and frame.clean_seconds.is_integer() and frame.graphs.ready
+        if not is_new or frame.problem or frame.clean_seconds < self.needed_seconds:
+            return
+        is_after_rest = frame.graphs.has_rest and start >= self._rest_end
+        for question in (AGAINST_CHANCE, AGAINST_REST) if is_after_rest else (AGAINST_CHANCE,):
+            for marker in {"", *(stretch.marker for stretch in update.inside(start))}:
+                if start >= (votes := self.votes[question][marker]).last_end:
+                    votes.add(frame, question)
 
     def series(self, name: str) -> Array:
         """Return a column of the table of updates, with NaN for an empty cell."""
@@ -82,6 +101,17 @@ class Findings:
     def is_in(self, *states: str) -> Array:
         """Return, for each update, whether its state is one of these."""
         return np.isin(self._states, [STATES.index(state) for state in states])
+
+    @property
+    def clean_share(self) -> float:
+        """The share of the signal that was clean or could be repaired."""
+        return self._clean_hops / self.counts.states.total()
+
+    @property
+    def unproven(self) -> list[str]:
+        """The targets on which the decoder in use has not beaten chance."""
+        layout = self.analysis.layout
+        return unproven_targets(layout, self.analysis.uses_baseline) if layout else []
 
     @property
     def compared(self) -> list[Condition]:
@@ -108,30 +138,6 @@ class Votes:
     def edges(self) -> Array:
         """Return (n_bands, C, C): the mean of each pair that passed in most windows, else NaN."""
         return np.where(2 * self.passed > self.windows, self.total / self.windows, np.nan)
-
-
-class GraphVotes:
-    """The `Votes` of each question, by marker. The whole recording has the marker ''."""
-
-    def __init__(self, analysis: RecordingAnalysis) -> None:
-        self.votes: dict[str, dict[str, Votes]] = defaultdict(lambda: defaultdict(Votes))
-        # The tests skip the first seconds after a gap, and reach back over it for others.
-        settings = analysis.settings
-        self.needed_seconds = TEST_SECONDS + settings.settle_seconds + settings.cse_seconds
-        self._rest_end = max(map(sum, analysis.rests), default=math.inf)
-
-    def add(self, update: AnalysisUpdate) -> None:
-        """Take the next update. The graphs are renewed with each whole second of clean signal."""
-        frame = update.frame
-        start = frame.graphs.window_start
-        is_new = frame.is_fresh and frame.clean_seconds.is_integer() and frame.graphs.ready
-        if not is_new or frame.problem or frame.clean_seconds < self.needed_seconds:
-            return
-        is_after_rest = frame.graphs.has_rest and start >= self._rest_end
-        for question in (AGAINST_CHANCE, AGAINST_REST) if is_after_rest else (AGAINST_CHANCE,):
-            for marker in {"", *(stretch.marker for stretch in update.inside(start))}:
-                if start >= (votes := self.votes[question][marker]).last_end:
-                    votes.add(frame, question)
 
 
 def _readable(marker: str) -> str:

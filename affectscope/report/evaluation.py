@@ -30,9 +30,9 @@ def write_report(evaluation: Evaluation, path: Path) -> None:
 def _scores(evaluation: Evaluation) -> Iterator[str]:
     origin, scores = evaluation.provenance, evaluation.scores
     if origin.simulated:
-        yield html.text(score_tables.SIMULATED_DATA, "warning")
+        yield html.warning(score_tables.SIMULATED_DATA)
     yield html.text(score_tables.setting(evaluation))
-    yield from (html.text(line, "verdict") for line in score_tables.verdict_lines(scores))
+    yield from map(html.verdict, score_tables.verdict_lines(scores))
     yield from map(html.text, origin.notes)
     yield html.heading("Held-out scores")
     yield html.table(score_tables.score_rows(scores))
@@ -118,7 +118,7 @@ def _features(evaluation: Evaluation) -> Iterator[str]:
             yield _selection(sites, per_pair(blocks, np.abs(importance), len(sites)))
         yield html.heading(f"{target.capitalize()}: class means and differences", 3)
         for block, means in _class_means(table, evaluation.classes[target]):
-            yield html.text(block.name, "verdict")
+            yield html.verdict(block.name)
             yield _class_heads(sites, {model.classes[k]: mean for k, mean in means.items()})
 
 

@@ -8,6 +8,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 
@@ -64,13 +65,18 @@ def heading(words: str, level: int = 2) -> str:
 
 
 def text(words: str, style: str = "") -> str:
-    """Return a paragraph. Its `style` can be verdict, note or warning."""
+    """Return a paragraph. The three below give it a `style`."""
     return f'<p class="{style}">{escape(words)}</p>'
+
+
+verdict = partial(text, style="verdict")
+note = partial(text, style="note")
+warning = partial(text, style="warning")
 
 
 def bullets(notes: Iterable[str]) -> str:
     """Return a list of notes, with what stands between backticks as code."""
-    items = (re.sub("`([^`]+)`", r"<code>\1</code>", escape(note)) for note in notes)
+    items = (re.sub("`([^`]+)`", r"<code>\1</code>", escape(line)) for line in notes)
     return f'<ul class="note">{"".join(f"<li>{item}</li>" for item in items)}</ul>'
 
 

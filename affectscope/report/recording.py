@@ -8,15 +8,15 @@ import numpy as np
 
 from affectscope.analysis.findings import Condition, Findings
 from affectscope.analysis.tables import label_classes
-from affectscope.models.decoder import AXES, FEELINGS
+from affectscope.models.decoder import FEELINGS
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.recognition import describe
 from affectscope.recognition.recognizer import NO_MODEL
 from affectscope.report import html, style
-from affectscope.report import recording_methods as methods
 from affectscope.report import recording_plots as plots
 from affectscope.report.recording_graphs import graph_section
+from affectscope.report.recording_methods import methods_section
 
 _MOST_CONDITIONS = 40
 _SHOWN_PROBLEMS = 3
@@ -30,16 +30,8 @@ _COLOURS = {"HAHV": style.ORANGE, "HALV": style.VERMILION, "LAHV": style.GREEN, 
 
 def write_report(findings: Findings, path: Path) -> None:
     """Write the page, once `findings` holds the whole recording."""
-    sections = (
-        _opening,
-        _model,
-        _over_time,
-        _shares,
-        _conditions,
-        _quality,
-        graph_section,
-        _methods,
-    )
+    estimates = _model, _over_time, _shares, _conditions
+    sections = _opening, *estimates, _quality, graph_section, methods_section
     parts = [part for section in sections for part in section(findings)]
     html.write_page(path, f"EEG report: {findings.analysis.name}", parts)
 
@@ -53,29 +45,27 @@ def _opening(findings: Findings) -> Iterator[str]:
         f"{recording.rate:g} Hz, with {n_conditions or 'no'} marked {conditions}. "
         f"There is an estimate for {answered:.0%} of the time."
     )
-    yield from (html.text(note, "note") for note in recording.notes)
+    yield from map(html.note, recording.notes)
     if recording.made_with:
-        yield html.text(
+        yield html.note(
             "The results were computed again from the recorded signal. If the recording was begun "
-            "during a run, they have a warm-up of their own, and lack any earlier baseline.",
-            "note",
+            "during a run, they have a warm-up of their own, and lack any earlier baseline."
         )
     warnings = *recording.warnings, findings.analysis.other_model
-    yield from (html.text(text, "warning") for text in warnings if text)
+    yield from map(html.warning, filter(None, warnings))
 
 
 def _model(findings: Findings) -> Iterator[str]:
     analysis = findings.analysis
     yield html.heading("How far to trust the estimates")
     if not (analysis.model and analysis.layout):
-        yield html.text(f"There are none. {NO_MODEL}", "warning")
+        yield html.warning(f"There are none. {NO_MODEL}")
         return
     model, layout, rests = analysis.model, analysis.layout, analysis.uses_baseline
     simulated = describe.SIMULATED if model.provenance.simulated else None
-    for warning in filter(None, (simulated, describe.doubt_line(layout, rests))):
-        yield html.text(warning, "warning")
+    yield from map(html.warning, filter(None, (simulated, describe.doubt_line(layout, rests))))
     yield html.text(f"{describe.scored_on(model, layout, rests)}, with its 95% interval:")
-    yield from (html.text(f"{line}.", "verdict") for line in describe.score_lines(layout, rests))
+    yield from (html.verdict(f"{line}.") for line in describe.score_lines(layout, rests))
     notes = [
         f"Model: {describe.data_line(model)}. {_TRAINING_CAVEAT}",
         describe.stand_in_line(layout),
@@ -85,17 +75,16 @@ def _model(findings: Findings) -> Iterator[str]:
 
 
 def _over_time(findings: Findings) -> Iterator[str]:
-    axes = _axes(findings)
     yield html.heading("Over time")
-    draw = partial(plots.timeline_figure, findings, axes, _unproven(findings))
+    draw = partial(plots.timeline_figure, findings)
     yield html.plot(draw, "The estimates and alpha power over time, with markers and gaps")
     note = (
         f"Each point describes the {findings.analysis.window_seconds:g} s before it, so a change "
         "shows late. Alpha power is the mean over all electrodes, from 8 to 13 Hz."
     )
-    if axes:
+    if findings.axes:
         note += " A rating above 5 is high, and one near 5 means that the model cannot tell."
-    yield html.text(note, "note")
+    yield html.note(note)
 
 
 def _shares(findings: Findings) -> Iterator[str]:
@@ -119,7 +108,7 @@ def _shares(findings: Findings) -> Iterator[str]:
             for code, feeling in FEELINGS.items()
         }
     else:
-        (axis,) = _axes(findings)
+        (axis,) = findings.axes
         title, high = f"Time in high and low {axis}", share(f"high_{axis}")
         parts = {
             f"High {axis}": (style.VERMILION, high),
@@ -127,22 +116,21 @@ def _shares(findings: Findings) -> Iterator[str]:
         }
     parts["No estimate"] = style.PALE, 1 - answered
     yield html.heading(title)
-    if unproven := _unproven(findings):
-        yield html.text(
+    if unproven := findings.unproven:
+        yield html.warning(
             f"The model's {' and '.join(unproven)} is {plots.AT_CHANCE}, so do not read a "
-            "feeling into these shares.",
-            "warning",
+            "feeling into these shares."
         )
     if close := findings.close_calls / max(findings.counts.states["ok"], 1):
         note = f"{close:.0%} of the estimates are nearly a coin toss, and count here in full."
         if close > 0.5:
-            yield html.text(f"{note} So these shares say little.", "warning")
+            yield html.warning(f"{note} So these shares say little.")
         else:
-            yield html.text(note, "note")
+            yield html.note(note)
     yield html.plot(partial(plots.shares_figure, conditions, parts), title)
     if "quadrant" in layout.targets and not classes:
-        yield html.text(
-            "HA and LA are high and low arousal, and HV and LV are high and low valence.", "note"
+        yield html.note(
+            "HA and LA are high and low arousal, and HV and LV are high and low valence."
         )
 
 
@@ -154,22 +142,19 @@ def _conditions(findings: Findings) -> Iterator[str]:
     if compared:
         yield from _comparison(findings, compared[:_MOST_CONDITIONS])
     if len(compared) > _MOST_CONDITIONS:
-        yield html.text(
+        yield html.note(
             f"These are the first {_MOST_CONDITIONS} of {len(compared)} conditions. "
-            "`analyze --by-marker` gives them all.",
-            "note",
+            "`analyze --by-marker` gives them all."
         )
     if short := [one.name for one in findings.conditions.values() if one not in compared]:
         if len(short) > _MOST_CONDITIONS:
             short[_MOST_CONDITIONS:] = ["…"]
         names = ", ".join(short)
-        yield html.text(
-            f"No stretch of these markers holds a window of {window:g} s: {names}.", "note"
-        )
+        yield html.note(f"No stretch of these markers holds a window of {window:g} s: {names}.")
 
 
 def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator[str]:
-    axes, unproven, pair = _axes(findings), _unproven(findings), findings.tables.pair_name
+    axes, unproven, pair = findings.axes, findings.unproven, findings.tables.pair_name
     titles = {
         axis: f"{axis.capitalize()} (at chance)" if axis in unproven else axis.capitalize()
         for axis in axes
@@ -178,46 +163,37 @@ def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator
         titles["alpha_asymmetry"] = f"Alpha asymmetry, {pair}"
     draw = partial(plots.conditions_figure, findings, conditions)
     if titles:
-        yield html.plot(partial(draw, titles, unproven), "The estimates in each condition")
-    yield html.text(
+        yield html.plot(partial(draw, titles), "The estimates in each condition")
+    yield html.note(
         "A dot is one marked stretch, and a bar is the mean of the condition. Only updates whose "
         "window lies inside a stretch count. Neighbouring updates share most of their signal, so "
         "they are not independent observations, and no error bar or test is drawn from them. "
-        "For statistics, use one value for each stretch or each person.",
-        "note",
+        "For statistics, use one value for each stretch or each person."
     )
     table = [["Condition", "Stretches", "Length", "With an estimate", "Separate windows"]]
     table[0] += titles.values()
     for condition in conditions:
         row = condition.summary.row()
-        table.append(
-            [
-                condition.name,
-                str(len(condition.stretches)),
-                _length(sum(stretch.stop - stretch.start for stretch in condition.stretches)),
-                f"{row['share_answered']:.0%}",
-                str(row["separate_windows"]),
-                *(f"{row[column]:.2f}" if column in row else "-" for column in titles),
-            ]
-        )
+        length = _length(sum(stretch.stop - stretch.start for stretch in condition.stretches))
+        answered = f"{row['share_answered']:.0%}", str(row["separate_windows"])
+        means = (f"{row[column]:.2f}" if column in row else "-" for column in titles)
+        table.append([condition.name, str(len(condition.stretches)), length, *answered, *means])
     yield html.table(table)
-    yield html.text("Separate windows: how many of the estimates share no signal.", "note")
+    yield html.note("Separate windows: how many of the estimates share no signal.")
     yield html.heading("Band power, in µV², as the mean over all electrodes", 3)
-    bands = {
-        f"power_{band}": style.band_title(band) for band in findings.analysis.settings.band_names
-    }
-    yield html.plot(partial(draw, bands, ()), "Band power in each condition")
+    names = findings.analysis.settings.band_names
+    bands = {f"power_{band}": style.band_title(band) for band in names}
+    yield html.plot(partial(draw, bands), "Band power in each condition")
 
 
 def _quality(findings: Findings) -> Iterator[str]:
     counts = findings.counts
-    total = counts.states.total()
     yield html.heading("Signal quality")
     if not findings.analysis.settings.artefacts:
         yield html.text("The model's settings turn the checks of the signal off.")
         return
     yield html.text(
-        f"{findings.clean_hops / total:.0%} of the signal was clean or could be repaired, and the "
+        f"{findings.clean_share:.0%} of the signal was clean or could be repaired, and the "
         f"rest was cut out. A poor signal left {_length(counts.problems.total() * HOP_SECONDS)} "
         "without an estimate."
     )
@@ -226,31 +202,6 @@ def _quality(findings: Findings) -> Iterator[str]:
     if problems := counts.problems.most_common(_SHOWN_PROBLEMS):
         rows = [[_length(count * HOP_SECONDS), reason] for reason, count in problems]
         yield html.table([["Time", "The most common reasons for no estimate"], *rows])
-
-
-def _methods(findings: Findings) -> Iterator[str]:
-    paragraphs = methods.paragraphs(findings)
-    yield html.heading("Methods")
-    yield from map(html.text, paragraphs)
-    yield html.heading("What is needed to repeat it", 3)
-    yield html.bullets(f"{key}: {value}." for key, value in methods.settings_rows(findings))
-    yield html.heading("References", 3)
-    yield from (html.text(work, "note") for work in methods.references(" ".join(paragraphs)))
-    yield html.text("affectscope is a research tool, not a medical device.", "note")
-
-
-def _axes(findings: Findings) -> list[str]:
-    layout = findings.analysis.layout
-    return [axis for axis in AXES if layout and axis in layout.targets]
-
-
-def _unproven(findings: Findings) -> list[str]:
-    analysis = findings.analysis
-    return (
-        describe.unproven_targets(analysis.layout, analysis.uses_baseline)
-        if analysis.layout
-        else []
-    )
 
 
 def _length(seconds: float) -> str:

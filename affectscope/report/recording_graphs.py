@@ -37,24 +37,22 @@ _WORDS = {
 def graph_section(findings: Findings) -> Iterator[str]:
     """Yield the parts of the page."""
     yield html.heading("Tested connectivity")
-    if not findings.graphs.votes:
+    if not findings.votes:
         yield html.text(
-            f"The test needs {findings.graphs.needed_seconds:g} s of clean signal without a gap, "
+            f"The test needs {findings.needed_seconds:g} s of clean signal without a gap, "
             "and this recording has no such stretch."
         )
-    for question, by_marker in findings.graphs.votes.items():
+    for question, by_marker in findings.votes.items():
         named = [
             (condition.name, by_marker[marker])
             for marker, condition in findings.conditions.items()
             if marker in by_marker
         ]
         yield from _question(findings, question, named or [(WHOLE, by_marker[""])])
-        if len(named) < len(findings.conditions):
-            left_out = len(findings.conditions) - len(named)
-            yield html.text(
+        if left_out := len(findings.conditions) - len(named):
+            yield html.note(
                 f"{left_out} of the {len(findings.conditions)} conditions had no window of "
-                f"{TEST_SECONDS:g} s for this test.",
-                "note",
+                f"{TEST_SECONDS:g} s for this test."
             )
 
 
@@ -67,25 +65,24 @@ def _question(
     edges = [one.edges() if is_signed else np.abs(one.edges()) for _, one in votes]
     counts = [np.triu(np.isfinite(graph), 1).sum(axis=(1, 2)) for graph in edges]
     yield html.heading(title, 3)
-    yield html.text(
+    yield html.note(
         f"{caveat} Each window of {TEST_SECONDS:g} s is tested by itself, and an edge is drawn "
         "if it passed in more than half of the windows. A head shows the strongest "
         f"{scalp.MOST_EDGES} at most. The conditions are not tested against each other, and "
-        "one with fewer windows tends to show more edges.",
-        "note",
+        "one with fewer windows tends to show more edges."
     )
     drawn = [bands.index(band) for band in _DRAWN_BANDS]
     drawn_hz = f"{BANDS[_DRAWN_BANDS[0]][0]:g} to {BANDS[_DRAWN_BANDS[-1]][1]:g}"
     shown = [graph[drawn] for graph in edges[:_DRAWN_CONDITIONS]]
     if not np.any(counts):
-        yield html.text("No pair passed, in any band.", "verdict")
+        yield html.verdict("No pair passed, in any band.")
     elif not np.isfinite(shown).any():
-        yield html.text(f"No pair passed from {drawn_hz} Hz.", "verdict")
+        yield html.verdict(f"No pair passed from {drawn_hz} Hz.")
     else:
         limit = np.nanmax(np.abs(shown))
         scale = scalp.signed_scale(label, limit) if is_signed else scalp.size_scale(label, 0, limit)
         for (name, _), graphs, count in zip(votes, shown, counts, strict=False):
-            yield html.text(name, "verdict")
+            yield html.verdict(name)
             if count[drawn].any():
                 yield html.grid(_heads(sites, graphs, count[drawn], scale))
             else:

@@ -12,6 +12,7 @@ from affectscope.outputs.provenance import fingerprint
 from affectscope.realtime.core.settings import BANDS, HOP_SECONDS, RATE
 from affectscope.realtime.measures.significance.graphs import FALSE_DISCOVERY_RATE
 from affectscope.recognition import describe
+from affectscope.report import html
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne")
 _REFERENCES = {
@@ -54,32 +55,31 @@ _FEATURES = {
 }
 
 
-def paragraphs(findings: Findings) -> list[str]:
-    """Say what was done, in words that a paper can take over."""
-    return [text for part in (_signal, _estimates, _measures) if (text := " ".join(part(findings)))]
+def methods_section(findings: Findings) -> Iterator[str]:
+    """Say what was done, in words that a paper can take over, and list the works that it cites."""
+    paragraphs = [" ".join(part(findings)) for part in (_signal, _estimates, _measures)]
+    yield html.heading("Methods")
+    yield from map(html.text, filter(None, paragraphs))
+    yield html.heading("What is needed to repeat it", 3)
+    yield html.bullets(_settings(findings))
+    yield html.heading("References", 3)
+    cited = " ".join(paragraphs)
+    yield from (html.note(work) for short, work in _REFERENCES.items() if short in cited)
+    yield html.note("affectscope is a research tool, not a medical device.")
 
 
-def references(text: str) -> list[str]:
-    """Return the works that `text` cites."""
-    return [work for short, work in _REFERENCES.items() if short in text]
-
-
-def settings_rows(findings: Findings) -> list[list[str]]:
-    """Return all that is needed to repeat the analysis."""
+def _settings(findings: Findings) -> Iterator[str]:
     analysis = findings.analysis
     settings = ", ".join(f"{name}={value!r}" for name, value in asdict(analysis.settings).items())
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
-    rows = [
-        ["File", f"{analysis.name} ({analysis.recording.format})"],
-        ["Electrodes", " ".join(analysis.recording.channel_names)],
-        ["Settings", settings],
-        ["Versions", f"affectscope {__version__}, Python {platform.python_version()}, {libraries}"],
-    ]
+    yield f"File: {analysis.name} ({analysis.recording.format})."
+    yield f"Electrodes: {' '.join(analysis.recording.channel_names)}."
     if analysis.model and analysis.layout:
         options = "".join(f", {name}={value}" for name, value in analysis.model.options.items())
         mark = fingerprint(analysis.model)[:16]
-        rows.insert(2, ["Model", f"{analysis.model.method}{options}, fingerprint {mark}"])
-    return rows
+        yield f"Model: {analysis.model.method}{options}, fingerprint {mark}."
+    yield f"Settings: {settings}."
+    yield f"Versions: affectscope {__version__}, Python {platform.python_version()}, {libraries}."
 
 
 def _signal(findings: Findings) -> Iterator[str]:
@@ -100,7 +100,7 @@ def _signal(findings: Findings) -> Iterator[str]:
         "with causal filters."
     )
     if settings.artefacts:
-        share = findings.clean_hops / findings.counts.states.total()
+        share = findings.clean_share
         yield (
             f"Segments of {HOP_SECONDS:g} s with large swings, muscle activity, noise or lost "
             f"samples were rejected automatically, which left {share:.0%} of the signal. Where "
@@ -126,10 +126,8 @@ def _estimates(findings: Findings) -> Iterator[str]:
     scored_on = describe.scored_on(analysis.model, analysis.layout, rests)
     yield f"{scored_on}, with 95% intervals: {scores}."
     if rests:
-        spans = " and ".join(
-            f"{start:g} to {start + length:g} s" for start, length in analysis.rests
-        )
-        yield f"The person's rest, from {spans}, served as the baseline."
+        spans = [f"{start:g} to {start + length:g} s" for start, length in analysis.rests]
+        yield f"The person's rest, from {' and '.join(spans)}, served as the baseline."
     if analysis.smooth_seconds:
         yield f"The estimates were smoothed with a moving mean of {analysis.smooth_seconds:g} s."
 
@@ -149,7 +147,7 @@ def _measures(findings: Findings) -> Iterator[str]:
         )
     if findings.compared:
         yield "Each condition was described by the updates whose whole window lay inside it."
-    if findings.graphs.votes:
+    if findings.votes:
         yield (
             "For connectivity, the signed imaginary phase-locking value of each second was "
             f"t-tested against zero over separate windows of {TEST_SECONDS:g} s, allowing for "
@@ -157,7 +155,7 @@ def _measures(findings: Findings) -> Iterator[str]:
             f"{FALSE_DISCOVERY_RATE:.0%} over the pairs of each band (Benjamini et al., "
             "2006), and pairs that passed in more than half of the windows were kept."
         )
-    if AGAINST_REST in findings.graphs.votes:
+    if AGAINST_REST in findings.votes:
         yield (
             "Coherence was compared with that of the rest by t-tests that allow for slow drift, "
             "with the false discovery rate held over all pairs and bands together. A window "

@@ -1,7 +1,7 @@
 """The plots of a recording's report."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,24 +13,8 @@ from affectscope.models.decoder import MIDDLE_RATING
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
-from affectscope.report.style import (
-    BLUE,
-    COLOURS,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    PURPLE,
-    REFERENCE_LINE,
-    SKY,
-    VERMILION,
-    YELLOW,
-    add_legend,
-    new_figure,
-    style_axes,
-    user_label,
-)
+from affectscope.report import style
+from affectscope.report.style import BLUE, GREEN, GREY, INK, PALE, VERMILION, new_figure, style_axes
 
 AT_CHANCE = "not better than chance"
 
@@ -39,38 +23,33 @@ _GAPS = {
     "Warm-up or baseline": (("warming_up", "baseline"), PALE),
     "Poor or missing signal": (("bad_signal",), "#f8dcc6"),
 }
-_FAULT_COLOURS = (BLUE, VERMILION, ORANGE, YELLOW, GREEN, PURPLE, GREY)
+_FAULT_COLOURS = (BLUE, VERMILION, style.ORANGE, style.YELLOW, GREEN, style.PURPLE, GREY)
 # With more of these, the timeline could not be read.
 _MOST_POINTS, _MOST_LANES, _MOST_DIVIDERS = 1500, 12, 60
 
 
-def timeline_figure(
-    findings: Findings, axes_shown: Sequence[str], unproven: Collection[str], wide: bool
-) -> Figure:
+def timeline_figure(findings: Findings, wide: bool) -> Figure:
     """Return each axis and alpha power over time, under a lane for each condition."""
     seconds, conditions = findings.analysis.recording.seconds, list(findings.conditions.values())
     unit, per_unit = ("s", 1) if seconds <= 600 else ("min", 60)
     n_lanes = len(conditions) if len(conditions) <= _MOST_LANES else 1
-    heights = [1.5] * len(axes_shown) + [1.1]
+    heights = [1.5] * len(findings.axes) + [1.1]
     if conditions:
         heights.insert(0, (0.22 if wide else 0.3) * n_lanes + 0.05)
     figure = new_figure(wide, sum(heights) + 0.3 * len(heights) + 0.7)
-    panels = list(
-        figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat
-    )
+    grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+    panels = list(grid.flat)
     if conditions:
         _lanes(panels.pop(0), conditions, per_unit, wide)
-    time = findings.series("time")
-    for axes, axis in zip(panels, axes_shown, strict=False):
-        is_proven = axis not in unproven
-        _curve(
-            axes, time / per_unit, findings.series(axis), _AXIS_COLOURS[axis] if is_proven else GREY
-        )
-        axes.axhline(MIDDLE_RATING, **REFERENCE_LINE)
+    time = findings.series("time") / per_unit
+    for axes, axis in zip(panels, findings.axes, strict=False):
+        is_proven = axis not in findings.unproven
+        _curve(axes, time, findings.series(axis), _AXIS_COLOURS[axis] if is_proven else GREY)
+        axes.axhline(MIDDLE_RATING, **style.REFERENCE_LINE)
         axes.set(ylim=(1, 9), yticks=(1, 3, 5, 7, 9))
         style_axes(axes, f"{axis.capitalize()}, " + ("1 to 9" if is_proven else AT_CHANCE))
     alpha = findings.series("power_alpha1") + findings.series("power_alpha2")
-    _curve(panels[-1], time / per_unit, alpha, INK)
+    _curve(panels[-1], time, alpha, INK)
     style_axes(panels[-1], "Alpha power, µV²")
     panels[-1].set(xlim=(0, seconds / per_unit), xlabel=f"Time, {unit}")
     panels[-1].set_ylim(bottom=0)
@@ -84,7 +63,7 @@ def timeline_figure(
             )
         for start in starts if len(starts) <= _MOST_DIVIDERS else ():
             axes.axvline(start / per_unit, color=GREY, lw=0.5, alpha=0.6)
-    add_legend(figure, {name: _GAPS[name][1] for name, runs in gaps.items() if len(runs)}, 2)
+    style.add_legend(figure, {name: _GAPS[name][1] for name, runs in gaps.items() if len(runs)}, 2)
     return figure
 
 
@@ -104,16 +83,14 @@ def shares_figure(
     _name_rows(axes, [one.name for one in conditions], wide)
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(figure, {name: colour for name, (colour, _) in shares.items()}, 5 if wide else 2)
+    style.add_legend(
+        figure, {name: colour for name, (colour, _) in shares.items()}, 5 if wide else 2
+    )
     return figure
 
 
 def conditions_figure(
-    findings: Findings,
-    conditions: Sequence[Condition],
-    titles: Mapping[str, str],
-    unproven: Collection[str],
-    wide: bool,
+    findings: Findings, conditions: Sequence[Condition], titles: Mapping[str, str], wide: bool
 ) -> Figure:
     """Return a panel for each column in `titles`: a dot per stretch, and a bar for the mean."""
     n_columns = min(len(titles), 4) if wide else 1
@@ -122,7 +99,7 @@ def conditions_figure(
     panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
     rows = [[findings.tables.stretch_row(part) for part in one.stretches] for one in conditions]
     for axes, (column, title) in zip(panels, titles.items(), strict=False):
-        colour = GREY if column in unproven else _AXIS_COLOURS.get(column, GREEN)
+        colour = GREY if column in findings.unproven else _AXIS_COLOURS.get(column, GREEN)
         for k, (condition, own) in enumerate(zip(conditions, rows, strict=True)):
             values = [row[column] for row in own if column in row]
             spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
@@ -131,9 +108,9 @@ def conditions_figure(
                 axes.plot((mean, mean), (k - 0.33, k + 0.33), color=INK, lw=1.4, zorder=1.8)
         if column in _AXIS_COLOURS:
             axes.set(xlim=(1, 9), xticks=(1, 3, 5, 7, 9))
-            axes.axvline(MIDDLE_RATING, **REFERENCE_LINE)
+            axes.axvline(MIDDLE_RATING, **style.REFERENCE_LINE)
         else:
-            axes.axvline(0, **REFERENCE_LINE)
+            axes.axvline(0, **style.REFERENCE_LINE)
             if column == "alpha_asymmetry":  # A tiny difference must not fill the panel.
                 axes.update_datalim([(-0.2, 0), (0.2, 0)])
             axes.margins(x=0.1)
@@ -154,13 +131,12 @@ def quality_figure(findings: Findings, wide: bool) -> Figure:
     names = findings.analysis.recording.channel_names
     shares = findings.faults / findings.faults.sum(axis=1, keepdims=True)
     present = [fault for fault in Fault if fault != Fault.NONE and shares[:, fault].any()]
-    colours = {fault: _FAULT_COLOURS[(fault - 1) % len(COLOURS)] for fault in present}
+    colours = {fault: _FAULT_COLOURS[(fault - 1) % len(_FAULT_COLOURS)] for fault in present}
     figure = new_figure(wide, 2.4 if wide else 0.17 * len(names) + 1.2)
     axes, base = figure.subplots(), np.zeros(len(names))
+    draw_bars = axes.bar if wide else axes.barh
     for fault, colour in colours.items():
-        (axes.bar if wide else axes.barh)(
-            range(len(names)), shares[:, fault], 0.75, base, color=colour
-        )
+        draw_bars(range(len(names)), shares[:, fault], 0.75, base, color=colour)
         base += shares[:, fault]
     along, across = (axes.xaxis, axes.yaxis) if wide else (axes.yaxis, axes.xaxis)
     along.set_ticks(range(len(names)), names, rotation=90 if wide and len(names) > 20 else 0)
@@ -171,12 +147,14 @@ def quality_figure(findings: Findings, wide: bool) -> Figure:
     style_axes(axes, "Share of the time with a fault")
     along.set_tick_params(labelsize=min(9, 600 / len(names)) if wide else 8, length=0)
     labels = {FAULT_WORDS[fault].capitalize(): colour for fault, colour in colours.items()}
-    add_legend(figure, labels, 7 if wide else 2)
+    style.add_legend(figure, labels, 7 if wide else 2)
     return figure
 
 
 def _name_rows(axes: Axes, names: Sequence[str], wide: bool) -> None:
-    axes.set_yticks(range(len(names)), [user_label(name, 38 if wide else 16) for name in names])
+    axes.set_yticks(
+        range(len(names)), [style.user_label(name, 38 if wide else 16) for name in names]
+    )
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
 
@@ -187,14 +165,14 @@ def _lanes(axes: Axes, conditions: Sequence[Condition], per_unit: float, wide: b
         spans = np.array([(one.start, one.stop - one.start) for one in condition.stretches])
         top, height = (-0.35, 0.7) if wide else (0.1, 0.35)
         lane = (top + (k if has_own_lanes else 0), height)
-        axes.broken_barh(spans / per_unit, lane, facecolor=SKY, edgecolor=BLUE, lw=0.4)
+        axes.broken_barh(spans / per_unit, lane, facecolor=style.SKY, edgecolor=BLUE, lw=0.4)
     names = [one.name for one in conditions] if has_own_lanes else [f"{len(conditions)} markers"]
     style_axes(axes)
     _name_rows(axes, names, wide)
     if not wide:  # Names at the side would leave little room for the curves.
         axes.set_yticks([])
         for k, name in enumerate(names):
-            axes.text(0, k, user_label(name, 40), fontsize=8.5)
+            axes.text(0, k, style.user_label(name, 40), fontsize=8.5)
     axes.spines[:].set_visible(False)
     axes.tick_params(axis="x", length=0)
 
@@ -203,10 +181,8 @@ def _curve(axes: Axes, time: Array, values: Array, colour: str) -> None:
     """Draw a line. A long one becomes the mean and the range of each run of updates."""
     step = math.ceil(len(time) / _MOST_POINTS)
     if step > 1:
-        runs = np.ma.masked_invalid(
-            np.pad(values, (0, -len(values) % step), constant_values=np.nan)
-        )
-        runs, time = runs.reshape(-1, step), time[::step]
+        padded = np.pad(values, (0, -len(values) % step), constant_values=np.nan)
+        runs, time = np.ma.masked_invalid(padded).reshape(-1, step), time[::step]
         axes.fill_between(time, runs.min(axis=1), runs.max(axis=1), color=colour, alpha=0.25, lw=0)
         values = runs.mean(axis=1)
     axes.plot(time, values, color=colour, lw=1.2)

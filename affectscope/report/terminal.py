@@ -1,10 +1,8 @@
 """Models, recordings, data sets and scores on standard output. Nothing is read as markup."""
 
-from collections.abc import Iterable
-
 import click
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 
 from affectscope.models.decoder import AXES
@@ -101,16 +99,14 @@ def _lines(*lines: str | None) -> None:
         click.echo(for_terminal(line))
 
 
-def _table(rows: Iterable[list[str]], text_columns: int = 1) -> None:
-    header, *body = list(rows) or [[]]
-    if not body:
+def _table(rows: score_tables.Rows, text_columns: int = 1) -> None:
+    if len(rows) < 2:
         return
     table = Table(box=box.SIMPLE_HEAD)
-    for k, title in enumerate(header):
-        table.add_column(
-            for_terminal(title), justify="left" if k < text_columns else "right", overflow="fold"
-        )
-    for row in body:
+    for k, title in enumerate(rows[0]):
+        side: JustifyMethod = "left" if k < text_columns else "right"
+        table.add_column(for_terminal(title), justify=side, overflow="fold")
+    for row in rows[1:]:
         table.add_row(*map(for_terminal, row))
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
