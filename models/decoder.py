@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from affectscope.models.estimators.base import Estimator, Regressor
+from affectscope.models.estimators.base import Estimator, Regressor, low_and_high
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.features.base import Block
 
@@ -107,7 +107,7 @@ class Decoder:
             found["quadrant"] = quadrant_shares(high["valence"], high["arousal"])
         ratings = {}
         for axis, p in high.items():
-            found[axis] = np.column_stack([1 - p, p])
+            found[axis] = low_and_high(p)
             estimator = self.models[axis].estimator if axis in self.models else None
             if isinstance(estimator, Regressor):
                 ratings[axis] = np.clip(estimator.ratings(X), *_SCALE)

@@ -27,14 +27,7 @@ from affectscope.models.decoder import (
     with_baseline,
 )
 from affectscope.models.estimators.base import Regressor, export_estimator, restore_estimator
-from affectscope.models.model import (
-    BASELINE,
-    HELD_OUT,
-    PLAIN,
-    Layout,
-    Model,
-    Provenance,
-)
+from affectscope.models.model import BASELINE, HELD_OUT, PLAIN, Layout, Model, Provenance
 from affectscope.models.not_eeg import EegCheck
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe

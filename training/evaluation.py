@@ -1,7 +1,7 @@
 """What `evaluate` finds: clean held-out scores, and beside them a paper's own protocol."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any
 
@@ -18,7 +18,7 @@ from affectscope.training.methods import PaperScore
 from affectscope.training.personal import score_own_trials
 from affectscope.training.scores import figure_at
 from affectscope.training.splits import all_targets
-from affectscope.training.study import Study, TrainingOptions, left_out_note
+from affectscope.training.study import Study, TrainingOptions, as_personal, left_out_note
 from affectscope.training.validation import Validation
 
 _NEEDS = {
@@ -96,8 +96,8 @@ def evaluate(
     With `own_trials`, each held-out person is tuned to on so many of their trials of each class.
     """
     if own_trials is not None:
-        _check_own_trials(own_trials, options.method, split)
-        options = replace(options, method="personal")
+        _check_own_trials(own_trials, split)
+        options = as_personal(options, "own_trials")
     study = Study(dataset, options)
     method, split = study.method, split or study.default_split
     clean = study.default_split if split == "paper" else split
@@ -161,13 +161,9 @@ def evaluate(
     )
 
 
-def _check_own_trials(count: int, method: str, split: str | None) -> None:
+def _check_own_trials(count: int, split: str | None) -> None:
     if not isinstance(count, Integral) or count < 1:
         raise InputError(Option("own_trials"), f" is {count!r}. Give a whole number, 1 or more.")
-    if method not in ("fusion", "personal"):
-        raise InputError(
-            Option("own_trials"), f" uses the method personal, not {method}. Omit one."
-        )
     if split in ("trial", "paper"):
         raise InputError(
             Option("own_trials"), " holds out people or labs. Omit ", Option("split", split), "."

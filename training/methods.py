@@ -117,23 +117,18 @@ class Method:
         return found
 
 
-def method_options(name: str, given: Mapping[str, str]) -> dict[str, str]:
-    """Check the options `given` for a method, and add the defaults of the others."""
+def build_method(name: str, given: Mapping[str, str]) -> tuple[Method, dict[str, str]]:
+    """Return the method called `name`, and its options: those `given`, and the defaults."""
     check_option("method", name, METHODS)
-    known = getattr(resolve_name(METHODS[name]), "OPTIONS", {})
+    found = resolve_name(METHODS[name])
+    known = getattr(found, "OPTIONS", {})
     if given and not known:
         raise InputError(f"The method {name} has no options. Omit ", Option("options"), ".")
     for option, value in given.items():
         check_option(f"{name} option", option, known)
         check_option(option, value, known[option])
-    return {option: given.get(option, values[0]) for option, values in known.items()}
-
-
-def build_method(name: str, options: Mapping[str, str]) -> Method:
-    """Return the method called `name`."""
-    complete = method_options(name, options)
-    found = resolve_name(METHODS[name])
-    return found if isinstance(found, Method) else found.build(**complete)
+    options = {option: given.get(option, values[0]) for option, values in known.items()}
+    return (found if isinstance(found, Method) else found.build(**options)), options
 
 
 def level_of(rating: float) -> int | None:
@@ -195,9 +190,7 @@ class _StarterTrainer(Trainer):
             return UNPROVEN_DEVIATION
 
         def predict(models: dict[str, TargetModel], test: Array) -> Predictions:
-            rows = table.rows_of(test)
-            X = table.matrix(rows, self.baseline_use)
-            return Predictions.of_high(rows, models[axis].probabilities(X)[:, 1])
+            return self.predict_axis(models[axis], test)
 
         held_out = Predictions.join(list(cross_predict(fit, predict, splits)))
         of_row, lead = table.trial_of[held_out.rows], 2 * held_out.probabilities[:, 1] - 1

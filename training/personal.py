@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from scipy.special import expit
@@ -39,7 +39,7 @@ from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.replay.recording import Recording
 from affectscope.training.data.trials import Trial
-from affectscope.training.features.extraction import sample_rows
+from affectscope.training.features.extraction import Rows, sample_rows
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods import BOTH_LEVELS, Method, axis_task
 from affectscope.training.prior import learn_prior, prior_of
@@ -167,14 +167,6 @@ def _score_quadrant(
     return {"quadrant": score("quadrant", QUADRANTS, truth["quadrant"], predictions, table)}
 
 
-def _predict_axis(
-    model: TargetModel, trials: Array, table: FeatureTable, baseline_use: str = "none"
-) -> Predictions:
-    """Predict as a live run does, which knows nothing of sittings."""
-    rows = table.rows_of(trials)
-    return Predictions.of_high(rows, model.probabilities(table.matrix(rows, baseline_use))[:, 1])
-
-
 def score_own_trials(
     trainer: Trainer, classes: Classes, n_own: int, split: str
 ) -> dict[str, Score]:
@@ -201,8 +193,8 @@ def score_own_trials(
             assert decoder
             return decoder.models[axis]
 
-        predict = partial(_predict_axis, table=table, baseline_use=trainer.baseline_use)
-        parts = list(cross_predict(fit, predict, later_trials(classes[axis], people, first[axis])))
+        splits = later_trials(classes[axis], people, first[axis])
+        parts = list(cross_predict(fit, trainer.predict_axis, splits))
         return Predictions.join(parts) if parts else None
 
     scores, predictions, alone = {}, {}, replace(trainer, prior=None)
@@ -228,16 +220,11 @@ class Span:
 
 
 @dataclass(frozen=True, eq=False)
-class RoundFeatures:
+class RoundFeatures(Rows):
     """The features of the windows that lie wholly inside one of the `spans`."""
 
     channels: tuple[str, ...]
     spans: tuple[Span, ...]
-    X: Array
-    """(n_windows, n_features), in the order of time."""
-    span_of: Array
-    unanswered: tuple[Counter[str], ...]
-    """Per span, the sampled updates without an answer, by cause."""
 
 
 def measure_round(
@@ -251,7 +238,7 @@ def measure_round(
     signal = recording.data[[sites.index(site) for site in channels]]
     chosen = Recording(signal, list(channels), recording.rate)
     rows = sample_rows(chosen, PERSONAL.recipe, STRIDE_SECONDS, [(s.start, s.stop) for s in spans])
-    return RoundFeatures(channels, tuple(spans), rows.X, rows.span_of, rows.unanswered)
+    return RoundFeatures(rows.X, rows.span_of, rows.unanswered, channels, tuple(spans))
 
 
 def fit_person(
@@ -286,10 +273,10 @@ def score_round(model: Model, new: RoundFeatures) -> dict[str, Score]:
     layout, table = model.layouts[0], _table([new], "")
     if model.recipe != PERSONAL.recipe or layout.channels != new.channels:
         raise InputError("The model was not fitted to rounds with these electrodes. Fit it again.")
-    fitted, scores = layout.decoders[PLAIN].models, {}
+    fitted, trainer, scores = layout.decoders[PLAIN].models, Trainer(PERSONAL, table), {}
     for axis, truth in PERSONAL.classes(table).items():
         if axis in fitted:
-            predictions = _predict_axis(fitted[axis], np.flatnonzero(truth != LEFT_OUT), table)
+            predictions = trainer.predict_axis(fitted[axis], np.flatnonzero(truth != LEFT_OUT))
             scores[axis] = score(axis, LEVELS, truth, predictions, table)
     return scores
 
@@ -306,6 +293,6 @@ def _table(rounds: Sequence[RoundFeatures], name: str) -> FeatureTable:
         PERSONAL.recipe.build(rounds[0].channels).blocks,
         rounds[0].channels,
         {},
-        [causes for one in rounds for causes in one.unanswered],
+        sum((causes for one in rounds for causes in one.unanswered), Counter[str]()),
         np.repeat(np.arange(len(rounds)), np.diff(firsts)),
     )

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from affectscope.models.estimators.base import low_and_high
 from affectscope.models.estimators.tuning import balanced_weights
 from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
@@ -40,8 +41,7 @@ class Predictions:
     @classmethod
     def of_high(cls, rows: Array, high: Array, margins: Array | None = None) -> Self:
         """Return what each row's probability of high predicts. A tie counts as low."""
-        probabilities = np.column_stack([1 - high, high])
-        return cls(rows, probabilities, (high > 0.5).astype(int), margins=margins)
+        return cls(rows, low_and_high(high), (high > 0.5).astype(int), margins=margins)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -110,7 +110,7 @@ def score(
         **_confusion(names, row_truth, predictions.choices),
         "calibration": _calibration(row_truth, predictions, weights),
         "ratings": _ratings(target, predictions, table),
-        "no_answer_share": _no_answer_share(table),
+        "no_answer_share": table.no_answer_share,
         "families": {
             name: float(balanced_accuracy(per_trial(one_hot[choices]), truth))
             for name, choices in predictions.families.items()
@@ -268,8 +268,3 @@ def _ratings(target: str, predictions: Predictions, table: FeatureTable) -> dict
         "mse_of_mean": float(truth.var()),
         "correlation": float(np.corrcoef(truth, said)[0, 1]) if varies else None,
     }
-
-
-def _no_answer_share(table: FeatureTable) -> float:
-    unanswered = sum(counter.total() for counter in table.unanswered)
-    return unanswered / (unanswered + len(table.X))

@@ -22,7 +22,7 @@ from affectscope.training.data.electrodes import Electrodes, plan_electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.features.extraction import extract, has_delta
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods import build_method, method_options
+from affectscope.training.methods import build_method
 from affectscope.training.prior import learn_prior, prior_of
 from affectscope.training.validation import Trainer, Validation, validate
 
@@ -53,9 +53,10 @@ class Study:
 
     def __init__(self, dataset: Dataset, options: TrainingOptions) -> None:
         self.dataset = _only(dataset, options.subjects) if options.subjects else dataset
-        self.method_name, self.workers = _method_name(options), options.workers
-        self.method_options = method_options(self.method_name, options.options)
-        self.method = build_method(self.method_name, options.options)
+        if options.start_from is not None:
+            options = as_personal(options, "start_from")
+        self.method_name, self.workers = options.method, options.workers
+        self.method, self.method_options = build_method(options.method, options.options)
         self.notes = list(dataset.notes)
         self.plans = plan_electrodes(dataset.channel_names, options.headsets, options.channels)
         self.prior = None if options.start_from is None else self._start_from(options.start_from)
@@ -182,22 +183,21 @@ def _train_layout(study: Study, plan: Electrodes, table: FeatureTable) -> Layout
     return Layout(plan.name, plan.channels, plan.trained_on, decoders, scores, refuses_noise)
 
 
-def _method_name(options: TrainingOptions) -> str:
-    if options.start_from is None:
-        return options.method
+def as_personal(options: TrainingOptions, option: str) -> TrainingOptions:
+    """Change to the method personal, which `option` needs, unless the user chose another."""
     if options.method not in ("fusion", "personal"):
         raise InputError(
-            Option("start_from"), f" uses the method personal, not {options.method}. Omit one."
+            Option(option), f" uses the method personal, not {options.method}. Omit one."
         )
-    return "personal"
+    return replace(options, method="personal")
 
 
 def left_out_note(table: FeatureTable, name: str) -> str | None:
     """Say what the quality rules, or too short a trial, kept out of the table."""
-    causes, parts = sum(table.unanswered, Counter[str]()), []
+    causes, parts = table.unanswered, []
     if causes:
-        share = causes.total() / (causes.total() + len(table.X))
         listed = ", ".join(f"{cause} {count}" for cause, count in causes.most_common())
+        share = table.no_answer_share
         parts.append(f"{causes.total()} sampled updates, {share:.1%} of all ({listed})")
     empty = [t.name for t, count in zip(table.trials, table.row_counts, strict=True) if not count]
     if empty:

@@ -6,6 +6,7 @@ splitter makes the splits, and its `Trainer` fits, predicts and scores.
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
@@ -33,7 +34,7 @@ from affectscope.realtime.core.workers import Workers
 from affectscope.training.data.trials import HIGH_RATING, LOW_RATING
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.scores import Predictions, score
-from affectscope.training.splits import LEFT_OUT, Classes, Folds, all_targets
+from affectscope.training.splits import LEFT_OUT, Classes, all_targets
 
 if TYPE_CHECKING:
     from affectscope.training.methods import Method
@@ -82,45 +83,40 @@ def validate(
 
     Without `workers`, it runs in this process and shows no progress.
     """
-    table = trainer.table
     wanted = {target: classes[target] for target in targets or classes}
-    folds = trainer.method.splitter(table, classes, split)
+    folds = trainer.method.splitter(trainer.table, classes, split)
     folds = [one for one in folds if wanted.keys() & one.classes.keys()]
-
-    def run(pool: Parallel | None = None, step: Callable[[], None] = lambda: None) -> Validation:
-        held_out, decoder = _predict_held_out(trainer, folds, pool, step), None
+    n_splits, parts, decoder = sum(len(one.splits) for one in folds), defaultdict(list), None
+    with _running(trainer, workers, split, n_splits, fit_all) as (pool, step):
+        for scored, splits in folds:
+            fit, predict = partial(trainer.fit, scored), partial(trainer.predict, scored)
+            for predicted in cross_predict(fit, predict, splits, pool):
+                for target, predictions in predicted:
+                    parts[target].append(predictions)
+                step()
         if fit_all:
-            decoder = trainer.fit(wanted, np.arange(len(table.trials)))
+            decoder = trainer.fit(wanted, np.arange(len(trainer.table.trials)))
             step()
+        held_out = {target: Predictions.join(found) for target, found in parts.items()}
         return trainer.judge(classes, held_out, decoder)
 
+
+@contextmanager
+def _running(
+    trainer: "Trainer", workers: Workers | None, split: str, n_fits: int, fit_all: bool
+) -> Iterator[tuple[Parallel | None, Callable[[], None]]]:
+    """Yield the pool for the fits, and the function to call after each."""
     if workers is None or trainer.is_quick:
-        return run()
-    title, n_fits = f"Holding out {HELD_OUT[split]}", sum(len(one.splits) for one in folds)
+        yield None, lambda: None
+        return
+    title, X = f"Holding out {HELD_OUT[split]}", trainer.table.X
     if fit_all:
         title, n_fits = f"{title}, then fitting all", n_fits + 1
     if trainer.baseline_use != "none":
         title += ", with baseline"
-    pool = workers.local(table.X.size * n_fits < _SMALL_VALUES, table.X.nbytes)
+    pool = workers.local(X.size * n_fits < _SMALL_VALUES, X.nbytes)
     with workers.progress(title, n_fits) as step, threadpool_limits(1):
-        return run(pool, step)
-
-
-def _predict_held_out(
-    trainer: "Trainer",
-    folds: Iterable[Folds],
-    pool: Parallel | None,
-    step: Callable[[], None],
-) -> dict[str, Predictions]:
-    """Return each target's predictions from all splits together. Call `step` after each split."""
-    parts = defaultdict(list)
-    for classes, splits in folds:
-        fit, predict = partial(trainer.fit, classes), partial(trainer.predict, classes)
-        for predicted in cross_predict(fit, predict, splits, pool):
-            for target, predictions in predicted:
-                parts[target].append(predictions)
-            step()
-    return {target: Predictions.join(found) for target, found in parts.items()}
+        yield pool, step
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +180,12 @@ class Trainer:
                     )
                     found.append((target, predictions))
         return found
+
+    def predict_axis(self, model: TargetModel, trials: Array) -> Predictions:
+        """Predict one axis as a live run does, which knows nothing of sittings."""
+        rows = self.table.rows_of(trials)
+        X = self.table.matrix(rows, self.baseline_use)
+        return Predictions.of_high(rows, model.probabilities(X)[:, 1])
 
     def judge(
         self, classes: Classes, held_out: dict[str, Predictions], decoder: Decoder | None

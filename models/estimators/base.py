@@ -51,12 +51,13 @@ class Estimator(BaseEstimator):
     def fit(self, X: Array, y: Array, groups: Array | None = None) -> Self:
         """Learn `y` from (n_rows, n_features).
 
-        Rows of one group are alike, so any tuning keeps each group on one side.
+        Rows of one group are alike, so any tuning keeps each group on one side. Without `groups`,
+        each row is its own.
         """
         self._fit(*self._checked_for_fit(X, y, groups))
         return self
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         """Learn ratings, or class numbers from 0. Every class occurs, and at least two do."""
         raise NotImplementedError
 
@@ -94,13 +95,10 @@ class Estimator(BaseEstimator):
     def rebuild(self) -> None:
         """Make the private attributes from the fitted ones, and refuse values that no fit gives."""
 
-    def _checked_for_fit(
-        self, X: Array, y: Array, groups: Array | None
-    ) -> tuple[Array, Array, Array | None]:
+    def _checked_for_fit(self, X: Array, y: Array, groups: Array | None) -> tuple[Array, ...]:
         X, y = validate_data(self, X, y, dtype=_FLOATS, ensure_min_samples=2)
         check_consistent_length(y, groups)
-        if groups is not None:
-            groups = np.unique(groups, return_inverse=True)[1]
+        groups = np.arange(len(y)) if groups is None else np.unique(groups, return_inverse=True)[1]
         return X, self._encoded(y), groups
 
     def _encoded(self, y: Array) -> Array:
@@ -155,6 +153,11 @@ class Regressor(RegressorMixin, Estimator):
     def predict(self, X: Array) -> Array:
         """Return each row's rating."""
         return self.ratings(self._checked(X))
+
+
+def low_and_high(high: Array) -> Array:
+    """Return the (n_rows, 2) probabilities, given those of high."""
+    return np.column_stack([1 - high, high])
 
 
 def export_estimator(estimator: Estimator) -> dict[str, Any]:

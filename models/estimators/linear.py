@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from scipy.stats import rankdata
 
-from affectscope.models.estimators.base import Classifier
+from affectscope.models.estimators.base import Classifier, low_and_high
 from affectscope.models.estimators.tuning import (
     TRIALS_PER_GROUP,
     Split,
@@ -45,8 +45,7 @@ class _LinearClassifier(Classifier):
     def probabilities(self, X: Array) -> Array:
         """Return those of low and high."""
         log_odds = ((X - self.mean_)[:, None] @ self.coef_)[:, 0].astype(np.float64)
-        high = expit(log_odds + self.intercept_)
-        return np.column_stack([1 - high, high])
+        return low_and_high(expit(log_odds + self.intercept_))
 
     def importance(self) -> Array:
         """Return the log-odds per deviation of each column."""
@@ -57,9 +56,8 @@ class _LinearClassifier(Classifier):
         return (x - self.mean_) * self.coef_
 
     def _columns(self) -> dict[str, slice]:
-        return {name: slice(start, stop) for name, start, stop in self.families} or {
-            "all": slice(None)
-        }
+        columns = {name: slice(start, stop) for name, start, stop in self.families}
+        return columns or {"all": slice(None)}
 
 
 class FusionClassifier(_LinearClassifier):
@@ -82,9 +80,9 @@ class FusionClassifier(_LinearClassifier):
         for estimator, y in tasks:
             estimator._fit_reduced(families, estimator._encoded(y), groups)
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         families = [_reduce(X[:, columns].copy()) for columns in self._columns().values()]
-        self._fit_reduced(families, y, np.arange(len(y)) if groups is None else groups)
+        self._fit_reduced(families, y, groups)
 
     def _fit_reduced(self, families: Sequence["_Family"], y: Array, groups: Array) -> None:
         splits = group_folds(y, groups)
@@ -123,7 +121,7 @@ class StarterClassifier(_LinearClassifier):
         self.families = families
         self.gain = gain
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         shares = balanced_weights(y, groups)
         self.mean_ = (shares @ X).astype(np.float32)
         centred = X - self.mean_

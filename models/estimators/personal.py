@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import expit
 
-from affectscope.models.estimators.base import Classifier
+from affectscope.models.estimators.base import Classifier, low_and_high
 from affectscope.realtime.core.arrays import Array
 
 _LIMIT = 1.5  # A column is softly limited at so many deviations.
@@ -41,7 +41,7 @@ class PersonalClassifier(Classifier):
         and the last one's is kept. `metric` is from `Prior.metric`.
         """
         X, y, groups = self._checked_for_fit(X, y, groups)
-        blocks = _Blocks(np.arange(len(y)) if groups is None else 2 * groups + y)
+        blocks = _Blocks(2 * groups + y)
         sittings = np.zeros(len(y), int) if sittings is None else sittings
         means, high, sitting_of = blocks.means(X), y[blocks.first] == 1, sittings[blocks.first]
         self.centre_ = overall = _midpoint(means, high)
@@ -74,8 +74,7 @@ class PersonalClassifier(Classifier):
 
     def probabilities(self, X: Array) -> Array:
         """Return those of low and high."""
-        high = expit(self.inverse_temperature_ * self.margins(X))
-        return np.column_stack([1 - high, high])
+        return low_and_high(expit(self.inverse_temperature_ * self.margins(X)))
 
     def rebuild(self) -> None:
         """Refuse stored values that no fit gives."""

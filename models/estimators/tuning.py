@@ -1,6 +1,6 @@
 """What the estimators tune themselves with: splits, class weights and temperature scaling."""
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -14,6 +14,7 @@ TRIALS_PER_GROUP = 2
 """The rows of a group are far from independent. It counts as so many independent ones."""
 # The inverse temperature has a half-normal prior of this scale. Its floor keeps the classes' order.
 _PRIOR_SCALE, _LEAST_INVERSE_TEMPERATURE = 2.0, 0.01
+_FOLDS = 5
 
 
 class Split(NamedTuple):
@@ -29,15 +30,14 @@ def hold_out_each(fold_of: Array, indices: Array | None = None) -> list[Split]:
     return [Split(indices[fold_of != k], indices[fold_of == k]) for k in np.unique(fold_of)]
 
 
-def group_folds(y: Array, groups: Array | None, n_folds: int = 5) -> list[Split]:
+def group_folds(y: Array, groups: Array) -> list[Split]:
     """Deal the groups out in the order of their mean `y`, which spreads it over the folds.
 
-    Without `groups` each row is its own. A fold whose training side has a single value of `y` is
-    left out, so tiny data may give none.
+    A fold whose training side has a single value of `y` is left out, so tiny data may give none.
     """
-    index = np.arange(len(y)) if groups is None else np.unique(groups, return_inverse=True)[1]
+    index = np.unique(groups, return_inverse=True)[1]
     rank = np.argsort(np.argsort(np.bincount(index, y) / np.bincount(index), kind="stable"))
-    splits = hold_out_each(rank[index] % n_folds)
+    splits = hold_out_each(rank[index] % _FOLDS)
     return [split for split in splits if len(np.unique(y[split.train])) > 1]
 
 
@@ -87,29 +87,30 @@ def choose_and_temper(scores: Array, y: Array, n_groups: int) -> tuple[int, floa
 class TemperedClassifier(Classifier):
     """One whose own probabilities are too sure, softened on groups that it has not seen.
 
-    A subclass learns, and scores the classes under each of its settings, the default first.
-    Without groups it only learns.
+    A subclass learns in `_fit`, and scores the classes under each setting, the default first.
     """
 
     stored_names: ClassVar = {"inverse_temperature_": "slope_"}
-
-    def _learn(self, X: Array, y: Array, groups: Array) -> None:
-        raise NotImplementedError
 
     def _scores(self, X: Array) -> Array:
         """Return (n_settings, n_rows, n_classes), as log-probabilities up to a constant."""
         raise NotImplementedError
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+    def fit(self, X: Array, y: Array, groups: Array | None = None) -> Self:
+        """Learn `y`. Only with `groups` is a setting chosen, and the probabilities softened."""
+        X, y, numbered = self._checked_for_fit(X, y, groups)
         self.n_features_, self.setting_, self.inverse_temperature_ = X.shape[1], 0, 1.0
-        self._learn(X, y, np.arange(len(y)) if groups is None else groups)
-        if groups is None:
-            return
+        self._fit(X, y, numbered)
+        if groups is not None:
+            self._temper(X, y, numbered)
+        return self
+
+    def _temper(self, X: Array, y: Array, groups: Array) -> None:
         parts, rows = [], []
         for train, test in group_folds(y, groups):
             if len(np.unique(y[train])) > y.max():
                 inner = clone(self)
-                inner._learn(X[train], y[train], groups[train])
+                inner._fit(X[train], y[train], groups[train])
                 parts.append(inner._scores(X[test]))
                 rows.append(test)
         if parts:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expit
 
-from affectscope.models.estimators.base import Classifier
+from affectscope.models.estimators.base import Classifier, low_and_high
 from affectscope.models.estimators.tuning import balanced_weights, choose_and_temper, two_classes
 from affectscope.models.published.spectra import coherence
 from affectscope.realtime.core.arrays import Array
@@ -63,9 +63,8 @@ class NeighbourClassifier(Classifier):
     def __init__(self, n_frequencies: int = 1) -> None:
         self.n_frequencies = n_frequencies
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         """Choose how many frequencies and neighbours, with no row voting on its own group."""
-        groups = np.arange(len(y)) if groups is None else groups
         spectra = self._spectra(X)
         order, relevances = rank_frequencies(spectra)
         self.votes_ = balanced_weights(y) * (2 * y - 1)
@@ -97,8 +96,7 @@ class NeighbourClassifier(Classifier):
     def probabilities(self, X: Array) -> Array:
         """Return the probabilities of low and high."""
         leads = [self._margins(X[k : k + _ROWS_AT_ONCE]) for k in range(0, len(X), _ROWS_AT_ONCE)]
-        high = expit(self.inverse_temperature_ * np.concatenate(leads))
-        return np.column_stack([1 - high, high])
+        return low_and_high(expit(self.inverse_temperature_ * np.concatenate(leads)))
 
     def importance(self) -> Array:
         """Return the relevance of the columns at the selected frequencies."""

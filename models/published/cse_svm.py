@@ -62,8 +62,7 @@ class ForwardSvm(Classifier):
     def __init__(self, shortlist: int = 12, columns: Sequence[int] | None = None) -> None:
         self.shortlist, self.columns = shortlist, columns
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
-        groups = np.arange(len(y)) if groups is None else groups
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         splits = group_folds(y, groups)
         columns = self._select(X, y, groups, splits) if self.columns is None else list(self.columns)
         self.n_columns_, self.columns_ = X.shape[1], np.array(columns)

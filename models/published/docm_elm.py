@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from affectscope.models.decoder import MIDDLE_RATING
-from affectscope.models.estimators.base import Regressor
+from affectscope.models.estimators.base import Regressor, low_and_high
 from affectscope.models.estimators.tuning import group_folds
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.kernels.jit import kernel
@@ -42,7 +42,7 @@ class KernelElm(Regressor):
     def __init__(self, select: bool = True) -> None:
         self.select = select
 
-    def _fit(self, X: Array, y: Array, groups: Array | None) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         """Tune C and the width on held-out `groups`, choosing the columns anew in each fold."""
         communities = self._communities(X, y)
         errors, n_held = np.zeros((len(_GAMMAS), len(_PENALTIES))), 0
@@ -68,8 +68,7 @@ class KernelElm(Regressor):
 
     def probabilities(self, X: Array) -> Array:
         """Return the probabilities of low and high."""
-        high = ndtr((self.ratings(X) - MIDDLE_RATING) / self.rmse_)
-        return np.column_stack([1 - high, high])
+        return low_and_high(ndtr((self.ratings(X) - MIDDLE_RATING) / self.rmse_))
 
     def rebuild(self) -> None:
         """Refuse stored values that no fit gives, and that could make an answer infinite."""
@@ -90,7 +89,6 @@ class KernelElm(Regressor):
         return pushes
 
     def _communities(self, X: Array, y: Array) -> list[Array]:
-
         nodes = np.flatnonzero(np.ptp(X, axis=0) > 0)
         if not self.select or len(nodes) < 2:
             return list((nodes if len(nodes) else np.array([0]))[:, None])
@@ -102,7 +100,6 @@ class KernelElm(Regressor):
 
     def _choose(self, X: Array, y: Array, communities: list[Array]) -> None:
         """Take each community's best column, and make the rows the kernel's centres."""
-
         relevance = distance_correlations(X, y)
         self.columns_ = np.array([nodes[relevance[nodes].argmax()] for nodes in communities])
         self.relevance_ = relevance * np.isin(np.arange(X.shape[1]), self.columns_)

@@ -124,7 +124,7 @@ class QuadraticClassifier(TemperedClassifier):
     def __init__(self, select: bool = True) -> None:
         self.select = select
 
-    def _learn(self, X: Array, y: Array, groups: Array) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         self.columns_ = np.arange(X.shape[1])
         self.importance_: Array = np.ones(X.shape[1])
         if self.select:

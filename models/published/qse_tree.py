@@ -125,7 +125,7 @@ class ThresholdClassifier(TemperedClassifier):
     def __init__(self, start: int = 0, stop: int | None = None, balanced: bool = True) -> None:
         self.start, self.stop, self.balanced = start, stop, balanced
 
-    def _learn(self, X: Array, y: Array, groups: Array) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         own = X[:, self.start : self.stop]
         cuts, signs, accuracies = best_cuts(own, y, row_weights(y, self.balanced))
         gains = signs / np.maximum(own.std(axis=0), 1e-9)
@@ -173,7 +173,7 @@ class TreeClassifier(TemperedClassifier):
     ) -> None:
         self.start, self.stop, self.balanced, self.pca = start, stop, balanced, pca
 
-    def _learn(self, X: Array, y: Array, groups: Array) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         own = X[:, self.start : self.stop].astype(np.float64)
         self.mean_, self.axes_ = own.mean(axis=0), np.eye(own.shape[1])
         loadings = self.axes_
@@ -233,7 +233,7 @@ class FuzzyClassifier(TemperedClassifier):
     ) -> None:
         self.start, self.stop, self.balanced, self.n_inputs = start, stop, balanced, n_inputs
 
-    def _learn(self, X: Array, y: Array, groups: Array) -> None:
+    def _fit(self, X: Array, y: Array, groups: Array) -> None:
         own = X[:, self.start : self.stop]
         self.columns_ = self.start + choose_inputs(own, y, self.n_inputs, self.balanced)
         chosen = X[:, self.columns_].astype(np.float64)

@@ -27,4 +27,4 @@ def made_up_table(people=4, ratings=QUADRANT_RATINGS * 2, rows=5, effect=3.0, of
         row += rests[trials[k].subject]
         row[:2] += effect * np.nan_to_num(np.array([trials[k].valence, trials[k].arousal]) - 5) / 3
     blocks = [channel_block(name, name, len(SITES)) for name in ("useful", "useless")]
-    return FeatureTable(X, trial_of, trials, blocks, SITES, rests, [Counter() for _ in trials])
+    return FeatureTable(X, trial_of, trials, blocks, SITES, rests, Counter())

@@ -1,6 +1,5 @@
 """Random labels on signals that give away their trial and their person."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -46,8 +45,7 @@ def dataset(seconds):
 def by_window(table):
     """Pass each update off as a trial, so that windows of one trial land on both sides."""
     trials = [table.trials[k] for k in table.trial_of]
-    nothing = [Counter() for _ in trials]
-    return replace(table, trial_of=np.arange(len(trials)), trials=trials, unanswered=nothing)
+    return replace(table, trial_of=np.arange(len(trials)), trials=trials)
 
 
 @pytest.mark.parametrize("name", [name for name in METHODS if name != "personal"])

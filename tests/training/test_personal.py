@@ -35,7 +35,7 @@ def made_up_round(arousal=ORDER, valence=None, effects=(0.0, 1.0), offset=0.0, s
     span_of = np.repeat(np.arange(len(signs)), 4)
     X = levels[span_of] + 0.3 * random.standard_normal((len(span_of), WIDTH))
     spans = tuple(Span(0, 20, *pair) for pair in zip(valence, arousal, strict=True))
-    return RoundFeatures(SITES, spans, X.astype("f4"), span_of, tuple(Counter() for _ in spans))
+    return RoundFeatures(X.astype("f4"), span_of, tuple(Counter() for _ in spans), SITES, spans)
 
 
 def scores_of(model):

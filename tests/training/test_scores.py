@@ -49,7 +49,7 @@ def test_figures_equal_scikit_learns(n_classes):
 
 def test_updates_without_an_answer_are_counted():
     table = made_up_table(6, rows=3)
-    table = replace(table, unanswered=[Counter(flat=1) for _ in table.trials])
+    table = replace(table, unanswered=Counter(flat=len(table.trials)))
     assert scored(2, table)[0]["no_answer_share"] == 0.25
 
 

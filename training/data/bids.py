@@ -33,7 +33,7 @@ from affectscope.replay.reading import open_recording
 from affectscope.replay.recording import Marker
 from affectscope.training.data.behaviour import join_behaviour
 from affectscope.training.data.manifest import ManifestRow, open_rows, refuse_problems
-from affectscope.training.data.trials import HIGH_RATING, LOW_RATING, Dataset, cell_of
+from affectscope.training.data.trials import Dataset, cell_of
 
 _AXES = ("valence", "arousal")
 _QUADRANT = re.compile(r"([hl])a([hl])v")
@@ -250,18 +250,14 @@ def _ordered(rows: Mapping[BidsRecording, list[ManifestRow]]) -> list[ManifestRo
 
 
 def _is_downloaded(file: BidsRecording) -> bool:
-    parts = [
-        file.path.with_suffix(ending) for ending in (file.path.suffix, ".eeg", ".vmrk", ".fdt")
-    ]
+    parts = [file.path, *map(file.path.with_suffix, (".eeg", ".vmrk", ".fdt"))]
     tables = [sidecar(file.path, suffix) for suffix in ("events", "channels")]
     return not any(map(is_placeholder, (*parts, *filter(None, tables))))
 
 
 def _rank(row: ManifestRow) -> list[float]:
     """Put a baseline first, then low before high."""
-    words = {None: 0.0, "low": LOW_RATING, "high": HIGH_RATING}
-    given = (row.arousal, row.valence)
-    return [one if isinstance(one, float) else words[one] for one in given]
+    return [0.0 if math.isnan(rating) else rating for rating in reversed(row.ratings)]
 
 
 def _names(event: BidsEvent) -> list[str]:
@@ -336,12 +332,10 @@ def _contents(tables: Sequence[_Tables]) -> str:
     columns = {key: name for one in tables for key, name in one.columns.items()}
     names = [name for one in tables for event in one.events for name in _names(event)[:1]]
     names += [one.file.task for one in tables if one.file.task]
-    has = (
-        f"Its events and beh tables have the columns: {_some(columns.values())}. "
-        if columns
-        else ""
-    )
-    return f"{has}Its markers and tasks are: {_some(dict.fromkeys(names))}."
+    has = f"Its markers and tasks are: {_some(dict.fromkeys(names))}."
+    if columns:
+        return f"Its events and beh tables have the columns: {_some(columns.values())}. {has}"
+    return has
 
 
 def _some(names: Iterable[str]) -> str:
@@ -352,14 +346,9 @@ def _participants(folder: Path) -> dict[str, dict[str, str]]:
     """Return each person in `folder`, with their row of participants.tsv if there is one."""
     root = bids_root(folder) or folder
     path = root / "participants.tsv"
-    rows = (
-        read_table(path, ["participant_id"], ["lab"])
-        if path.is_file() and not is_placeholder(path)
-        else []
-    )
-    people: dict[str, dict[str, str]] = {
-        one.name[4:]: {} for one in root.glob("sub-*") if one.is_dir()
-    }
+    is_there = path.is_file() and not is_placeholder(path)
+    rows = read_table(path, ["participant_id"], ["lab"]) if is_there else []
+    people = {one.name[4:]: dict[str, str]() for one in root.glob("sub-*") if one.is_dir()}
     # One lab under two spellings would be trained on and tested on.
     spellings: dict[str, str] = {}
     for _, cells in rows:

@@ -145,11 +145,10 @@ def _part(person: DeapPerson) -> Part:
     name, recording = person.file.name, person.open()
     stretches = []
     for k, (span, valence, arousal) in enumerate(person.trials):
-        trial = Trial(f"{name}, trial {k + 1}", person.subject, valence, arousal)
-        video = f"video {person.videos[k]}"
-        stretches.append(
-            Stretch(replace(trial, stimulus=video, columns={"stimulus": video}), (span,))
-        )
+        title, video = f"{name}, trial {k + 1}", f"video {person.videos[k]}"
+        cells = {"stimulus": video}
+        trial = Trial(title, person.subject, valence, arousal, stimulus=video, columns=cells)
+        stretches.append(Stretch(trial, (span,)))
     if person.rest:
         rest = Trial(f"{name}, baseline", person.subject, math.nan, math.nan, is_baseline=True)
         stretches.append(Stretch(rest, person.rest))

@@ -39,24 +39,15 @@ from affectscope.training.data.trials import (
     stimulus_of,
 )
 
-COLUMNS = (
-    "file",
-    "subject",
-    "kind",
-    "start",
-    "stop",
-    "valence",
-    "arousal",
-    "rate",
-    "stream",
-    "lab",
-)
+_REQUIRED = ("file", "subject")
+_OPTIONAL = ("kind", "start", "stop", "valence", "arousal", "rate", "stream", "lab")
+COLUMNS = (*_REQUIRED, *_OPTIONAL)
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@#]")
 _SHOWN_PROBLEMS = 10
 
-_WORDS = {"low": LOW_RATING, "high": HIGH_RATING}
+_WORDS = {"low": LOW_RATING, "high": HIGH_RATING, None: math.nan}
 _OVERRUN_SECONDS = 2.0
 _OVERRUN_SHARE = 0.1
 _OVERLAP_SECONDS = 1e-3
@@ -88,6 +79,12 @@ class ManifestRow:
     """All the cells of the row, as text."""
 
     @property
+    def ratings(self) -> list[float]:
+        """The valence and the arousal as numbers, NaN where unknown."""
+        given = self.valence, self.arousal
+        return [_WORDS[one] if one is None or isinstance(one, str) else one for one in given]
+
+    @property
     def place(self) -> str:
         """The row as messages name it."""
         return ", ".join(filter(None, (self.table, f"row {self.line}" if self.line else "")))
@@ -96,7 +93,7 @@ class ManifestRow:
 def read_manifest(path: Path) -> list[ManifestRow]:
     """Read a manifest and check each row by itself. The recordings are not opened."""
     rows, problems = [], list[str]()
-    for line, cells in read_records(table_bytes(path), path.name, COLUMNS[:2], COLUMNS[2:]):
+    for line, cells in read_records(table_bytes(path), path.name, _REQUIRED, _OPTIONAL):
         try:
             rows.append(_row(line, cells))
         except InputError as error:
@@ -310,10 +307,7 @@ def _part(
 
 
 def _trial(row: ManifestRow) -> Trial:
-    valence, arousal = (
-        math.nan if rating is None else _WORDS[rating] if isinstance(rating, str) else rating
-        for rating in (row.valence, row.arousal)
-    )
+    valence, arousal = row.ratings
     return Trial(
         name=f"{row.file}, {row.place}",
         subject=row.subject,

@@ -91,14 +91,10 @@ def has_delta(dataset: Dataset) -> bool:
 def trial_features(recording: Recording, recipe: Recipe, stride_seconds: float) -> Rows:
     """Run one trial from a cold start, so that no class can be told by its filters' state."""
     rows = sample_rows(recording, recipe, stride_seconds)
-    return replace(rows, X=_narrowest(rows.X))
-
-
-def _narrowest(X: Array) -> Array:
-    """Use half precision where that loses nothing: DEAP's coherences alone would take 3.7 GB."""
+    # Half precision is used where it loses nothing: DEAP's coherences alone would take 3.7 GB.
     with np.errstate(over="ignore"):
-        half = X.astype(np.float16)
-    return half if np.array_equal(half, X) else X
+        half = rows.X.astype(np.float16)
+    return replace(rows, X=half) if np.array_equal(half, rows.X) else rows
 
 
 def _cause_of(frame: Frame) -> str:
@@ -160,17 +156,13 @@ def _in_own_pages(features: Rows) -> Rows:
 def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> FeatureTable:
     rated = [k for k, trial in enumerate(dataset.trials) if not trial.is_baseline]
     counts = [len(found[k].X) for k in rated]
-    unanswered = [found[k].unanswered[0] for k in rated]
+    unanswered = sum((found[k].unanswered[0] for k in rated), Counter[str]())
     if not sum(counts):
-        causes = ", ".join(sum(unanswered, Counter[str]()))
+        remedy = Message(f"Found: {', '.join(unanswered)}. Check the files and ", Option("units"))
         raise InputError(
             f"No trial of {dataset.name} has {run.warm_up_seconds:g} s of clean signal, which one "
-            "decision needs. "
-            + (
-                Message(f"Found: {causes}. Check the files and ", Option("units"), ".")
-                if causes
-                else "Use longer trials."
-            )
+            "decision needs. ",
+            remedy + "." if unanswered else "Use longer trials.",
         )
     rests: dict[str, list[Array]] = defaultdict(list)
     for k, trial in enumerate(dataset.trials):

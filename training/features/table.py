@@ -32,8 +32,8 @@ class FeatureTable:
     channel_names: Sequence[str]
     rests: Mapping[str, Array]
     """Each person's mean vector over their baseline, if they have one."""
-    unanswered: Sequence[Counter[str]]
-    """Per trial, the sampled updates after the warm-up that had no answer, by cause."""
+    unanswered: Counter[str]
+    """The sampled updates after the warm-up that had no answer, by cause."""
     sittings: Array | None = None
     """Numbers each trial's time with the headset on, if there were several."""
 
@@ -51,6 +51,11 @@ class FeatureTable:
     def row_counts(self) -> Array:
         """How many rows each trial has."""
         return np.bincount(self.trial_of, minlength=len(self.trials))
+
+    @property
+    def no_answer_share(self) -> float:
+        """The share of the sampled updates that had no answer."""
+        return self.unanswered.total() / (self.unanswered.total() + len(self.X))
 
     def ratings(self, axis: str) -> Array:
         """Return each trial's valence or arousal, NaN where it is unknown."""

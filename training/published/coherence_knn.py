@@ -11,14 +11,7 @@ from affectscope.models.recipe import Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import Settings
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods import (
-    BOTH_LEVELS,
-    Extract,
-    Method,
-    PaperScore,
-    Task,
-    axis_task,
-)
+from affectscope.training.methods import BOTH_LEVELS, Extract, Method, PaperScore, Task, axis_task
 from affectscope.training.published import protocols
 from affectscope.training.validation import cross_predict
 

@@ -20,7 +20,9 @@ def papers_svm():
 
 def test_the_full_search_agrees_with_scikit_learn():
     X, y = quadrants(6)
-    selector = SequentialFeatureSelector(papers_svm(), tol=1e-9, cv=group_folds(y, None))
+    selector = SequentialFeatureSelector(
+        papers_svm(), tol=1e-9, cv=group_folds(y, np.arange(len(y)))
+    )
     found = ForwardSvm(shortlist=0).fit(X, y)
     assert sorted(found.columns_) == selector.fit(X, y).get_support(indices=True).tolist()
     new = quadrants(6, seed=1)[0]
