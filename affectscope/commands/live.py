@@ -7,7 +7,7 @@ import os
 import queue
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
 from typing import TYPE_CHECKING, Any
@@ -26,7 +26,7 @@ from affectscope.commands.options import (
 )
 from affectscope.gui.availability import why_no_window
 from affectscope.live.options import RunOptions
-from affectscope.outputs.shell import TerminalFormatter, for_terminal
+from affectscope.outputs.shell import TerminalFormatter, for_terminal, wait_for
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.config import use_loopback
 from affectscope.realtime.source.headsets import HEADSETS
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("affectscope")
 
-_POLL_SECONDS = 0.2
 _BLOCKED_SECONDS = 5.0
 _UNITS = {1e6: "V", 1e3: "mV", 1.0: "uV", 1e-3: "nV"}
 
@@ -157,9 +156,9 @@ def _run_in_terminal(options: RunOptions) -> None:
         try:
             with suppress(KeyboardInterrupt):  # This is how a run without --seconds ends.
                 run.start()
-                _wait_for(run.wait)
+                wait_for(run.wait)
                 if pipe is not None:
-                    _wait_for(pipe.wait)
+                    wait_for(pipe.wait)
         finally:
             run.stop()
             if pipe is not None:
@@ -173,11 +172,6 @@ def _run_in_terminal(options: RunOptions) -> None:
     if pipe is not None:
         with suppress(OutputClosed):
             pipe.check()
-
-
-def _wait_for(has_ended: Callable[[float], bool]) -> None:
-    while not has_ended(_POLL_SECONDS):  # On Windows, Ctrl-C does not interrupt an endless wait.
-        pass
 
 
 @contextmanager

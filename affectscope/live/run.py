@@ -226,23 +226,15 @@ class LiveRun:
         return XdfRecorder(path, self.options.model, feedback=asdict(self.options.feedback))
 
     def _outputs_asked_for(self) -> list[Output]:
+        from affectscope.outputs.network import OscSender, ResultOutlet
+
         options = self.options
-        outputs: list[Output] = []
+        outputs: list[Output] = [] if options.osc is None else [OscSender(options.osc)]
+        if options.outlet is not None:
+            outputs.append(ResultOutlet(options.outlet, bool(options.feedback.thresholds)))
         if options.record is not None:
             self._recorder = self._new_recorder(options.record)
             outputs.append(self._recorder)
-        if options.outlet is not None:
-            from affectscope.outputs.network import ResultOutlet
-
-            outputs.insert(0, ResultOutlet(options.outlet))
-            if options.feedback.thresholds:
-                from affectscope.outputs.network import CrossingOutlet
-
-                outputs.insert(1, CrossingOutlet(options.outlet))
-        if options.osc is not None:
-            from affectscope.outputs.network import OscSender
-
-            outputs.insert(0, OscSender(options.osc))
         return outputs + self._graph_outputs(DEFAULT_SETTINGS)
 
     def _graph_outputs(self, settings: Settings) -> list[Output]:

@@ -5,7 +5,7 @@ import math
 import re
 import socket
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from affectscope.realtime.core.errors import InputError, Option, check_option
 from affectscope.realtime.core.settings import HOP_SECONDS, Settings, modes_of
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.lsl import RESULTS_TYPE, own_source_id
-from affectscope.realtime.lsl.library import publish, pylsl
+from affectscope.realtime.lsl.library import publish
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import PER_PAIR
 from affectscope.realtime.measures.significance.questions import QUESTIONS
@@ -37,16 +37,20 @@ _ADDRESS = re.compile(r"(?:\[(?P<v6>[^\]]+)\]|(?P<host>[^:\s]+)):(?P<port>[0-9]{
 
 
 class ResultOutlet(Output):
-    """Publish a sample for each update, stamped like the EEG sample that completed it."""
+    """Publish a sample for each update, stamped like the EEG sample that completed it.
 
-    def __init__(self, name: str) -> None:
+    With `crossings`, each crossing goes out on NAME-markers, stamped like its result.
+    """
+
+    def __init__(self, name: str, crossings: bool = False) -> None:
         if not name.strip():
             raise InputError(
                 "The outlet has no name. Give one, such as ", Option("outlet", "emotion"), "."
             )
-        self._name = name
+        self._name, self._has_crossings = name, crossings
         self._labels: tuple[str, ...] = LABELS
         self._outlet: Any = None
+        self._markers: Any = None
 
     def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
         if self._name == source.name:
@@ -55,55 +59,36 @@ class ResultOutlet(Output):
                 Option("outlet"),
                 " a name of its own.",
             )
-        if self._outlet is None:  # It outlives a reconnect, so that consumers stay connected.
-            classes = model.layouts[0].labels if model else ()
-            self._labels = (*LABELS, *(f"p_{name}" for name in classes))
-            self._outlet = _new_outlet(self._name, self._labels, source.name)
+        if self._outlet is not None:  # It outlives a reconnect, so that consumers stay connected.
+            return
+        classes = model.layouts[0].labels if model else ()
+        self._labels = (*LABELS, *(f"p_{name}" for name in classes))
+        self._outlet = _new_outlet(self._name, self._labels, source.name)
+        if self._has_crossings:
+            self._markers = publish(_info(f"{self._name}-markers", 0, ("",), "Markers"), "string")
 
     def result(self, result: Result, stamp: float) -> None:
         values = estimates(result) | {"time": result.time}
         values |= {key: codes.index(result[key]) for key, codes in _CODES.items() if result[key]}
         self._outlet.push_sample([values.get(label, math.nan) for label in self._labels], stamp)
+        if self._has_crossings:
+            for text in result.get("crossings", ()):
+                self._markers.push_sample([text], stamp)
 
     def close(self) -> None:
-        self._outlet = None
+        self._outlet = self._markers = None
+
+
+def _info(name: str, rate: float, labels: tuple[str, ...], kind: str = RESULTS_TYPE) -> SourceInfo:
+    return SourceInfo(name, rate, labels, stream_type=kind, source_id=own_source_id(name))
 
 
 def _new_outlet(name: str, labels: tuple[str, ...], eeg_name: str) -> Any:
     units = tuple("index" if key in _CODES else _UNITS.get(key, "probability") for key in labels)
     kinds = ("Emotion",) * len(labels)
-    info = SourceInfo(
-        name, 1 / HOP_SECONDS, labels, kinds, units, RESULTS_TYPE, own_source_id(name)
-    )
+    info = replace(_info(name, 1 / HOP_SECONDS, labels), kinds=kinds, units=units)
     values = [" ".join(_CODES.get(label, ())) for label in labels]
     return publish(info, per_channel={"values": values}, eeg_stream=eeg_name)
-
-
-class CrossingOutlet(Output):
-    """Publish each crossing on NAME-markers, stamped like the result that made it."""
-
-    def __init__(self, name: str) -> None:
-        self._name = f"{name}-markers"
-        self._outlet: Any = None
-
-    def open(self, source: SourceInfo, hints: Hints, model: Model | None) -> None:
-        if self._outlet is None:  # It outlives a reconnect, so that consumers stay connected.
-            info = pylsl.StreamInfo(
-                self._name, "Markers", 1, 0, "string", own_source_id(self._name)
-            )
-            try:
-                self._outlet = pylsl.StreamOutlet(info)
-            except RuntimeError as error:
-                raise InputError(
-                    f"LSL cannot open the outlet {self._name!r}. Close other outlets."
-                ) from error
-
-    def result(self, result: Result, stamp: float) -> None:
-        for text in result.get("crossings", ()):
-            self._outlet.push_sample([text], stamp)
-
-    def close(self) -> None:
-        self._outlet = None
 
 
 class OscSender(Output):
@@ -231,19 +216,8 @@ class GraphOutlet(Output):
         self._electrodes, self._outlet = (), None
 
     def _new_outlet(self, names: tuple[str, ...]) -> Any:
-        source_id = own_source_id(self._name)
-        info = pylsl.StreamInfo(self._name, RESULTS_TYPE, len(names) ** 2, 1, "float32", source_id)
-        info.desc().append_child_value("graph", str(self._choice))
-        info.desc().append_child_value("electrodes", " ".join(names))
-        channels = info.desc().append_child("channels")
-        for label in (f"{row}>{column}" for row in names for column in names):
-            channels.append_child("channel").append_child_value("label", label)
-        try:
-            return pylsl.StreamOutlet(info)
-        except RuntimeError as error:
-            raise InputError(
-                f"LSL cannot open the outlet {self._name!r}. Close other outlets."
-            ) from error
+        info = _info(self._name, 1, tuple(f"{row}>{column}" for row in names for column in names))
+        return publish(info, "float32", graph=str(self._choice), electrodes=" ".join(names))
 
 
 class GraphSender(OscSender):
