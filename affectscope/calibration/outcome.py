@@ -20,7 +20,7 @@ from affectscope.models.file import load_model, save_model
 from affectscope.models.model import PLAIN, Model
 from affectscope.models.scores import Scores, verdict
 from affectscope.outputs.shell import for_terminal
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message
 from affectscope.realtime.core.files import MANIFEST, check_writable
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS
 from affectscope.realtime.core.workers import Workers
@@ -151,10 +151,12 @@ def fit_trials(
     try:
         model = train_model(open_dataset(folder / MANIFEST_FILE), options)
     except InputError as error:
+        parts, no_remedy = Message(error).parts, OTHER_METHOD.parts  # The method is fixed here.
         raise InputError(
-            f"{str(error).removesuffix(OTHER_METHOD)}\nThe trials are saved in '{folder}'. A model "
-            "needs several rated above 5 and several at 5 or below, each with 12 s or more of "
-            "clean signal. More trials, or longer ones, may help."
+            *(parts[: -len(no_remedy)] if parts[-len(no_remedy) :] == no_remedy else parts),
+            f"\nThe trials are saved in '{folder}'. A model needs several rated above 5 and "
+            "several at 5 or below, each with 12 s or more of clean signal. More trials, or longer "
+            "ones, may help.",
         ) from error
     save_model(model, folder / MODEL_FILE)
     causes = {axis: Cause.ONE_CLASS for axis in AXES if axis not in model.layouts[0].targets}

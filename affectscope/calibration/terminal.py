@@ -138,7 +138,7 @@ class TerminalView:
                         f"{self._run.source.title} has sent nothing for {GIVE_UP_SECONDS:g} s. "
                         "Check the headset."
                     )
-                bar.update(task, completed=share, description=trouble_in(self._run))
+                bar.update(task, completed=share, description=for_terminal(trouble_in(self._run)))
                 time.sleep(_POLL_SECONDS)
 
     def _rate(self, calibration: Calibration) -> None:

@@ -98,7 +98,7 @@ class RatedTrials(Protocol):
         poor = [trouble for trouble in recorder.troubles if trouble]
         if len(poor) > _POOR_SHARE * len(recorder.troubles):
             share = len(poor) / len(recorder.troubles)
-            return f"The signal was poor for {share:.0%} of the time. {poor[-1]}"
+            return Message(f"The signal was poor for {share:.0%} of the time. ", poor[-1])
         is_short = recorder.block.seconds < _SURELY_ENOUGH_SECONDS
         return TOO_LITTLE_SIGNAL if is_short and not _gives_features(recorder.path) else None
 

@@ -86,7 +86,8 @@ def test_ratings_that_the_signal_does_not_follow_are_called_chance(tmp_path):
 
 def test_ratings_that_never_vary_are_refused_and_the_trials_stay(tmp_path):
     recorded(tmp_path, lambda _: (7, 7))
-    assert str(tmp_path) in refusal("calibrate", "--out", tmp_path)
+    message = refusal("calibrate", "--out", tmp_path)
+    assert str(tmp_path) in message and "--method" not in message
     assert len(list(tmp_path.glob("*.xdf"))) == 17
 
 

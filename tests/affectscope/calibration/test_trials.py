@@ -7,7 +7,7 @@ import pytest
 from affectscope.calibration.engine import Calibration
 from affectscope.calibration.protocol import RATED, CalibrationOptions
 from affectscope.calibration.trials import TOO_LITTLE_SIGNAL, Plan, RatedTrials
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.recognition.result import no_answer
 from affectscope.replay.reading import read_recording
 from affectscope.training.data.manifest import read_manifest
@@ -82,6 +82,20 @@ def test_a_recording_with_poor_or_too_little_signal_gets_a_warning(tmp_path):
     assert warning(results=[good] * 3 + [poor]) is None
     assert all(part in warning(results=[good, good, poor]) for part in ("33%", "Fp1 is flat."))
     assert warning(microvolts=0) == TOO_LITTLE_SIGNAL
+    too_large = no_answer(1, "bad_signal", Message("Use ", Option("units", "nV"), "."))
+    assert Message(warning(results=[too_large])).options == ("units",)
+
+
+def test_a_failed_fit_keeps_the_options_that_its_remedy_names(tmp_path):
+    protocol = short(tmp_path)
+    calibration = Calibration(protocol, InstantRun(microvolts=0))
+    for number, block in enumerate(protocol.blocks_left()):
+        calibration.start()
+        calibration.poll()
+        calibration.keep(dict.fromkeys(block.scales, 2 + 6 * (number % 2)))
+    with pytest.raises(InputError) as refused:
+        protocol.fit()
+    assert refused.value.options == ("units",)
 
 
 def test_resuming_refuses_another_person_or_headset(tmp_path):
