@@ -217,6 +217,6 @@ def _only(dataset: Dataset, subjects: Sequence[str]) -> Dataset:
     return replace(
         dataset,
         trials=tuple(dataset.trials[k] for k in kept),
-        seconds=dataset.seconds * len(kept) / len(dataset.trials),
+        durations=[dataset.durations[k] for k in kept],
         signals=lambda: ((places[k], signal) for k, signal in dataset.signals() if k in places),
     )

@@ -63,7 +63,7 @@ class Planted:
         def signals():
             return ((k, self.recording(t.valence, t.arousal, k)) for k, t in enumerate(trials))
 
-        seconds = len(trials) * self.seconds
+        seconds = len(trials) * [self.seconds]
         return Dataset("planted", trials, self.channels, seconds, signals, True, simulated=True)
 
     def evaluate(self, method, split=None, **options):

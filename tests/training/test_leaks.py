@@ -39,7 +39,7 @@ def dataset(seconds):
     def signals():
         return ((k, fingerprinted(*divmod(k, TRIALS), seconds)) for k in range(len(trials)))
 
-    return Dataset("fingerprints", trials, CHANNELS, len(trials) * seconds, signals, True, True)
+    return Dataset("fingerprints", trials, CHANNELS, len(trials) * [seconds], signals, True, True)
 
 
 def by_window(table):

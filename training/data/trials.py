@@ -48,8 +48,8 @@ class Dataset:
     trials: tuple[Trial, ...]
     channel_names: tuple[str, ...]
     """The electrodes that every trial has."""
-    seconds: float
-    """The length of all trials together."""
+    durations: Sequence[float]
+    """Each trial's length in seconds."""
     signals: Callable[[], Iterator[tuple[int, Recording]]]
     """Yields every trial's index in `trials` and its signal, in the order that reads fastest."""
     has_delta: bool | None = None
@@ -57,6 +57,11 @@ class Dataset:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     """What was repaired, assumed or left out."""
+
+    @property
+    def seconds(self) -> float:
+        """The length of all trials together."""
+        return sum(self.durations)
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,7 @@ def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[
         name=name,
         trials=tuple(stretch.trial for stretch in stretches),
         channel_names=shared,
-        seconds=sum(stop - start for stretch in stretches for start, stop in stretch.spans),
+        durations=[sum(stop - start for start, stop in one.spans) for one in stretches],
         signals=signals,
         has_delta=False if any(part.has_delta is False for part in parts) else None,
         simulated=simulated,

@@ -7,6 +7,7 @@ from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError
 from affectscope.training.data.datasets import open_dataset
+from affectscope.training.study import Study, TrainingOptions
 from tests.replay.files import NAMES, noise, write_edf, write_table
 
 A, B = noise(4, 2500, seed=1), noise(4, 2500, seed=2)
@@ -112,3 +113,9 @@ def test_the_real_manifests(real_data, name, n_trials, n_people, n_channels):
     assert (dataset.name, len(dataset.trials)) == (name, n_trials)
     assert len({trial.subject for trial in dataset.trials}) == n_people
     assert next(dataset.signals())[1].data.shape[0] == n_channels
+
+
+def test_some_peoples_length_is_that_of_their_own_trials(listing):
+    manifest = listing("a.edf,ann,2,2,0,1", "a.edf,ann,8,8,1,3", "more/b.csv,bo,8,8,,,,250")
+    study = Study(open_dataset(manifest), TrainingOptions(subjects=["ann"]))
+    assert study.provenance("trial").seconds == 3
