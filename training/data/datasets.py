@@ -15,6 +15,7 @@ from affectscope.replay.readers.source import check_file, parsing
 from affectscope.replay.readers.tables.records import SUFFIXES
 from affectscope.replay.simulator.dataset import SIMULATED_FILE, is_simulated
 from affectscope.training.data.bids import NO_RATINGS, EventRatings, open_bids
+from affectscope.training.data.electrodes import ALL, FULL
 from affectscope.training.data.manifest import open_rows, read_manifest
 from affectscope.training.data.trials import Dataset, Part, Stretch, Trial, assemble
 
@@ -80,7 +81,7 @@ def open_for_training(
     try:
         return open_dataset(path, hints, ratings, by)
     except InputError:
-        headset = next((name for name in headsets if name not in ("full", "all")), None)
+        headset = next((one for one in headsets if one.strip().lower() not in (FULL, ALL)), None)
         if headset is None and channels is None:
             raise
         names = None if channels is None else tuple(channels)

@@ -6,7 +6,8 @@ import pytest
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError
-from affectscope.training.data.datasets import open_dataset
+from affectscope.training.data.bids import NO_RATINGS
+from affectscope.training.data.datasets import open_dataset, open_for_training
 from affectscope.training.study import Study, TrainingOptions
 from tests.replay.files import NAMES, noise, write_edf, write_table
 
@@ -119,3 +120,11 @@ def test_some_peoples_length_is_that_of_their_own_trials(listing):
     manifest = listing("a.edf,ann,2,2,0,1", "a.edf,ann,8,8,1,3", "more/b.csv,bo,8,8,,,,250")
     study = Study(open_dataset(manifest), TrainingOptions(subjects=["ann"]))
     assert study.provenance("trial").seconds == 3
+
+
+@pytest.mark.parametrize("layout", ["all", "ALL", " Full"])
+def test_unlabelled_files_take_the_wiring_of_the_first_real_headset(listing, tmp_path, layout):
+    np.savetxt(tmp_path / "bare.csv", A.T, delimiter=",")
+    manifest = listing("bare.csv,ann,7,7,,,,256")
+    dataset = open_for_training(manifest, Hints(), NO_RATINGS, [layout, "muse"], None)
+    assert dataset.channel_names == ("TP9", "AF7", "AF8", "TP10")
