@@ -59,7 +59,7 @@ class OpenRecording:
         self.rate = float(wiring.rate)
         self.made_with = source.made_with
         self.has_delta = source.has_delta
-        self.n_trials = source.n_trials
+        self.n_trials = len(source.trials) or None
         self.notes = (*source.notes, *wiring.notes, *time_notes)
 
         own = self._within_signal([self._placed(event) for event in source.events])
@@ -241,17 +241,17 @@ def open_recording(
         note = f"It holds only one signal, so the choice of {hints.stream!r} has no effect."
         source = replace(source, notes=(*source.notes, note))
     if trial is not None:
-        if source.cut_to_trial is None:
-            raise InputError(
+        if not source.trials:
+            raise source.trials_error or InputError(
                 f"'{path.name}' is not a DEAP file, so it has no trials. Omit ",
                 Option("trial"),
                 ".",
             )
-        if source.n_trials and not 1 <= trial <= source.n_trials:
+        if not 1 <= trial <= len(source.trials):
             raise InputError(
-                f"'{path.name}' has no trial {trial}. Choose one from 1 to {source.n_trials}."
+                f"'{path.name}' has no trial {trial}. Choose one from 1 to {len(source.trials)}."
             )
-        source = source.cut_to_trial(trial)
+        source = source.cut(*source.trials[trial - 1])
     return OpenRecording(source, hints, drop_bad)
 
 

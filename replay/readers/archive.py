@@ -14,7 +14,6 @@ from io import BufferedIOBase
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
-from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.source.info import Hints
 from affectscope.replay.readers.registry import (
@@ -69,12 +68,12 @@ def open_archive(path: Path, hints: Hints) -> FileSource:
         if not inner.stat().st_size:
             raise InputError(f"'{inner.name}' in '{path.name}' is empty. {COPY_AGAIN}")
         source = format_of(inner).open(inner, replace(hints, stream=None) if is_chosen else hints)
-    source = replace(
+    return replace(
         source,
         notes=(f"Unpacked '{inner.name}'.", *source.notes) if is_zip else source.notes,
         has_streams=source.has_streams or is_chosen,
+        unpacked_in=folder,
     )
-    return _keeping(source, folder)
 
 
 @contextmanager
@@ -85,17 +84,6 @@ def _unpacking(archive: Path) -> Iterator[_Folder]:
     except BaseException:
         folder.remove()
         raise
-
-
-def _keeping(source: FileSource, folder: _Folder) -> FileSource:
-    """Make the source, and each of its trials, keep its files alive."""
-
-    def read(start: int, stop: int, kept: _Folder = folder) -> Array:
-        return source.read(start, stop)
-
-    cut = source.cut_to_trial
-    kept_cut = None if cut is None else lambda trial: _keeping(cut(trial), folder)
-    return replace(source, read=read, cut_to_trial=kept_cut)
 
 
 def _check_size(size: int, archive: Path) -> None:

@@ -69,8 +69,12 @@ class FileSource:
     has_streams: bool = False
     """Whether the reader has used `Hints.stream` to choose within the file."""
     has_delta: bool | None = None
-    n_trials: int | None = None
-    cut_to_trial: "Callable[[int], FileSource] | None" = None
+    trials: tuple[tuple[int, int], ...] = ()
+    """In DEAP's files: the stored samples at which each trial starts and stops."""
+    trials_error: InputError | None = None
+    """Why a file that is named as DEAP's are has no `trials`."""
+    unpacked_in: object = None
+    """An archive's temporary folder, which lasts for as long as something refers to it."""
 
     def cut(self, first: int, last: int) -> "FileSource":
         """Return the stored samples from `first` to `last`, of a source without stamps."""

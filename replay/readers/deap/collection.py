@@ -107,7 +107,7 @@ def _source(
         return np.hstack(parts)
 
     pairs = [] if ratings is None else ratings.tolist()
-    whole = FileSource(
+    return FileSource(
         "DEAP, preprocessed",
         SourceInfo(participant.file.name, RATE, DEAP_CHANNELS, is_file=True),
         n_trials * length,
@@ -117,9 +117,8 @@ def _source(
         ),
         notes=tuple(notes),
         has_delta=False,
-        n_trials=n_trials,
+        trials=tuple((k * length, (k + 1) * length) for k in range(n_trials)),
     )
-    return replace(whole, cut_to_trial=lambda k: whole.cut((k - 1) * length, k * length))
 
 
 def _holds_deap(files: Sequence[Stored]) -> bool:

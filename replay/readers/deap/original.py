@@ -74,29 +74,18 @@ def open_original(path: Path, hints: Hints) -> FileSource:
     try:
         session = read_session(header)
     except InputError as error:
-        return _without_trials(source, error)
-    rate = source.info.rate
-    spans = [
-        (
-            max(round((start - PRE_TRIAL_SECONDS) * rate), 0),
-            min(round((start + TRIAL_SECONDS) * rate), source.n_samples),
-            trial_marker(number, *rating.scales[:2]),
-        )
-        for number, (start, rating) in enumerate(session.trials, 1)
-    ]
-    events = tuple(StoredMarker(first, marker) for first, _, marker in spans)
+        note = f"If this is a DEAP recording, its trials are not marked. {error}"
+        return replace(source, notes=(*source.notes, note), trials_error=error)
+    rate, trials, events = source.info.rate, [], []
+    for number, (start, rating) in enumerate(session.trials, 1):
+        first = max(round((start - PRE_TRIAL_SECONDS) * rate), 0)
+        trials.append((first, min(round((start + TRIAL_SECONDS) * rate), source.n_samples)))
+        events.append(StoredMarker(first, trial_marker(number, *rating.scales[:2])))
     # The trials' markers stand for the codes in the status channel.
     info = replace(source.info, kinds=())
-    whole = replace(source, format="DEAP, original", info=info, n_trials=len(spans), events=events)
-    return replace(whole, cut_to_trial=lambda trial: whole.cut(*spans[trial - 1][:2]))
-
-
-def _without_trials(source: FileSource, reason: InputError) -> FileSource:
-    def refuse(trial: int) -> FileSource:
-        raise reason
-
-    note = f"If this is a DEAP recording, its trials are not marked. {reason}"
-    return replace(source, notes=(*source.notes, note), cut_to_trial=refuse)
+    return replace(
+        source, format="DEAP, original", info=info, events=tuple(events), trials=tuple(trials)
+    )
 
 
 FORMAT = FileFormat(

@@ -102,6 +102,11 @@ def test_the_choice_reaches_the_streams_of_the_only_recording(tmp_path, contents
     assert_read(zipped(tmp_path, {"a.xdf": both}), -DATA, stream="second")
 
 
+def test_a_trial_keeps_the_notes_of_its_file(tmp_path):
+    path = zipped(tmp_path, {"s01.dat": write_dat(tmp_path).read_bytes()})
+    assert open_recording(path, trial=2).notes == open_recording(path).notes != ()
+
+
 def test_the_unpacked_files_last_as_long_as_the_recording(tmp_path, unpacked):
     path = zipped(tmp_path, {"s01.dat": write_dat(tmp_path).read_bytes()})
     recording = open_recording(path, trial=2)
