@@ -17,7 +17,6 @@ from affectscope.replay.readers.source import FileSource, first_few, with_trigge
 from affectscope.replay.readers.tables.records import read_records, table_bytes
 from affectscope.replay.readers.tables.text import (
     MISSING,
-    encoding_of,
     has_two_readings,
     is_unicode,
     parse_number,
@@ -78,10 +77,10 @@ def bids_recordings(folder: Path) -> list[BidsRecording]:
     for path in (*root.glob("sub-*/eeg/sub-*_eeg.*"), *root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")):
         named = _entities(path)
         is_first_part = named.get("split", "1").lstrip("0") == "1"
-        if is_first_part and _is_recording(path) and path.is_relative_to(folder.absolute()):
-            found.append(
-                BidsRecording(path, *(named.get(key, "") for key in ("sub", "ses", "task", "run")))
-            )
+        is_recording = path.stem.endswith("_eeg") and path.suffix.lower() in _ENDINGS
+        if is_first_part and is_recording and path.is_relative_to(folder.absolute()):
+            entities = (named.get(key, "") for key in ("sub", "ses", "task", "run"))
+            found.append(BidsRecording(path, *entities))
     if not found:
         raise InputError(
             f"The BIDS data set '{folder}' holds no EEG. "
@@ -161,12 +160,8 @@ def read_events(path: Path, notes: list[str]) -> list[BidsEvent]:
                 events.append(BidsEvent(Marker(max(onset, 0.0), text, seconds), cells, line))
     if len(events) < len(rows):
         notes.append("Events with no onset, or that end before the recording begins, are left out.")
-    if not all(event.marker.text.isascii() for event in events):
-        with path.open("rb") as file:
-            if not is_unicode(path, encoding_of(file.read(2000), path.name)):
-                raise InputError(
-                    f"'{path.name}' has names in an unknown code page. Save it as UTF-8."
-                )
+    if not all(event.marker.text.isascii() for event in events) and not is_unicode(path):
+        raise InputError(f"'{path.name}' has names in an unknown code page. Save it as UTF-8.")
     return sorted(events, key=lambda event: event.marker.time)
 
 
@@ -266,10 +261,6 @@ def _listed_sites(listed: Sequence[dict[str, str]]) -> Sequence[str | None]:
     is_eeg = [cells.get("type", "").lower() in {"eeg", *MISSING} for cells in listed]
     is_numbered = are_numbered(list(compress(names, is_eeg)) or names)
     return [None] * len(names) if is_numbered else sites_of(names)
-
-
-def _is_recording(path: Path) -> bool:
-    return path.stem.endswith("_eeg") and path.suffix.lower() in _ENDINGS
 
 
 def _entities(path: Path) -> dict[str, str]:

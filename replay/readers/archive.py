@@ -7,12 +7,10 @@ import shutil
 import tempfile
 import weakref
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from io import BufferedIOBase
 from pathlib import Path, PureWindowsPath
-from typing import IO
+from typing import IO, Self
 
 from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.source.info import Hints
@@ -37,12 +35,19 @@ _LEAST_ROWS = 100
 
 
 class _Folder:
-    """A temporary folder that lasts for as long as something refers to it."""
+    """A temporary folder that lasts while something refers to it, unless its `with` fails."""
 
     def __init__(self, archive: Path) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="affectscope-"))
-        self.remove = weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+        self._remove = weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
         self._archive = archive
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
+        if failure:
+            self._remove()
 
     def unpack(self, packed: IO[bytes] | BufferedIOBase, name: str) -> Path:
         """Write one file. No name can lead out of the folder."""
@@ -63,7 +68,7 @@ class _Folder:
 def open_archive(path: Path, hints: Hints) -> FileSource:
     """Open the only recording in an archive, or the one that `hints.stream` names."""
     is_zip = path.suffix.lower() == ".zip"
-    with parsing(path.name, f"a {'zip' if is_zip else 'gzip'} file"), _unpacking(path) as folder:
+    with parsing(path.name, f"a {'zip' if is_zip else 'gzip'} file"), _Folder(path) as folder:
         inner, is_chosen = _unzip(path, folder, hints.stream) if is_zip else _gunzip(path, folder)
         if not inner.stat().st_size:
             raise InputError(f"'{inner.name}' in '{path.name}' is empty. {COPY_AGAIN}")
@@ -74,16 +79,6 @@ def open_archive(path: Path, hints: Hints) -> FileSource:
         has_streams=source.has_streams or is_chosen,
         unpacked_in=folder,
     )
-
-
-@contextmanager
-def _unpacking(archive: Path) -> Iterator[_Folder]:
-    folder = _Folder(archive)
-    try:
-        yield folder
-    except BaseException:
-        folder.remove()
-        raise
 
 
 def _check_size(size: int, archive: Path) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
 from datetime import datetime
 from itertools import islice, pairwise
 from pathlib import Path, PureWindowsPath
@@ -14,17 +13,19 @@ from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per
 from affectscope.replay.readers.source import (
-    COPY_AGAIN,
     FileFormat,
     FileSource,
+    Read,
     StoredMarker,
+    cut_off,
     find_beside,
+    first_bytes,
     in_memory,
     missing_companion,
     on_disk,
     parsing,
 )
-from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of, parse_number
+from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of, open_text, parse_number
 
 _DATA_ENDINGS = (".eeg", ".dat")
 _DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -58,7 +59,7 @@ def open_brainvision(path: Path, hints: Hints) -> FileSource:
         by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
         stored, count = (_text if is_text else _binary)(data, sections, info.labels, by_channel)
         if count < parse_number(common.get("datapoints", "")):
-            raise _cut_off(data)
+            raise cut_off(data)
 
     is_renamed = data.name.casefold() != PureWindowsPath(named).name.casefold()
     notes = [f"The header names '{named}', and '{data.name}' is read."] if is_renamed else []
@@ -92,8 +93,7 @@ def _header_of(path: Path) -> Path | None:
 
 def _sections(path: Path) -> Sections:
     """Return the keys and values in each section, with the names of both in lower case."""
-    with path.open("rb") as file:
-        content = file.read(_LONGEST_TEXT)
+    content = first_bytes(path, _LONGEST_TEXT)
     sections: Sections = {}
     section: dict[str, str] = {}
     for line in re.split(r"[\r\n]", content.decode(encoding_of(content, path.name), OR_LEGACY)):
@@ -133,14 +133,14 @@ def _describe(header: Path, sections: Sections) -> tuple[SourceInfo, Array]:
 
 def _binary(
     data: Path, sections: Sections, labels: tuple[str, ...], by_channel: bool
-) -> tuple[Callable[[int, int], Array], int]:
+) -> tuple[Read, int]:
     infos, n_channels = sections.get("binary infos", {}), len(labels)
     if (name := infos.get("binaryformat", "INT_16").upper()) not in _DTYPES:
         raise InputError(f"'{data.name}' holds {name} values. Export it as IEEE_FLOAT_32.")
     dtype = (">" if infos.get("usebigendianorder", "").upper() == "YES" else "<") + _DTYPES[name]
     count, rest = divmod(data.stat().st_size, n_channels * np.dtype(dtype).itemsize)
     if rest:
-        raise _cut_off(data)
+        raise cut_off(data)
     if not by_channel:
         return on_disk(data, dtype, n_channels), count
     row, starts = on_disk(data, dtype, 1), np.arange(n_channels) * count
@@ -149,13 +149,11 @@ def _binary(
 
 def _text(
     data: Path, sections: Sections, labels: tuple[str, ...], by_channel: bool
-) -> tuple[Callable[[int, int], Array], int]:
+) -> tuple[Read, int]:
     """Read a row per channel or per sample. Rows may start with a name, which may have spaces."""
     infos = sections.get("ascii infos", {})
     skipped, rows = int(infos.get("skipcolumns") or 0), list[Array]()
-    with data.open("rb") as file:
-        encoding = encoding_of(file.read(2000), data.name)
-    with data.open(encoding=encoding, errors=OR_LEGACY) as file:
+    with open_text(data) as file:
         for line in islice(file, int(infos.get("skiplines") or 0), None):
             if not (line := line.strip("\x1a \t\r\n")):
                 continue
@@ -166,15 +164,11 @@ def _text(
             cells = line.replace(";", " ").split()[skipped - is_named :]
             rows.append(np.array(cells, np.float64))
     if len({len(row) for row in rows}) != 1:
-        raise _cut_off(data)
+        raise cut_off(data)
     columns = np.array(rows) if by_channel else np.array(rows).T
     if len(columns) != len(labels):
         raise ValueError(f"it holds {len(columns)} channels, and its header has {len(labels)}")
     return in_memory(columns), columns.shape[1]
-
-
-def _cut_off(data: Path) -> InputError:
-    return InputError(f"The data file '{data.name}' is cut off. {COPY_AGAIN}")
 
 
 def _markers(path: Path, rate: float) -> tuple[tuple[StoredMarker, ...], dict[int, float]]:

@@ -59,9 +59,9 @@ class EdfHeader:
         """The size of one stored sample."""
         return 3 if self.is_bdf else 2
 
-    def offset(self, record: int, channel: int = 0, sample: int = 0) -> int:
-        """Return where a sample is stored in the file."""
-        before = record * sum(self.samples) + sum(self.samples[:channel]) + sample
+    def offset(self, record: int, channel: int = 0) -> int:
+        """Return where a record's samples of a channel start in the file."""
+        before = record * sum(self.samples) + sum(self.samples[:channel])
         return _BLOCK * (len(self.labels) + 1) + before * self.sample_bytes
 
     def channel_bytes(self, channel: int) -> Iterator[bytes]:
@@ -109,14 +109,10 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
     if header.is_bdf:  # BioSemi's status is a row of bits, whatever range the header gives it.
         gains[is_status], offsets[is_status] = 1, 0
 
-    def read(start: int, stop: int) -> Array:
+    def read(start: int, stop: int, rows: slice = slice(None)) -> Array:
         with parsing(path.name, f"a whole {kind} file"):
-            return _digital(header, kept, start, stop) * gains[:, None] + offsets[:, None]
-
-    def read_column(column: int, start: int, stop: int) -> Array:
-        with parsing(path.name, f"a whole {kind} file"):
-            stored = _digital(header, [kept[column]], start, stop)[0]
-        return stored * gains[column] + offsets[column]
+            stored = _digital(header, kept[rows], start, stop)
+            return stored * gains[rows, None] + offsets[rows, None]
 
     info = SourceInfo(
         name=path.name,
@@ -144,7 +140,7 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
         read,
         stretches=stretches,
         events=events,
-        read_column=read_column,
+        read_column=lambda k, start, stop: read(start, stop, slice(k, k + 1))[0],
         notes=tuple(notes),
         unreadable=unreadable,
     )

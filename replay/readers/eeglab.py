@@ -1,21 +1,20 @@
 """EEGLAB: a MATLAB file that holds the signal, or names the binary file that does."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.readers.matlab import read_variables
 from affectscope.replay.readers.source import (
-    COPY_AGAIN,
     FileFormat,
     FileSource,
+    Read,
     StoredMarker,
+    cut_off,
     find_beside,
     in_memory,
     missing_companion,
@@ -88,7 +87,7 @@ def _fields(header: Path) -> dict[str, Any]:
     return eeg
 
 
-def _signal(header: Path, eeg: dict[str, Any]) -> tuple[Callable[[int, int], Array], int, int]:
+def _signal(header: Path, eeg: dict[str, Any]) -> tuple[Read, int, int]:
     """Return the `read` function, and the numbers of channels and of samples."""
     if not isinstance(eeg["data"], str):
         count, n_samples = eeg["data"].shape
@@ -103,7 +102,7 @@ def _signal(header: Path, eeg: dict[str, Any]) -> tuple[Callable[[int, int], Arr
     if min(count, n_samples) < 1:
         raise ValueError("it describes no signal")
     if data.stat().st_size < 4 * count * n_samples:
-        raise InputError(f"The data file '{data.name}' is cut off. {COPY_AGAIN}")
+        raise cut_off(data)
     return on_disk(data, "<f4", count), count, n_samples
 
 

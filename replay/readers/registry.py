@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from affectscope.realtime.core.errors import InputError
-from affectscope.replay.readers.source import FileFormat
+from affectscope.replay.readers.source import FileFormat, first_bytes
 
 # Each has a `FORMAT`. A file goes to the first one that takes it.
 _MODULES = (
@@ -35,13 +35,11 @@ def _by_ending(path: Path) -> list[FileFormat]:
 
 
 def _by_signature(path: Path) -> FileFormat | None:
-    if not path.is_file():
-        return None
-    with suppress(OSError), path.open("rb") as file:
-        start = file.read(32)
-        return next(
-            (one for one in formats() if one.signature and one.signature.match(start)), None
-        )
+    with suppress(OSError):
+        start = first_bytes(path, 32) if path.is_file() else b""
+        for one in formats():
+            if one.signature and one.signature.match(start):
+                return one
     return None
 
 

@@ -23,6 +23,9 @@ _BLOCK_VALUES = 2_000_000
 _SAME_EVENT_SAMPLES = 2
 _POINTER = re.compile(rb"[./]*(git/)?annex/objects/|version https://git-lfs")
 
+Read = Callable[[int, int], Array]
+"""Returns (n_columns, stop - start) for the stored samples from `start` to `stop`."""
+
 
 class StoredMarker(NamedTuple):
     """A marker, tied to a stored sample so that it moves with the gaps."""
@@ -40,8 +43,7 @@ class FileSource:
     """A name for people."""
     info: SourceInfo
     n_samples: int
-    read: Callable[[int, int], Array]
-    """Returns (n_columns, stop - start) for the stored samples from `start` to `stop`."""
+    read: Read
     stamps: Array | None = None
     """In seconds, one per stored sample. They can overrule the rate in `info`, which may be 0."""
     stretches: tuple[Array, Array] | None = None
@@ -106,12 +108,18 @@ class FileFormat:
     """How its files start, if they share another format's ending."""
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    """Return the start of a file."""
+    with path.open("rb") as file:
+        return file.read(count)
+
+
 def is_placeholder(path: Path) -> bool:
     """Return whether `path` is a broken link, or what git-annex or Git LFS puts in its place."""
     if not path.is_file():
         return path.is_symlink() and not path.exists()
-    with suppress(OSError), path.open("rb") as file:
-        return bool(_POINTER.match(file.read(100)))
+    with suppress(OSError):
+        return bool(_POINTER.match(first_bytes(path, 100)))
     return False
 
 
@@ -127,9 +135,8 @@ def check_file(path: Path) -> None:
             )
         if not path.is_file():
             raise InputError(f"There is no file '{path}'. Check the name and the folder.")
-        with path.open("rb") as file:
-            if not file.read(1):
-                raise InputError(f"'{path}' is empty. {COPY_AGAIN}")
+        if not first_bytes(path, 1):
+            raise InputError(f"'{path}' is empty. {COPY_AGAIN}")
     except OSError as error:
         raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from error
 
@@ -162,12 +169,12 @@ def with_triggers(source: FileSource) -> FileSource:
     return replace(source, events=(*source.events, *events), notes=(*source.notes, *notes))
 
 
-def in_memory(columns: Array) -> Callable[[int, int], Array]:
+def in_memory(columns: Array) -> Read:
     """Return the `read` function of (n_columns, n_samples) that are loaded already."""
     return lambda start, stop: columns[:, start:stop]
 
 
-def on_disk(path: Path, dtype: str, n_columns: int) -> Callable[[int, int], Array]:
+def on_disk(path: Path, dtype: str, n_columns: int) -> Read:
     """Return the `read` function of a binary file that holds one whole sample after another."""
 
     def read(start: int, stop: int) -> Array:
@@ -194,6 +201,11 @@ def find_beside(path: Path, *names: str) -> Path | None:
                 if other.name.casefold() == wanted and other.is_file():
                     return other
     return None
+
+
+def cut_off(data: Path) -> InputError:
+    """Return the refusal of a data file that holds less than its header promises."""
+    return InputError(f"The data file '{data.name}' is cut off. {COPY_AGAIN}")
 
 
 def missing_companion(path: Path, what: str, name: str) -> InputError:

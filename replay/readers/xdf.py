@@ -11,6 +11,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -76,12 +77,30 @@ class _Stream:
         """Whether the samples are events: any text but our results, or numbers that are codes."""
         if self.is_text:
             return self.text("type") != RESULTS_TYPE
-        return is_marker_stream(_describe(self), is_text=False)
+        return is_marker_stream(self.info, is_text=False)
 
     @property
     def n_columns(self) -> int:
         """The number of values in a sample."""
         return int(self.text("channel_count"))
+
+    @cached_property
+    def info(self) -> SourceInfo:
+        """What the header says of the stream."""
+        channels = self.header.findall("desc/channels/channel")[: self.n_columns]
+
+        def each(*tags: str) -> tuple[str, ...]:
+            found = [next(filter(None, map(one.findtext, tags)), "").strip() for one in channels]
+            return (*found, *[""] * (self.n_columns - len(found)))
+
+        return SourceInfo(
+            name=self.text("name"),
+            rate=float(self.text("nominal_srate") or 0),
+            labels=each("label", "name"),
+            kinds=each("type"),
+            units=each("unit"),
+            stream_type=self.text("type"),
+        )
 
 
 def open_xdf(path: Path, hints: Hints) -> FileSource:
@@ -94,19 +113,21 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
         is_ours = _is_ours(eeg, path.name)
         others = [s for s in streams if s.n_samples and s is not eeg]
         markers = [s for s in others if s.has_markers]
-        if unused := [repr(s.text("name")) for s in others if _may_be_markers(s)]:
+        irregular = [s for s in others if not (s.is_text or s.info.rate)]
+        if unused := [repr(s.info.name) for s in irregular if not s.has_markers]:
             notes.append(f"Not of the type Markers, and so left out: {first_few(unused)}.")
         # Streams from one computer share a clock, and correcting it could only add error.
         several_hosts = any(_is_elsewhere(s, eeg) for s in markers)
+        chunks = [chunk for stream in (eeg, *markers) for chunk in stream.chunks]
         with _quiet():
             loaded, _ = pyxdf.load_xdf(
-                _as_file([eeg, *markers]),
+                io.BytesIO(b"".join([_MAGIC, *chunks])),
                 synchronize_clocks=several_hosts and not is_ours,
                 dejitter_timestamps=False,
             )
         by_id = {stream["info"]["stream_id"]: stream for stream in loaded}
         stamps = np.asarray(by_id[eeg.id]["time_stamps"], np.float64)
-        columns, info = by_id[eeg.id]["time_series"].T, _describe(eeg)
+        columns, info = by_id[eeg.id]["time_series"].T, eeg.info
         given, unit = stamps, seconds_per_unit(stamps, info.rate or hints.rate or 0)
         if unit != 1:
             stamps = given * unit
@@ -137,14 +158,10 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
     )
 
 
-def _may_be_markers(stream: _Stream) -> bool:
-    return not (stream.is_text or stream.has_markers or _describe(stream).rate)
-
-
 def _texts(stream: _Stream, loaded: dict[str, Any]) -> list[str | None]:
     """Return each sample's text, or None where it is no event."""
     rows = loaded["time_series"] if stream.is_text else loaded["time_series"].tolist()
-    return list(map(MarkerTexts(_describe(stream).rate).push, rows, loaded["time_stamps"]))
+    return list(map(MarkerTexts(stream.info.rate).push, rows, loaded["time_stamps"]))
 
 
 def _on_eeg_clock(
@@ -155,7 +172,7 @@ def _on_eeg_clock(
     A recorder writes each stream's chunks as they arrive. So a chunk's place in the file tells
     roughly when its markers were sent, whatever their stamps say.
     """
-    known, name = stamps[np.isfinite(stamps)], stream.text("name")
+    known, name = stamps[np.isfinite(stamps)], stream.info.name
     if not known.size:
         return times * np.nan
     first, last = known.min(), known.max()
@@ -217,37 +234,19 @@ def _is_elsewhere(stream: _Stream, eeg: _Stream) -> bool:
     return bool(abs(np.median(stream.clock_offsets) - np.median(eeg.clock_offsets)) > 0.1)
 
 
-def _describe(stream: _Stream) -> SourceInfo:
-    channels = stream.header.findall("desc/channels/channel")[: stream.n_columns]
-
-    def each(*tags: str) -> tuple[str, ...]:
-        found = [next(filter(None, map(one.findtext, tags)), "").strip() for one in channels]
-        return (*found, *[""] * (stream.n_columns - len(found)))
-
-    return SourceInfo(
-        name=stream.text("name"),
-        rate=float(stream.text("nominal_srate") or 0),
-        labels=each("label", "name"),
-        kinds=each("type"),
-        units=each("unit"),
-        stream_type=stream.text("type"),
-    )
-
-
 def _choose(streams: list[_Stream], hints: Hints, name: str) -> _Stream:
     numeric = [s for s in streams if not s.is_text and s.n_samples]
-    described = {s: _describe(s) for s in numeric}
     named = _called(hints.stream, numeric) if hints.stream else numeric
-    found = [s for s in named if _is_eeg(described[s]) and not 0 < described[s].rate < MIN_RATE]
+    found = [s for s in named if _is_eeg(s.info) and not 0 < s.info.rate < MIN_RATE]
     # A lone stream goes on whatever it is, so that the wiring says what is wrong with it.
     signals = [s for s in named if not s.has_markers] or named
     found = found or (signals if len(signals) == 1 else [])
     if len(found) > 1 and hints.headset:
         key = headset_key(hints.headset)
-        found = [s for s in found if recognise(described[s]) == key] or found
+        found = [s for s in found if recognise(s.info) == key] or found
     if len(found) > 1 and hints.channels:
         wanted = set(map(site_of, hints.channels))
-        found = [s for s in found if wanted <= set(map(site_of, described[s].labels))] or found
+        found = [s for s in found if wanted <= set(map(site_of, s.info.labels))] or found
     if len(found) == 1:
         return found[0]
     if not numeric:
@@ -256,8 +255,7 @@ def _choose(streams: list[_Stream], hints: Hints, name: str) -> _Stream:
             "Record again, with the headset's stream selected."
         )
     listed = "; ".join(
-        f"{numeric.index(s) + 1}: {described[s].name!r}, {s.n_columns} channel(s) at "
-        f"{described[s].rate:g} Hz"
+        f"{numeric.index(s) + 1}: {s.info.name!r}, {s.n_columns} channel(s) at {s.info.rate:g} Hz"
         for s in (found or numeric)[:12]
     )
     problem = "several EEG streams" if found else "no stream that is marked as EEG"
@@ -274,14 +272,10 @@ def _called(wanted: str, streams: list[_Stream]) -> list[_Stream]:
     """Go by the name, then by the source's ID or the number, and last by a part of the name."""
     folded = wanted.strip().casefold()
     ways = (
-        [s for s in streams if s.text("name") == wanted.strip()],
-        [
-            s
-            for s in streams
-            if folded in (s.text("name").casefold(), s.text("source_id").casefold())
-        ],
+        [s for s in streams if s.info.name == wanted.strip()],
+        [s for s in streams if folded in (s.info.name.casefold(), s.text("source_id").casefold())],
         [s for number, s in enumerate(streams, 1) if folded == str(number)],
-        [s for s in streams if folded in s.text("name").casefold() and not folded.isdigit()],
+        [s for s in streams if folded in s.info.name.casefold() and not folded.isdigit()],
     )
     return next(filter(None, ways), [])
 
@@ -356,17 +350,8 @@ def _whole_chunks(path: Path) -> tuple[list[_Stream], list[str]]:
         if not _add(streams, content[at : start + length], content[start : start + length], at):
             break
         at = start + length
-    notes = []
-    if at < len(content):
-        notes.append(
-            f"Only the first {at} of {len(content)} bytes are read: the rest is cut off or damaged."
-        )
-    return list(streams.values()), notes
-
-
-def _as_file(streams: Sequence[_Stream]) -> io.BytesIO:
-    """Return an XDF file that holds only `streams`."""
-    return io.BytesIO(b"".join([_MAGIC, *(chunk for stream in streams for chunk in stream.chunks)]))
+    note = f"Only the first {at} of {len(content)} bytes are read: the rest is cut off or damaged."
+    return list(streams.values()), [note] if at < len(content) else []
 
 
 def _count(content: memoryview, at: int) -> tuple[int, int]:

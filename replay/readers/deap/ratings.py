@@ -1,8 +1,8 @@
 """DEAP's table of ratings, and the mirror whose labels must be repaired from it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -40,13 +40,6 @@ class Rating:
 
 def find_table(data: Stored) -> Stored | None:
     """Look in the data's zip, its folder and the two above, and in their metadata folders."""
-    for found in _candidates(data):
-        if found.name.lower().removesuffix(found.suffix) == "participant_ratings":
-            return found
-    return None
-
-
-def _candidates(data: Stored) -> Iterator[Stored]:
     places = [members(data.path)] if data.member else []
     for folder in data.path.absolute().parents[:3]:
         entries = _entries(folder)
@@ -55,9 +48,11 @@ def _candidates(data: Stored) -> Iterator[Stored]:
             if entry.name.lower().startswith("metadata"):
                 is_zip = entry.suffix.lower() == ".zip"
                 places.append(members(entry) if is_zip else [*map(Stored, _entries(entry))])
-    for place in places:
-        for suffix in SUFFIXES:
-            yield from (found for found in place if found.suffix == suffix)
+    for place, suffix in product(places, SUFFIXES):
+        for found in place:
+            if found.name.lower() == f"participant_ratings{suffix}":
+                return found
+    return None
 
 
 def _entries(folder: Path) -> list[Path]:

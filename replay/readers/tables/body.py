@@ -15,8 +15,8 @@ from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.tables.grid import WHITESPACE, Grid, is_comment, split_line
 from affectscope.replay.readers.tables.text import (
     MISSING,
-    OR_LEGACY,
     is_number,
+    open_text,
     parse_clock,
     parse_number,
 )
@@ -91,7 +91,7 @@ def _rows(grid: Grid, body: Body) -> Iterator[tuple[int, str]]:
     first_name = next(filter(None, header), None)
     held: list[tuple[int, str]] = []
     empty_rows, has_begun = 0, False
-    with grid.path.open(encoding=grid.encoding, errors=OR_LEGACY) as file:
+    with open_text(grid.path) as file:
         for number, line in islice(enumerate(file, 1), grid.first_line, None):
             if is_comment(line):
                 continue

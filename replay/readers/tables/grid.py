@@ -11,10 +11,10 @@ from pathlib import Path
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_CHANNELS, InputError
 from affectscope.realtime.source.units import microvolts_per
+from affectscope.replay.readers.source import first_bytes
 from affectscope.replay.readers.tables.text import (
     MISSING,
     OR_LEGACY,
-    decimal_mark,
     encoding_of,
     is_number,
     parse_number,
@@ -35,7 +35,6 @@ class Grid:
     """What the first lines of a file show."""
 
     path: Path
-    encoding: str
     separator: str
     decimal: str
     titles: tuple[str, ...]
@@ -81,8 +80,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def sniff(path: Path) -> Grid:
     """Work out the layout of a table from its first lines."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+    head = first_bytes(path, _HEAD_BYTES)
     encoding = encoding_of(head, path.name)
     lines = re.split(r"\r\n|\r|\n", head.decode(encoding, errors=OR_LEGACY), maxsplit=_HEAD_LINES)
     if len(lines) > _HEAD_LINES or (len(head) == _HEAD_BYTES and len(lines) > 1):
@@ -126,12 +124,11 @@ def sniff(path: Path) -> Grid:
     width = len(header) or max(len(_trimmed(rows[k])) for k in numeric[-_SAMPLE_LINES:])
     columns = zip(*(_padded(rows[k], width) for k in numeric), strict=True)
     sample = max((rows[k] for k in numeric[-_SAMPLE_LINES:]), key=lambda row: len(_trimmed(row)))
-    spread = numeric[:: max(len(numeric) // 40, 1)]
+    spread = [cell for k in numeric[:: max(len(numeric) // 40, 1)] for cell in rows[k]]
     return Grid(
         path=path,
-        encoding=encoding,
         separator=separator,
-        decimal=decimal_mark(cell for k in spread for cell in rows[k]),
+        decimal=max(".,", key=lambda mark: sum(is_number(cell, mark) for cell in spread)),
         titles=tuple(titles),
         header=tuple(header),
         units=_padded(units, width) if units else (),

@@ -175,17 +175,13 @@ def _unicorn(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | None
     names, count = _names(grid), len(_UNICORN.electrodes)
     by_name = _asked(hints) == "unicorn" or grid.path.name.lower().startswith("unicorn")
     electrodes, counter = None, None
-    if (
-        not names
-        and by_name
-        and (grid.width == count or 0 <= grid.width - len(_UNICORN.columns) < 4)
-    ):
-        # The suite's programs differ in whether the counter or the battery comes first.
-        last = _UNICORN.columns.index("Counter")
+    has_all_columns = 0 <= grid.width - len(_UNICORN.columns) < 4
+    if by_name and not names and (grid.width == count or has_all_columns):
         electrodes = range(count)
-        counter = (
-            max((last, last - 1), key=grid.changes.__getitem__) if grid.width > count else None
-        )
+        if has_all_columns:
+            # The suite's programs differ in whether the counter or the battery comes first.
+            last = _UNICORN.columns.index("Counter")
+            counter = max((last, last - 1), key=grid.changes.__getitem__)
     elif by_name or any(sensors.issubset(names) for sensors in _UNICORN_SENSORS):
         electrodes = _numbered(grid, "eeg", hints)
     if electrodes is None or len(electrodes) != count:
@@ -227,10 +223,8 @@ def _brainflow(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | No
         count = max(count, sum(site_of(name) is not None for name in named))
     layout = replace(layout, electrodes=range(1, count + 1))
     if is_brainbit and count == 4:
-        brainbit = HEADSETS["brainbit"]
-        layout = replace(
-            layout, stream_name=brainbit.name, headset="brainbit" if all(signs) else None
-        )
+        headset = "brainbit" if all(signs) else None
+        return replace(layout, stream_name=HEADSETS["brainbit"].name, headset=headset)
     return layout
 
 

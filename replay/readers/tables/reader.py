@@ -57,9 +57,7 @@ def open_table(path: Path, hints: Hints) -> FileSource:
             body.notes.append(
                 f"{body.empty_rows} empty row(s) are passed over. Write NaN for lost samples."
             )
-        if not all(event.text.isascii() for event in events) and not is_unicode(
-            path, grid.encoding
-        ):
+        if not all(event.text.isascii() for event in events) and not is_unicode(path):
             body.notes.append(
                 "The markers are read as Windows-1252. If they look wrong, save the file as UTF-8."
             )
@@ -84,10 +82,8 @@ def _describe(
     electrodes = set(layout.electrodes or columns) - not_signal
     named = [_name_and_unit("" if k in not_signal else layout.labels[k]) for k in columns]
     if counter is not None:
-        named[counter] = (
-            named[counter][0] if is_counter_label(named[counter][0]) else "counter",
-            "",
-        )
+        name, _ = named[counter]
+        named[counter] = name if is_counter_label(name) else "counter", ""
     return SourceInfo(
         name=grid.path.name,
         rate=layout.rate or 0.0,
@@ -160,18 +156,13 @@ def _stamps(
         raise InputError(body.unreadable[time])
     times = body.values[time]
     if is_clock:
-        return _unwrap_days(times), []
+        # Times of day must run on through midnight.
+        seconds, known = times.copy(), np.isfinite(times)
+        seconds[known] = np.unwrap(times[known], period=_DAY)
+        return seconds, []
     label = f"{layout.labels[time] or time + 1} {grid.units[time] if grid.units else ''}".strip()
     factor, notes = _seconds_per_unit(label, times)
     return (None if factor is None else times * factor), notes
-
-
-def _unwrap_days(seconds: Array) -> Array:
-    """Make times of day run on through midnight."""
-    known = np.isfinite(seconds)
-    seconds = seconds.copy()
-    seconds[known] = np.unwrap(seconds[known], period=_DAY)
-    return seconds
 
 
 def _seconds_per_unit(label: str, times: Array) -> tuple[float | None, list[str]]:
@@ -192,13 +183,8 @@ def _seconds_per_unit(label: str, times: Array) -> tuple[float | None, list[str]
     name, factor = (
         ("milliseconds", 1e-3) if rate > _HIGHEST_GUESSED_RATE / 1e6 else ("microseconds", 1e-6)
     )
-    return factor, [
-        Message(
-            f"The times in column {label!r} are taken as {name}; ",
-            Option("rate"),
-            " overrides that.",
-        )
-    ]
+    guess = f"The times in column {label!r} are taken as {name}; "
+    return factor, [Message(guess, Option("rate"), " overrides that.")]
 
 
 FORMAT = FileFormat((".csv", ".tsv", ".txt"), open_table)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from affectscope.realtime.core.errors import InputError
-from affectscope.replay.readers.source import check_file, parsing
+from affectscope.replay.readers.source import check_file, first_bytes, parsing
 from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -26,8 +26,7 @@ Row = tuple[int, list[str]]
 def table_bytes(path: Path) -> bytes:
     """Return a table's content for `read_records`, or as much as shows that it is too large."""
     check_file(path)
-    with path.open("rb") as file:
-        return file.read(MAX_BYTES + 1)
+    return first_bytes(path, MAX_BYTES + 1)
 
 
 def read_records(
@@ -65,11 +64,8 @@ def read_records(
 
 
 def _key(cell: str) -> str:
-    return re.sub(
-        r"\((s|sec|seconds|hz|1.{1,4}9)\)|[\W_]",
-        "",
-        cell.lower().replace("[", "(").replace("]", ")"),
-    )
+    text = cell.lower().replace("[", "(").replace("]", ")")
+    return re.sub(r"\((s|sec|seconds|hz|1.{1,4}9)\)|[\W_]", "", text)
 
 
 def _refuse_misnamed(

@@ -3,12 +3,12 @@
 import codecs
 import math
 import re
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
+from affectscope.replay.readers.source import first_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_START_BYTES = 2000
 _CONTROL = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 OR_LEGACY = "affectscope-or-legacy"
@@ -61,7 +62,7 @@ def encoding_of(head: bytes, name: str) -> str:
     """Return the encoding of the file that starts with `head`, and refuse one that is not text."""
     if encoding := marked_encoding(head):
         return encoding
-    start = head[:2000]
+    start = head[:_START_BYTES]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -70,15 +71,21 @@ def encoding_of(head: bytes, name: str) -> str:
     return "utf-8"
 
 
+def open_text(path: Path, errors: str = OR_LEGACY) -> TextIO:
+    """Open a text file in the encoding that its start shows."""
+    encoding = encoding_of(first_bytes(path, _START_BYTES), path.name)
+    return path.open(encoding=encoding, errors=errors)
+
+
 def marked_encoding(head: bytes) -> str | None:
     """Return the encoding that a byte-order mark at the start of `head` stands for."""
     return next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
 
 
-def is_unicode(path: Path, encoding: str) -> bool:
+def is_unicode(path: Path) -> bool:
     """Return whether the whole file decodes without the guess of a code page."""
     try:
-        with path.open(encoding=encoding) as file:
+        with open_text(path, "strict") as file:
             while file.read(2**20):
                 pass
     except UnicodeDecodeError:
@@ -117,11 +124,6 @@ def is_number(text: str, decimal_marks: str = ".,") -> bool:
 def has_two_readings(text: str) -> bool:
     """Return whether `text` could be either of two numbers, as 1,250 can."""
     return bool(re.fullmatch(r"[1-9]\d{0,2},\d{3}", text))
-
-
-def decimal_mark(cells: Iterable[str]) -> str:
-    """Return the decimal mark with which more of the `cells` are numbers."""
-    return "," if sum(is_number(cell, ",") - is_number(cell, ".") for cell in cells) > 0 else "."
 
 
 def _words(label: str) -> str:
