@@ -25,17 +25,19 @@ _NOISE = np.random.default_rng(0).normal(0, 10, (len(_ELECTRODES), len(_STAMPS))
 # The short steps stand in the middle, where the two processes meet and may both take the same one.
 _STEPS: tuple[Callable[[], object], ...] = (
     lambda: list(measured(_NOISE, ["flexibility"])),
-    lambda: Timeline(RATE, declared=2 * RATE).push(_NOISE, _STAMPS, _STAMPS),
+    lambda: Timeline(RATE).push(_NOISE, _STAMPS),
     lambda: FeatureStream(_ELECTRODES, 2 * RATE, measures=[]).push(_NOISE),
     lambda: list(measured(_NOISE, ["plv", "coherence", "band_power"])),
     lambda: list(measured(_NOISE, ["mean_cse"])),
 )
 
 
-def warm_kernels() -> None:
+def warm_kernels(has_counter: bool = False) -> None:
     """Prepare the kernels of the timing rules, the front end and the default measures."""
     with on_first_compilation(_start_second_process):
         _take(_STEPS)
+        if has_counter:  # Most sources have none, and need not wait for its kernel.
+            Timeline(RATE).push(_NOISE, _STAMPS, _STAMPS)
 
 
 def _take(steps: Iterable[Callable[[], object]]) -> None:

@@ -194,7 +194,7 @@ class LiveRun:
         feed = receiver.connect(stream)
         # The matrices are small, and waking a pool of threads would take longer than the work.
         cleanup.enter_context(threadpool_limits(1, "blas"))
-        warm_kernels()
+        warm_kernels(has_counter=worker.pipeline.wiring.counter is not None)
         if self._view or options.graph:
             warm_tests()
         if self._bridge:

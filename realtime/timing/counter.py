@@ -91,6 +91,14 @@ def unpack_packets(counts: Array, times: Array, sums: Array, reset: float) -> tu
     return _running_numbers(moved).astype(float), is_spread
 
 
+def lap_samples(counts: Array) -> int:
+    """Return after how many samples a file's counter goes round, or 0 if it does so seldom."""
+    values = np.unique(counts[np.isfinite(counts)])
+    if not 1 < len(values) <= min(_LONGEST_ODD_LAP, len(counts) / 2):
+        return 0
+    return int(np.ptp(values) / np.diff(values).min()) + 1
+
+
 def whole_counts(values: Array) -> Array | None:
     """Round a file's counter. Values that are far from whole are none."""
     with np.errstate(invalid="ignore"):
@@ -132,9 +140,13 @@ def _count(values: Array) -> Array | None:
         # A long lap may be seen only once, and a loss at its very end would shorten it.
         whole = 2.0 ** np.ceil(np.log2(max(lap, 1)))
         lap = whole if lap > max(_LONGEST_ODD_LAP, _FULL_LAP * whole) else lap
-    far_apart = (lap + 1) * np.arange(len(values))
-    moved = Counter(_FILE_RESET_SAMPLES, lap).push(values, far_apart, np.zeros(len(values)))[0]
-    return _running_numbers(moved) if np.isfinite(moved).sum() > len(values) / 2 else None
+    no_times = np.full(len(values), np.nan)
+    trial, counter = Counter(_FILE_RESET_SAMPLES, lap), Counter(_FILE_RESET_SAMPLES, lap)
+    if not np.isfinite(trial.push(values, no_times, values)[0]).sum() > len(values) / 2:
+        return None
+    # It needs no second proof, so the first losses count too.
+    counter._state.stride, counter._state.is_believed = trial._state.stride, True
+    return _running_numbers(counter.push(values, no_times, values)[0])
 
 
 def _running_numbers(moved: Array) -> Array:
@@ -177,7 +189,9 @@ def _follow(
                 ahead = _ahead_by_time(ahead, elapsed, s, p.packet_size)
             elif s.lap:
                 ahead = (ahead + s.lap / 2) % s.lap - s.lap / 2
-                if ahead < 0 and elapsed > s.lap / 2:
+                if ahead != s.stride and elapsed > max(ahead, 0.0) + s.lap / 2:
+                    ahead = _ahead_by_time(ahead, elapsed, s, 0.0)  # Whole laps may be lost too.
+                elif ahead < 0 and (elapsed > s.lap / 2 or s.knows_lap):
                     ahead += s.lap
                 elif -reset * s.stride < elapsed < 0 and not (ahead == s.stride and follows_newest):
                     ahead -= s.lap * max(np.rint((ahead - elapsed) / s.lap), 0.0)

@@ -19,7 +19,7 @@ from affectscope.realtime.core.errors import MAX_RATE, MIN_RATE, InputError, Mes
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.wiring import Wiring, resolve_wiring
-from affectscope.realtime.timing.counter import SHORTEST_LAP, whole_counts
+from affectscope.realtime.timing.counter import SHORTEST_LAP, lap_samples, whole_counts
 from affectscope.realtime.timing.gaps import (
     CLOCK_RESET_SECONDS,
     JITTER_SECONDS,
@@ -215,10 +215,10 @@ class _Placer:
             stamps, stated, measured = Redater(stated, other).push(stamps), other, other
         guess = float(np.clip(measured, MIN_RATE, MAX_RATE))
         rows, late = order_by_stamps(signal, stamps, guess)
-        numbers, lap = np.arange(len(rows)), SHORTEST_LAP
+        numbers, lap = np.arange(len(rows)), 0
         if counts is not None and (counts := whole_counts(counts[rows])) is not None:
             stamps[rows], counts = as_samples(signal[:, rows], stamps[rows], counts, guess)
-            lap = min(len(np.unique(counts[:_OVERLAP_SAMPLES])), lap)
+            lap = lap_samples(counts)
             if found := order_by_counter(signal[:, rows], stamps[rows], counts, guess):
                 rows, late, numbers = rows[found[0]], late + found[1], found[2]
             self._check_size(numbers[-1] - len(rows))
@@ -302,9 +302,11 @@ class _Placer:
         else:
             lost = gaps_in_file(stamps - numbers / pace, pace, jumps)
             if (moved > 1).any():
-                lost[lost < lap - JITTER_SECONDS * pace] = 0
+                lost[lost < min(lap or SHORTEST_LAP, SHORTEST_LAP) - JITTER_SECONDS * pace] = 0
             if pace > (1 + SAME_RATE) * rate and 0 < missing < lost.sum():
                 lost = np.diff(np.round(lost.cumsum() * missing / lost.sum()), prepend=0)
+        at = np.flatnonzero(moved > 1)  # Here the counter has measured the gap, but for whole laps.
+        lost[at] = np.round(lost[at] / lap) * lap if lap else lost[at] * (lost[at] >= SHORTEST_LAP)
         if (unplaced := missing - lost.sum()) > max(rate, _UNPLACED_SHARE * expected):
             fact = f"At {rate:g} Hz about {unplaced / expected:.0%} of the samples are missing"
             limit = "but the timestamps do not show where. If the rate is wrong, give "

@@ -11,6 +11,7 @@ from affectscope.realtime.core.arrays import Array, new_state
 from affectscope.realtime.kernels.jit import kernel, part
 from affectscope.realtime.timing.counter import Counter, number_rows, unpack_packets
 from affectscope.realtime.timing.gaps import CLOCK_RESET_SECONDS, JITTER_SECONDS
+from affectscope.realtime.timing.rate import measure_rate
 
 _HISTORY_SECONDS = 10.0  # Longer than any link holds a packet back.
 _GAP_PERIODS = 1.5  # A longer step has room for a sample.
@@ -68,9 +69,13 @@ def as_samples(signal: Array, stamps: Array, counts: Array, rate: float) -> tupl
     """Return a file's stamps and counter as they would be if each sample had its own."""
     if (counts[1:] == counts[:-1]).mean() < _LEAST_SHARED:
         return stamps, counts
-    reset = CLOCK_RESET_SECONDS * rate
-    counts, is_spread = unpack_packets(counts, stamps * rate, checksums(signal), reset)
-    in_turn = ~is_spread & (counts >= np.maximum.accumulate(counts))
+    packets, sums, reset = counts, checksums(signal), CLOCK_RESET_SECONDS * rate
+    for _ in range(2):  # Lost laps are told by the rate, which the losses had lowered at first.
+        counts, is_spread = unpack_packets(packets, stamps * rate, sums, reset)
+        if counts is packets:
+            return stamps, counts
+        in_turn = ~is_spread & (np.diff(np.maximum.accumulate(counts), prepend=-np.inf) > 0)
+        rate = measure_rate(stamps[in_turn], counts[in_turn]) or rate
     if is_spread.any():
         stamps = np.where(is_spread, np.interp(counts, counts[in_turn], stamps[in_turn]), stamps)
     return stamps, counts

@@ -20,7 +20,8 @@ def _arrivals(numbers, rate, interval, random):
     """The link delivers what it has at each `interval`, and BrainFlow stamps that one by one."""
     events = np.ceil((numbers + 1) / rate / interval).astype(int)
     delays = random.uniform(0, interval / 4, events.max() + 1)
-    return UNIX_TIME + events * interval + delays[events] + 1e-6 * (numbers % 16)
+    turns = np.arange(len(events)) - np.searchsorted(events, events)
+    return UNIX_TIME + events * interval + delays[events] + 1e-6 * turns
 
 
 def muse(packets, random, jitter=0.015):

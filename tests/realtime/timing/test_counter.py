@@ -1,4 +1,4 @@
-"""Counters of packets, and short laps, in streams and in files."""
+"""The counters that boards send, in streams and in files."""
 
 from functools import partial
 
@@ -31,6 +31,9 @@ SOURCES = {
     "ganglion with motion": (200, 2, partial(boards.ganglion, first=0)),
     "old ganglion": (200, 2, boards.old_ganglion),
     "old ganglion with motion": (200, 2, partial(boards.old_ganglion, first=0)),
+    "cyton": (250, 1, boards.cyton),
+    "daisy": (125, 1, boards.daisy),
+    "unicorn": (250, 1, boards.unicorn),
     "crown": (256, 1, in_seconds),
     "pairs on a byte": in_packets(2, 256),
     "fives from one": in_packets(5, 50, first=1),
@@ -60,7 +63,9 @@ def test_in_a_stream_each_loss_is_one_gap_of_its_length(source, seed):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("source", SOURCES)
 def test_a_file_shows_its_rate_and_even_its_first_losses(source, seed):
-    rate, numbers, counts, stamps = lossy(source, seed, spared_seconds=0.04, share=0.1)
+    rate, numbers, counts, stamps = lossy(
+        source, seed, spared_seconds=0.01 if SOURCES[source][1] == 1 else 0.04, share=0.1
+    )
     assert_in_place(opened(numbers, stamps, 0, counts), numbers, rate)
 
 
