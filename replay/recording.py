@@ -1,8 +1,21 @@
 """A recording in memory."""
 
+import json
+import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from affectscope.realtime.core.arrays import Signal
+
+# What a block of a calibration round asks for, by its valence and arousal.
+_ASKED_FOR = {
+    (None, "low"): "rest",
+    (None, "high"): "arithmetic",
+    ("high", "high"): "excited",
+    ("low", "high"): "tense",
+    ("high", "low"): "calm",
+    ("low", "low"): "sad",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +36,32 @@ class Marker:
     text: str
     duration: float = field(default=0.0, compare=False)
 
+    @property
+    def name(self) -> str:
+        """The text, or words such as ``rest`` where it is one of affectscope's JSON objects."""
+        try:
+            return _in_words(json.loads(self.text)) if self.text.startswith("{") else self.text
+        except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
+            return self.text
+
+
+def _in_words(fields: dict[str, Any]) -> str:
+    """Raise for an object that is another program's."""
+    match fields:
+        case {"event": "warm_up", "block": 0}:
+            return "warm-up"
+        case {"event": "baseline", "start": _, "seconds": _}:
+            return "baseline"
+        case {"event": "trial", "valence": valence, "arousal": arousal}:
+            return f"trial rated {valence:.1f}, {arousal:.1f}"
+        case {"event": "block", "valence": valence, "arousal": arousal, "lead": _}:
+            return _ASKED_FOR[valence, arousal]
+        case {"event": "prompt", "trial": 0}:
+            return "rest"
+        case {"event": "prompt", "shown": shown}:
+            return f"stimulus: {shown}" if re.search(r"\.\w+$", shown) else f"prompt: {shown}"
+    raise LookupError
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
@@ -38,7 +77,8 @@ class Recording:
     rate : float
         Samples a second, in Hz.
     markers : tuple of Marker
-        The events, earliest first. Each has a `time` and a `duration` in seconds, and a `text`.
+        The events, earliest first. Each has a `time` and a `duration` in seconds, a `text`, and a
+        `name` for people to read.
     notes : tuple of str
         What was assumed, repaired or left out in reading the file.
     """

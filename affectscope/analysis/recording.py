@@ -175,7 +175,7 @@ def marked_stretches(markers: Sequence[Marker], seconds: float) -> list[MarkedSt
     """Return them earliest first. A recording without markers is one stretch with no name."""
     spans = marked_spans(markers, seconds)
     found = [
-        MarkedStretch(markers[k].text, *span) for k, span in spans.items() if span[0] < seconds
+        MarkedStretch(markers[k].name, *span) for k, span in spans.items() if span[0] < seconds
     ]
     return found or [MarkedStretch("", 0.0, seconds)]
 

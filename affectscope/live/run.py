@@ -134,6 +134,10 @@ class LiveRun:
         """Put a marker at the newest sample."""
         self._worker.mark(text)
 
+    def stamp_now(self) -> float:
+        """Return this moment on the EEG's clock, once samples have come."""
+        return self._receiver.stamp_now()
+
     def add_output(self, output: Output) -> None:
         """Open `output` now, and feed it from the next chunk on."""
         self._worker.outputs.add(output, self._worker.pipeline.fed_time)
@@ -162,7 +166,7 @@ class LiveRun:
         return self._started_worker
 
     def _prepare(self, cleanup: ExitStack) -> Feed:
-        receiver = Receiver(self._stopping, self.options.markers)
+        receiver = self._receiver = Receiver(self._stopping, self.options.markers)
         cleanup.callback(receiver.stop)
         # Streams answer while these load.
         from affectscope.live.snapshot import warm_tests

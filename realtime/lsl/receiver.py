@@ -44,6 +44,8 @@ _LIBLSL_SAMPLES = 500_000
 
 _COMPANION = "{}-markers"
 _SAME_CLOCK_SECONDS = 10.0
+_EARLY_SECONDS = 0.1
+"""Samples that are stamped further in the future than this are on a clock of their own."""
 _REPLAY_SECONDS = 7200.0
 """A fast replay sends its markers far ahead of the EEG that has been received."""
 _RETRY_SECONDS = 5.0
@@ -84,6 +86,17 @@ class Receiver:
     def silent_seconds(self) -> float:
         """How long nothing has arrived."""
         return time.perf_counter() - self._heard_at
+
+    def stamp_now(self) -> float:
+        """Return this moment on the EEG's clock.
+
+        Where that is none of this computer's, go by the arrival of the newest samples, which
+        leaves out the time that they took to come.
+        """
+        by_arrival = time.perf_counter() + self.eeg_ahead
+        clocks = pylsl.local_clock(), time.time()
+        ours = (now for now in clocks if -_EARLY_SECONDS < now - by_arrival < STALL_SECONDS)
+        return next(ours, by_arrival)
 
     def find(self, wanted: str | None) -> FoundStream:
         """Return the EEG stream without opening it, which would start a waiting replay."""

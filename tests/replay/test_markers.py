@@ -9,6 +9,7 @@ from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.source.events import TriggerChannel
 from affectscope.replay.markers import marked_spans
 from affectscope.replay.reading import open_raw, open_recording
+from affectscope.replay.recording import Marker
 from affectscope.replay.simulator.person import SimulatedPerson
 from tests.replay.files import NAMES, noise, write_brainvision, write_edf, write_table, xdf_stream
 
@@ -169,3 +170,20 @@ def test_a_column_of_events_under_its_usual_names(tmp_path, name):
     path = write_table(tmp_path / "a.csv", [*NAMES, name], [*DATA, cells])
     second = [(9.98, "33025")] if name == "Event Id" else []
     assert events(read_recording(path, rate=250)) == [(1, "769"), (9.98, "770"), *second]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ('{"event": "block", "valence": "low", "arousal": "high", "lead": 5}', "tense"),
+        ('{"event": "prompt", "trial": 0, "shown": "Sit still and relax."}', "rest"),
+        ('{"event": "prompt", "trial": 2, "shown": "dog.png"}', "stimulus: dog.png"),
+        ('{"event": "prompt", "trial": 2, "shown": "Recall a day."}', "prompt: Recall a day."),
+        ('{"event": "block", "valence": [], "arousal": 1, "lead": 5}', None),
+        ('{"event": "trial", "valence": "good", "arousal": null}', None),
+        ('{"event": "go"}', None),
+        ("{unfinished", None),
+    ],
+)
+def test_our_own_markers_have_names_and_any_other_is_called_by_its_text(text, name):
+    assert Marker(0, text).name == (name or text)

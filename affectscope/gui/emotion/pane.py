@@ -19,7 +19,7 @@ from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.recognition.describe import is_close_call
 from affectscope.recognition.result import Result
-from affectscope.replay.markers import baseline_span, true_rating
+from affectscope.replay.markers import true_rating
 from affectscope.replay.recording import Marker
 
 _LABEL_COLOURS = (
@@ -105,7 +105,7 @@ class EmotionPane(Pane):
         self.probabilities.show_bars(bars, keyed=not self._labels, has_truth=has_truth)
         remarks = {"dotted: true rating": ""} if has_truth else {}
         if snapshot.markers and not true_rating(snapshot.markers[-1].text):
-            remarks[f"last marker: {_marker_words(snapshot.markers[-1].text)[:20]}"] = ""
+            remarks[f"last marker: {_one_line(snapshot.markers[-1])[:20]}"] = ""
         self.key.set_entries(self._colours | remarks)
         self.circumplex.show_snapshot(snapshot)
         self.timeline.show_snapshot(snapshot)
@@ -127,11 +127,8 @@ def _headline(axes: tuple[str, ...], result: Result) -> tuple[str, str]:
     return name, detail or "The most likely of this model's labels."
 
 
-def _marker_words(text: str) -> str:
-    """Return a marker's text, or a short name for one of our own."""
-    if rating := true_rating(text):
-        return f"trial rated {rating[0]:.1f}, {rating[1]:.1f}"
-    return "baseline" if baseline_span(text) else " ".join(text[:200].split())
+def _one_line(marker: Marker) -> str:
+    return " ".join(marker.name[:200].split())
 
 
 class Bar(NamedTuple):
@@ -273,9 +270,7 @@ class EstimatePlot(TimePlot):
             if spare and room > 3 * metrics.height():
                 label = spare.pop()
                 label.setFont(font)
-                label.setPlainText(
-                    metrics.elidedText(_marker_words(marker.text), Qt.ElideRight, room)
-                )
+                label.setPlainText(metrics.elidedText(_one_line(marker), Qt.ElideRight, room))
                 label.setPos(QPointF(age, top))
                 label.show()
                 height[0] = bottom  # Crowded markers keep to the top, clear of the curves.
