@@ -105,17 +105,19 @@ class FeatureRun:
             return np.array([self.extractor.vector(self.stream, f) for f in frames], np.float32)
 
     def sample(
-        self, signal: Signal, stride_seconds: float, spans: Spans = WHOLE_SIGNAL
+        self, signal: Signal, stride_seconds: float, spans: Spans = WHOLE_SIGNAL, skip: float = 0.0
     ) -> Iterator[tuple[int, Frame, Array | None]]:
         """Yield a span's index, a frame and its features, every `stride_seconds` in each span.
 
-        The features are None for a frame that is not ready. A window that artefacts have pushed
-        back beyond its span's start is skipped. The frames in between cost less.
+        The features are None for a frame that is not ready. The first window starts `skip` seconds
+        into its span. One that artefacts have pushed back beyond the span's start is left out.
+        The frames in between cost less.
         """
         due: dict[int, list[int]] = defaultdict(list)
         end = signal.shape[1] / self._rate + HOP_SECONDS
         for k, (start, stop) in enumerate(spans):
-            first = math.ceil(max(start + self.window_seconds, self.warm_up_seconds) / HOP_SECONDS)
+            earliest = max(start + skip + self.window_seconds, self.warm_up_seconds)
+            first = math.ceil(earliest / HOP_SECONDS)
             last = math.floor(min(stop, end) / HOP_SECONDS)
             for number in range(first, last + 1, hops(stride_seconds)):
                 due[number].append(k)

@@ -20,7 +20,7 @@ from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.training.data.electrodes import Electrodes, plan_electrodes
 from affectscope.training.data.trials import Dataset
-from affectscope.training.features.extraction import extract, has_delta
+from affectscope.training.features.extraction import extract, fitted_settings
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.methods import build_method
 from affectscope.training.prior import learn_prior, prior_of
@@ -60,10 +60,7 @@ class Study:
         self.notes = list(dataset.notes)
         self.plans = plan_electrodes(dataset.channel_names, options.headsets, options.channels)
         self.prior = None if options.start_from is None else self._start_from(options.start_from)
-        settings = options.settings or self.method.recipe.settings
-        wants_delta = options.settings is None or settings.delta
-        settings = replace(settings, delta=wants_delta and has_delta(self.dataset))
-        self.method = replace(self.method, recipe=replace(self.method.recipe, settings=settings))
+        self.method = replace(self.method, recipe=self._fitted_recipe(options.settings))
         self._trials = [trial for trial in self.dataset.trials if not trial.is_baseline]
         self.people = {trial.subject for trial in self._trials}
         self.default_split = "subject" if len(self.people) > 1 else "trial"
@@ -125,6 +122,19 @@ class Study:
         data = self.dataset
         counts = len(self.people), len(self._trials), data.seconds
         return Provenance(data.name, *counts, data.simulated, split, (*self.notes, *notes))
+
+    def _fitted_recipe(self, given: Settings | None) -> Recipe:
+        """Windows that the user or a paper has chosen are never shortened."""
+        recipe = self.method.recipe
+        usual = given or recipe.settings
+        is_chosen = bool(given or recipe.build(self.plans[0].trained_on).history_seconds)
+        settings = fitted_settings(self.dataset, usual, keep_windows=is_chosen)
+        if settings.window_seconds < usual.window_seconds:
+            self.notes.append(
+                f"The trials are short, so each decision rests on {settings.window_seconds:g} s of "
+                f"signal in place of {usual.window_seconds:g} s, live too."
+            )
+        return replace(recipe, settings=settings)
 
     def _lacks_labels(self, condition: str) -> InputError:
         return InputError(

@@ -9,7 +9,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -104,12 +104,16 @@ def read_manifest(path: Path) -> list[ManifestRow]:
     return rows
 
 
-def write_manifest(path: Path, rows: Iterable[ManifestRow], kind: FileKind = MANIFEST) -> None:
+def write_manifest(path: Path, rows: Sequence[ManifestRow], kind: FileKind = MANIFEST) -> None:
     """Write a CSV manifest, whole or not at all. Spaces around a text are not kept."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(COLUMNS)
-    writer.writerows([_cell(getattr(row, column)) for column in COLUMNS] for row in rows)
+    named = dict.fromkeys(name for row in rows for name in row.columns)
+    others = [name for name in named if name and name.lower() not in COLUMNS]
+    writer.writerow([*COLUMNS, *map(_cell, others)])
+    for row in rows:
+        own = [getattr(row, column) for column in COLUMNS]
+        writer.writerow(map(_cell, [*own, *map(row.columns.get, others)]))
     with whole_file(path, kind) as file:
         # Without the byte-order mark, Excel reads the file in a legacy code page.
         file.write(text.getvalue().encode("utf-8-sig"))
@@ -130,7 +134,7 @@ def open_rows(
     """
     folder, notes = path if path.is_dir() else path.parent, list(notes)
     rows = _usable(rows, path.name, by, notes)
-    problems = list(_lookalike_subjects(rows))
+    problems = list(lookalike_subjects(rows))
 
     by_file: dict[tuple[Path, str | None], list[ManifestRow]] = {}
     for row in rows:
@@ -351,7 +355,7 @@ def _leaks(rows: list[ManifestRow]) -> Iterator[str]:
         furthest = max(furthest, row, key=lambda row: row.stop or math.inf)
 
 
-def _lookalike_subjects(rows: list[ManifestRow]) -> Iterator[str]:
+def lookalike_subjects(rows: list[ManifestRow]) -> Iterator[str]:
     """One person under two spellings would be trained on and tested on."""
     spellings: dict[str, dict[str, str]] = {}
     for row in rows:

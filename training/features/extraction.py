@@ -7,6 +7,7 @@ the signal, the settings and the code.
 import hashlib
 import json
 import logging
+import math
 import mmap
 import os
 import zipfile
@@ -27,7 +28,7 @@ from affectscope.models.recipe import WHOLE_SIGNAL, FeatureRun, Recipe, Spans
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.core.files import OWN_STATE, whole_file
-from affectscope.realtime.core.settings import RATE
+from affectscope.realtime.core.settings import HOP_SECONDS, RATE, Settings, hops
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
@@ -43,6 +44,11 @@ _SMALL_SECONDS, _LARGE_SECONDS = 1800, 4 * 3600
 _OWN_PAGES_BYTES = 2**17
 _DELTA_FLOOR = 0.1
 
+SHORTEST_TRIAL_SECONDS = 4.0
+_ODD_SHARE = 0.1  # So few short trials do not shorten the windows of all the others.
+_EDGE_SECONDS = 1.0  # How long the narrow bands' filters still show what came before a trial.
+_CHECK_SECONDS = 2.0  # The quality checks take nearly so long to strike off a bad electrode.
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -57,12 +63,16 @@ class Rows:
 
 
 def sample_rows(
-    recording: Recording, recipe: Recipe, stride_seconds: float, spans: Spans = WHOLE_SIGNAL
+    recording: Recording,
+    recipe: Recipe,
+    stride_seconds: float,
+    spans: Spans = WHOLE_SIGNAL,
+    skip: float = 0.0,
 ) -> Rows:
     """Run `recording` once, and keep the features of windows that lie wholly inside a span."""
     run = FeatureRun(recipe, recording.channel_names, recording.rate)
     vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
-    for span, frame, vector in run.sample(recording.data, stride_seconds, spans):
+    for span, frame, vector in run.sample(recording.data, stride_seconds, spans, skip):
         if vector is None:
             unanswered[span][_cause_of(frame)] += 1
         else:
@@ -88,9 +98,55 @@ def has_delta(dataset: Dataset) -> bool:
     return not ratios or bool(np.median(ratios) > _DELTA_FLOOR)
 
 
-def trial_features(recording: Recording, recipe: Recipe, stride_seconds: float) -> Rows:
+def fitted_settings(dataset: Dataset, settings: Settings, keep_windows: bool = False) -> Settings:
+    """Return `settings` with the bands that the data has, and windows that fit in its trials.
+
+    All trials get the same windows, as most measures depend on a window's length.
+    """
+    settings = replace(settings, delta=settings.delta and has_delta(dataset))
+    window = _short_trial_seconds(dataset) - _EDGE_SECONDS
+    if keep_windows or window >= settings.window_seconds:
+        return settings
+    cse = min(settings.cse_seconds, window)
+    # With a longer memory, live CSE would depend on more signal than a trial has.
+    memory = _EDGE_SECONDS
+    return replace(settings, window_seconds=window, cse_seconds=cse, standardise_seconds=memory)
+
+
+def _short_trial_seconds(dataset: Dataset) -> float:
+    """Return the length that all but a few of the usable trials reach."""
+    rated = (s for t, s in zip(dataset.trials, dataset.durations, strict=True) if not t.is_baseline)
+    lengths = [hops(seconds) * HOP_SECONDS for seconds in rated]
+    usable = sorted(seconds for seconds in lengths if seconds >= SHORTEST_TRIAL_SECONDS)
+    return usable[round(_ODD_SHARE * len(usable))] if usable else math.inf
+
+
+def _lead_seconds(dataset: Dataset, run: FeatureRun) -> float:
+    """Return how much mirror image to put before every trial: none, if they can warm up alone."""
+    if run.extractor.history_seconds or _short_trial_seconds(dataset) > run.warm_up_seconds:
+        return 0.0
+    return math.ceil(run.warm_up_seconds - run.window_seconds + _CHECK_SECONDS)
+
+
+def _mirrored_rows(trial: Recording, recipe: Recipe, stride_seconds: float, lead: float) -> Rows:
+    """Warm up on the trial's mirror image. The signal before it may be another trial's."""
+    seconds = hops(trial.seconds) * HOP_SECONDS
+    if seconds >= SHORTEST_TRIAL_SECONDS:
+        # Resampling looks a little ahead, so the last window needs samples after it too.
+        ends = round(lead * trial.rate), round(2 * HOP_SECONDS * trial.rate)
+        trial = replace(trial, data=np.pad(trial.data, ((0, 0), ends), "reflect"))
+    skip = min(max(seconds - recipe.settings.window_seconds, 0.0), _EDGE_SECONDS)
+    return sample_rows(trial, recipe, stride_seconds, [(lead, lead + seconds)], skip)
+
+
+def trial_features(
+    recording: Recording, recipe: Recipe, stride_seconds: float, lead: float = 0.0
+) -> Rows:
     """Run one trial from a cold start, so that no class can be told by its filters' state."""
-    rows = sample_rows(recording, recipe, stride_seconds)
+    if lead:
+        rows = _mirrored_rows(recording, recipe, stride_seconds, lead)
+    else:
+        rows = sample_rows(recording, recipe, stride_seconds)
     # Half precision is used where it loses nothing: DEAP's coherences alone would take 3.7 GB.
     with np.errstate(over="ignore"):
         half = rows.X.astype(np.float16)
@@ -111,7 +167,7 @@ def extract(
     """Return the features of `dataset` on `channels`. Only a few signals are in memory."""
     run = FeatureRun(recipe, channels, RATE)  # Compiles the kernels once, before the workers start.
     stride = _LARGE_STRIDE_SECONDS if dataset.seconds > _LARGE_SECONDS else STRIDE_SECONDS
-    stride = max(stride, run.extractor.pace_seconds)
+    stride, lead = max(stride, run.extractor.pace_seconds), _lead_seconds(dataset, run)
     cache, found, n_cached = FeatureCache(workers.cache), {}, 0
     waiting: deque[tuple[int, str]] = deque()
 
@@ -125,10 +181,10 @@ def extract(
             for index, whole in dataset.signals():
                 rows = [whole.channel_names.index(name) for name in channels]
                 recording = Recording(whole.data[rows], list(channels), whole.rate)
-                key = cache_key(recording, recipe, stride)
+                key = cache_key(recording, recipe, stride, lead)
                 if (stored := cache.get(key)) is None:
                     waiting.append((index, key))
-                    yield delayed(trial_features)(recording, recipe, stride)
+                    yield delayed(trial_features)(recording, recipe, stride, lead)
                 else:
                     found[index], n_cached = _in_own_pages(stored), n_cached + 1
                     advance()
@@ -159,8 +215,13 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
     unanswered = sum((found[k].unanswered[0] for k in rated), Counter[str]())
     if not sum(counts):
         remedy = Message(f"Found: {', '.join(unanswered)}. Check the files and ", Option("units"))
+        needed = run.warm_up_seconds
+        if _lead_seconds(dataset, run):
+            needed = run.window_seconds
+        elif not run.extractor.history_seconds and math.isinf(_short_trial_seconds(dataset)):
+            needed = SHORTEST_TRIAL_SECONDS
         raise InputError(
-            f"No trial of {dataset.name} has {run.warm_up_seconds:g} s of clean signal, which one "
+            f"No trial of {dataset.name} has {needed:g} s of clean signal, which one "
             "decision needs. ",
             remedy + "." if unanswered else "Use longer trials.",
         )
@@ -189,9 +250,9 @@ def cache_folder() -> Path:
     return Path(root, "features")
 
 
-def cache_key(recording: Recording, recipe: Recipe, stride_seconds: float) -> str:
+def cache_key(recording: Recording, recipe: Recipe, stride: float, lead: float) -> str:
     """Return a name that changes with anything that could change the features."""
-    facts = [_code(), asdict(recipe), stride_seconds, recording.channel_names, recording.rate]
+    facts = [_code(), asdict(recipe), stride, lead, recording.channel_names, recording.rate]
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
     digest.update(np.ascontiguousarray(recording.data).data)
     return digest.hexdigest()[:40]

@@ -11,9 +11,16 @@ from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.recognition.recognizer import Recognizer
 from affectscope.replay.recording import Recording
+from affectscope.training.data.datasets import open_dataset
+from affectscope.training.data.manifest import ManifestRow, write_manifest
 from affectscope.training.features import extraction
-from affectscope.training.features.extraction import cache_folder, extract, has_delta
-from affectscope.training.study import left_out_note
+from affectscope.training.features.extraction import (
+    cache_folder,
+    extract,
+    fitted_settings,
+    has_delta,
+)
+from affectscope.training.study import Study, TrainingOptions, left_out_note, train_layouts
 from tests.training.planted import CHANNELS, Planted, band_noise
 
 RECIPE = Recipe("fusion")
@@ -107,9 +114,50 @@ def test_what_the_quality_rules_leave_out_is_reported():
     assert "p0, trial 1" in left_out_note(table, "planted")
 
 
-def test_trials_too_short_for_a_decision_are_refused():
-    with pytest.raises(InputError, match=r"12 s of clean signal.*longer trials"):
-        table_of(replace(DATA, seconds=8).dataset())
+@pytest.mark.parametrize(("seconds", "needed"), [(8, 10), (3.5, 4)])
+def test_trials_too_short_for_a_decision_are_refused(seconds, needed):
+    with pytest.raises(InputError, match=rf" {needed} s of clean signal.*longer trials"):
+        table_of(replace(DATA, seconds=seconds).dataset())
+
+
+@pytest.mark.parametrize(
+    ("durations", "window"),
+    [([3.98, 4, 6, 6], 3), ([6] * 4, 5), ([4, 4, 60, 60], 3), ([5] + [60] * 9, 10), ([2, 9], 8)],
+)
+def test_windows_are_fitted_to_all_but_a_few_odd_trials(durations, window):
+    dataset = Planted(ratings=[(2, 2)] * len(durations), people=1).dataset()
+    settings = fitted_settings(replace(dataset, durations=durations), Settings())
+    assert settings.window_seconds == window
+
+
+def test_short_trials_hold_their_own_signal_alone_and_give_what_a_live_run_gets(tmp_path):
+    rate, is_high = 250, np.array([0, 1, 1, 0, 1, 0, 0, 1, 0, 1, 1, 0])
+    signal = 7 * np.random.default_rng(0).standard_normal((len(CHANNELS), 48 * rate))
+    signal[4] += np.repeat(is_high, 4 * rate) * 15 * np.sin(2 * np.pi * 9 * np.arange(12000) / rate)
+
+    def study_of(signal):
+        np.savetxt(
+            tmp_path / "a.csv", signal.T, "%.3f", ",", header=",".join(CHANNELS), comments=""
+        )
+        rows = [
+            ManifestRow("a.csv", "ann", None, 2 + 6 * high, 4 * k, 4 * k + 4, rate=rate)
+            for k, high in enumerate(is_high)
+        ]
+        write_manifest(tmp_path / "manifest.csv", rows)
+        return Study(open_dataset(tmp_path), TrainingOptions())
+
+    study = study_of(signal)
+    table, model = study.table(study.plans[0]), train_layouts(study, study.plans)
+    assert list(table.row_counts) == [1] * 12
+    results = Recognizer(model, CHANNELS, rate).push(signal)
+    live = [result.p_high_arousal for result in results if result.time in range(8, 48, 4)]
+    trained = model.layouts[0].decoders["plain"].estimate(table.X[1:-1]).probabilities["arousal"]
+    assert live == pytest.approx(trained[:, 1], abs=0.1)
+    assert list(np.round(live)) == list(is_high[1:-1])
+
+    signal[:, 4 * rate : 8 * rate] *= 1.5
+    other = study_of(signal).table(study.plans[0])
+    assert list((other.X != table.X).any(axis=1)) == [k == 1 for k in range(12)]
 
 
 @pytest.mark.parametrize(("lowest_hz", "expected"), [(0.5, True), (4, False)])
