@@ -11,7 +11,13 @@ from affectscope.realtime.core.channels import angles_between
 from affectscope.realtime.core.errors import InputError
 
 PLAIN, BASELINE = "plain", "baseline"
-HELD_OUT = {"lab": "labs", "subject": "people", "trial": "trials", "block": "blocks"}
+HELD_OUT = {
+    "lab": "labs",
+    "subject": "people",
+    "stimulus": "people and stimuli",
+    "trial": "trials",
+    "block": "blocks",
+}
 """What each split holds out."""
 
 _NEAR_DEGREES = 30.0  # An electrode so far from its place is worth nothing to a layout.

@@ -1,7 +1,7 @@
 """What `evaluate` finds: clean held-out scores, and beside them a paper's own protocol."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -24,6 +24,7 @@ from affectscope.training.validation import Validation
 _NEEDS = {
     "lab": "two labs",
     "subject": "two people",
+    "stimulus": "two people, and two stimuli of each class",
     "trial": "a person with two trials of each class",
 }
 
@@ -103,7 +104,7 @@ def evaluate(
     clean = study.default_split if split == "paper" else split
     _check(study, split, baseline)
     plan = study.plans[0]
-    table = study.table(plan)
+    table = replace(study.table(plan), holds_out_stimuli=split == "stimulus")
     classes, use = study.classes(table), method.baseline_use if baseline else "none"
     if baseline and not (classes := method.classes(table, use)):
         raise InputError(
@@ -164,7 +165,7 @@ def evaluate(
 def _check_own_trials(count: int, split: str | None) -> None:
     if not isinstance(count, Integral) or count < 1:
         raise InputError(Option("own_trials"), f" is {count!r}. Give a whole number, 1 or more.")
-    if split in ("trial", "paper"):
+    if split in ("trial", "stimulus", "paper"):
         raise InputError(
             Option("own_trials"), " holds out people or labs. Omit ", Option("split", split), "."
         )
@@ -188,7 +189,15 @@ def _check(study: Study, split: str, baseline: bool) -> None:
             Option("split"),
             ".",
         )
-    if split == "subject" and len(study.people) < 2:
+    unnamed = [one.name for one in study.dataset.trials if not (one.stimulus or one.is_baseline)]
+    if split == "stimulus" and unnamed:
+        raise InputError(
+            f"No stimulus can be held out: {unnamed[0]} names none. Fill in a column `stimulus` "
+            "for every trial, or choose another ",
+            Option("split"),
+            ".",
+        )
+    if split in ("subject", "stimulus") and len(study.people) < 2:
         raise InputError(
             f"{name} has one person, so none can be held out. Use ", Option("split", "trial"), "."
         )

@@ -15,7 +15,7 @@ from affectscope.models.estimators.tuning import balanced_weights
 from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.splits import units_of
+from affectscope.training.splits import LEFT_OUT, units_of
 
 SIGNIFICANCE = 0.05
 _BINS = 10  # Of the stated probability, for calibration.
@@ -92,8 +92,11 @@ def score(
     votes = per_trial(one_hot[predictions.choices])
     verdicts = per_trial(predictions.probabilities).argmax(axis=1)
     chance = 1 / len(np.unique(truth))
-    low, high = interval(votes, truth, people)
+    stimuli = table.stimulus_of_trial[trials] if table.holds_out_stimuli else None
+    low, high = interval(votes, truth, people, stimuli)
     p = p_value(votes, truth, people) if p is None else p
+    if stimuli is not None:
+        p = max(p, _stimulus_p_value(votes, truth, stimuli))
     subjects = np.array([table.trials[k].subject for k in trials])
     figures = {
         "balanced_accuracy": float(balanced_accuracy(votes, truth)),
@@ -101,6 +104,7 @@ def score(
         "chance": chance,
         "accuracy": float(np.mean(predictions.choices == row_truth)),
         "majority_accuracy": float(np.bincount(row_truth).max() / len(row_truth)),
+        "stimulus_only": stimulus_only(classes, trials, table),
         "p_value": p,
         "better_than_chance": bool(p < SIGNIFICANCE and low > chance),
         "whole_trial": {
@@ -148,12 +152,38 @@ def balanced_accuracy(votes: Array, truth: Array, weights: Array | None = None) 
     return (right / np.maximum(total, 1)).sum(axis=-1) / (total > 0).sum(axis=-1)
 
 
-def interval(votes: Array, truth: Array, people: Array) -> tuple[float, float]:
-    """Return the 95% bootstrap interval over people. With few, their trials are resampled too."""
+def stimulus_only(classes: Array, trials: Array, table: FeatureTable) -> float | None:
+    """Return the balanced accuracy, on `trials`, of the other people's majority for each stimulus.
+
+    Each person has one vote. A tie, or no vote, counts as a guess. None means that nobody voted.
+    """
+    people, stimuli = table.person_of_trial, table.stimulus_of_trial
+    known = (classes != LEFT_OUT) & [bool(trial.stimulus) for trial in table.trials]
+    seen, labels = np.unique(classes, return_inverse=True)
+    ballots = np.zeros((people.max() + 1, stimuli.max() + 1, len(seen)))
+    np.add.at(ballots, (people[known], stimuli[known], labels[known]), 1)
+    ballots /= np.maximum(ballots.sum(axis=2, keepdims=True), 1)
+    others = (ballots.sum(axis=0) - ballots)[people[trials], stimuli[trials]]
+    if np.allclose(others, 0):
+        return None
+    winners = np.isclose(others, others.max(axis=1, keepdims=True)) & (seen != LEFT_OUT)
+    return float(balanced_accuracy(winners / winners.sum(axis=1, keepdims=True), labels[trials]))
+
+
+def interval(
+    votes: Array, truth: Array, people: Array, stimuli: Array | None = None
+) -> tuple[float, float]:
+    """Return the 95% bootstrap interval over people, and over `stimuli` if they are given.
+
+    Without those, and with few people, each person's trials are resampled too.
+    """
     random = np.random.default_rng(0)
     persons, person_of = np.unique(people, return_inverse=True)
     weights = _resample(random, len(persons))[:, person_of]
-    if len(persons) < _FEW_PEOPLE:
+    if stimuli is not None:
+        shown, stimulus_of = np.unique(stimuli, return_inverse=True)
+        weights *= _resample(random, len(shown))[:, stimulus_of]
+    elif len(persons) < _FEW_PEOPLE:
         for person in persons:
             weights[:, people == person] *= _resample(random, int((people == person).sum()))
     is_class = truth[:, None] == np.unique(truth)
@@ -177,6 +207,21 @@ def p_value(votes: Array, truth: Array, people: Array) -> float:
     shuffled = balanced_accuracy(votes, _shuffles(truth, blocks))
     as_good = shuffled >= balanced_accuracy(votes, truth) - 1e-12
     return float((as_good.sum() + 1) / (_DRAWS + 1))
+
+
+def _stimulus_p_value(votes: Array, truth: Array, stimuli: Array) -> float:
+    """Return how often the score is as high once each stimulus's lead gets a random sign.
+
+    All trials of a stimulus can be right by one stroke of luck, which shuffling trials would miss.
+    """
+    sizes = votes.sum(axis=1)
+    totals = np.bincount(truth, sizes)[truth]
+    said = (votes / totals[:, None]).sum(axis=0) / len(np.unique(truth))
+    leads = np.bincount(
+        stimuli, (votes[np.arange(len(truth)), truth] - said[truth] * sizes) / totals
+    )
+    flipped = np.random.default_rng(0).choice([-1, 1], (_DRAWS, len(leads))) @ leads
+    return float(((flipped >= leads.sum() - 1e-12).sum() + 1) / (_DRAWS + 1))
 
 
 def separation_p_value(

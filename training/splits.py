@@ -21,6 +21,7 @@ _MOST_HELD_OUT_SINGLY = 25
 _PERSON_FOLDS = 8
 _TRIAL_FOLDS = 5
 _MOST_PAIRED_FOLDS = 10
+_CROSSED_FOLDS = 5  # Of people, times as many of stimuli.
 
 
 class Folds(NamedTuple):
@@ -31,13 +32,15 @@ class Folds(NamedTuple):
 
 
 Splitter = Callable[[FeatureTable, Classes, str], list[Folds]]
-"""Makes the folds that hold out 'subject', 'trial' or 'lab'. It omits what it cannot score."""
+"""Makes the folds that a split, such as 'subject', holds out. It omits what it cannot score."""
 
 
 def shared_folds(table: FeatureTable, classes: Classes, split: str) -> list[Folds]:
     """Split all targets alike, so that one fit serves them all."""
     if split == "trial":
         return _within_people(table, classes)
+    if split == "stimulus":
+        return _crossed(table, classes)
     return _across(units_of(table, split), classes)
 
 
@@ -114,6 +117,34 @@ def _across(units: Array, classes: Classes) -> list[Folds]:
     if fold_of.max() >= _MOST_HELD_OUT_SINGLY:
         fold_of %= _PERSON_FOLDS
     return [Folds(scored, hold_out_each(fold_of, used))]
+
+
+def _crossed(table: FeatureTable, classes: Classes) -> list[Folds]:
+    """Test each group of people on each group of stimuli. Fit on trials that share neither."""
+    used, labels = _used(classes), np.array(list(classes.values()))
+    people, stimuli = (
+        np.unique(units[used], return_inverse=True)[1]
+        for units in (table.person_of_trial, table.stimulus_of_trial)
+    )
+    # Dealt out in the order of their usual classes, the stimuli give each fold a fair share.
+    usual = [np.bincount(stimuli, truth) / np.bincount(stimuli) for truth in labels[:, used]]
+    places = np.lexsort([*usual, *np.round(usual)]).argsort()
+    groups = (
+        people % _CROSSED_FOLDS,
+        places[stimuli] % min(max(len(places) // 2, 1), _CROSSED_FOLDS),
+    )
+    splits = []
+    for who, what in np.unique(groups, axis=1).T:
+        is_person, is_stimulus = groups[0] == who, groups[1] == what
+        if len(train := used[~is_person & ~is_stimulus]):
+            splits.append(Split(train, used[is_person & is_stimulus]))
+    # A split that is fitted on one class gives its only answer. Most must do better.
+    scored = {
+        target: truth
+        for target, truth in classes.items()
+        if 2 * sum(len(set(truth[one.train]) - {LEFT_OUT}) > 1 for one in splits) > len(splits)
+    }
+    return [Folds(scored, splits)] if scored else []
 
 
 def _within_people(table: FeatureTable, classes: Classes) -> list[Folds]:

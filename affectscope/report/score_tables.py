@@ -37,6 +37,7 @@ _MEASURES: dict[str, Callable[[Score], str]] = {
     "Balanced accuracy": _plain("balanced_accuracy"),
     "95% interval": lambda score: "{:.3f} to {:.3f}".format(*score.interval),
     "Chance": _plain("chance"),
+    "Stimulus alone, no EEG": _plain("stimulus_only"),
     "Own data alone": _plain("own_data_alone"),
     "Permutation p": lambda score: f"{score.p_value:.4f}",
     "Accuracy": _plain("accuracy"),
@@ -63,11 +64,16 @@ def setting(evaluation: Evaluation) -> str:
     tested = f"held-out {HELD_OUT[origin.split]}"
     if count := evaluation.own_trials:
         tested = f"each person's later trials, after tuning on their first {count} of each class"
+    caveat = ""
+    if any(score.get("stimulus_only") is not None for score in evaluation.scores.values()):
+        caveat = " 'Stimulus alone' is the other people's majority for the same stimulus."
+        if origin.split != "stimulus":
+            caveat += " A model may only recognise the stimuli: --split stimulus rules that out."
     return (
         f"{evaluation.method}{options} on {origin.data} ({people}, {origin.trials} trials, "
         f"{len(evaluation.electrodes.channels)} electrodes), "
         f"{'with' if evaluation.baseline else 'without'} a baseline. Scores count single updates "
-        f"of {tested}."
+        f"of {tested}.{caveat}"
     )
 
 

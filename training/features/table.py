@@ -36,6 +36,8 @@ class FeatureTable:
     """The sampled updates after the warm-up that had no answer, by cause."""
     sittings: Array | None = None
     """Numbers each trial's time with the headset on, if there were several."""
+    holds_out_stimuli: bool = False
+    """Whether its scores are about new stimuli, of which it then has only a sample."""
 
     @property
     def sitting_of_trial(self) -> Array:
@@ -46,6 +48,11 @@ class FeatureTable:
     def person_of_trial(self) -> Array:
         """Each trial's person, as a number."""
         return np.unique([trial.subject for trial in self.trials], return_inverse=True)[1]
+
+    @cached_property
+    def stimulus_of_trial(self) -> Array:
+        """Each trial's stimulus, as a number. Those that have none share one."""
+        return np.unique([t.stimulus.casefold() for t in self.trials], return_inverse=True)[1]
 
     @cached_property
     def row_counts(self) -> Array:
