@@ -202,9 +202,10 @@ def _neurosity(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | No
 def _brainflow(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | None:
     """There is no header: a counter, the electrodes, other sensors, Unix time and a marker."""
     width = grid.width
-    if grid.header or width not in _BRAINFLOW_ELECTRODES or not _is_unix_time(grid, width - 2):
+    if grid.header or width not in _BRAINFLOW_ELECTRODES or not all(map(is_number, grid.sample)):
         return None
-    if not all(map(is_number, grid.sample)):
+    # A Crown's time is in milliseconds.
+    if not (_is_unix_time(grid, width - 2) or _is_unix_time(grid, width - 2, 1000)):
         return None
     labels = _unnamed(width, {width - 2: "timestamp", width - 1: "marker"})
     layout = TableLayout("BrainFlow CSV", labels, counter=0)

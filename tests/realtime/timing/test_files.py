@@ -75,6 +75,28 @@ def test_nor_does_the_random_loss_of_nearly_half_of_them(size):
     assert_in_place(opened(numbers, stamps), numbers, 250)
 
 
+def test_nor_do_lost_bursts_under_one_stamp_each():
+    assert opened(*faults.faulty(40, 250, 25, faults.bunched, loss=0.2)).rate == 250
+
+
+def test_a_surplus_shows_a_wrong_rate_even_in_a_short_file():
+    assert opened(*faults.faulty(3, 500, 10, faults.shaky), 400).rate == pytest.approx(
+        500, rel=0.01
+    )
+
+
+def test_slight_jitter_hides_not_even_one_lost_sample():
+    numbers, stamps = faults.faulty(15, 256, 1, faults.jittered, loss=0.05)
+    assert_in_place(opened(numbers, stamps), numbers, 256)
+
+
+def test_a_muse_that_states_no_rate_keeps_its_own_through_losses(tmp_path):
+    kept = np.flatnonzero(np.arange(15000) // 3 % 10 != 5)
+    columns = [1.7e9 + in_packets(kept / 256, 256), *noise(4, len(kept))]
+    path = write_table(tmp_path / "a.csv", ["time", "TP9", "AF7", "AF8", "TP10"], columns)
+    assert open_recording(path).rate == 256
+
+
 def test_even_steps_within_bursts_are_not_the_rate():
     numbers = np.arange(7500)
     assert opened(numbers, numbers // 10 * 0.04 + numbers % 10 * 0.001).rate == 250

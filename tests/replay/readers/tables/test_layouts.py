@@ -107,6 +107,10 @@ def brainflow_crown(path):
     return write_table(path, None, [KEPT % 256, *DATA[:8], ZERO, unix(256), MARKS], "\t")
 
 
+def brainflow_crown_in_milliseconds(path):
+    return write_table(path, None, [KEPT % 32, *DATA[:8], 1000 * unix(256), MARKS], "\t")
+
+
 def late_markers(path):
     write_table(path, ["timestamps", *MUSE, "Right AUX"], [unix(256).round(3), *DATA[:5]])
     lines = path.read_text().splitlines()
@@ -142,6 +146,7 @@ def neurosity(path):
         (brainbit, "BrainFlow", "brainbit", False, 250, True),
         (brainbit_with_moving_resistances, "BrainFlow", "brainbit", True, 250, True),
         (brainflow_crown, "BrainFlow", "crown", True, 256, True),
+        (brainflow_crown_in_milliseconds, "BrainFlow", "crown", True, 256, True),
         (late_markers, "muselsl", "muse", False, 256, True),
         (zipped_mind_monitor, "Mind Monitor", "muse", False, 256, True),
         (neurosity, "Neurosity", "crown", True, 256, True),
