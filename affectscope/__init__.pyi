@@ -2,6 +2,7 @@
 
 from .api.analysis import Analysis as Analysis
 from .api.analysis import analyze as analyze
+from .api.comparison import compare as compare
 from .api.training import evaluate as evaluate
 from .api.training import train as train
 from .api.transformer import FeatureTransformer as FeatureTransformer
@@ -17,5 +18,6 @@ from .recognition.recognizer import Recognizer as Recognizer
 from .recognition.result import Result as Result
 from .replay.reading import read_recording as read_recording
 from .replay.recording import Recording as Recording
+from .training.compare.comparison import Comparison as Comparison
 
 __version__: str

@@ -29,6 +29,7 @@ COMMANDS = {
     "replay": "replay",
     "train": "training",
     "evaluate": "training",
+    "compare": "training",
     "calibrate": "calibrate",
     "simulate": "replay",
     "info": "files",

@@ -23,6 +23,7 @@ EXTRACTORS = {
     "fusion": "affectscope.realtime.features.spectra:FusionFeatures",
     "spectra": "affectscope.realtime.features.spectra:SpectraFeatures",
     "even_spectra": "affectscope.realtime.features.spectra:EvenSpectraFeatures",
+    "means": "affectscope.realtime.features.means:MeasureMeans",
     "cse": "affectscope.models.published.cse_svm:CseFeatures",
     "docm": "affectscope.models.published.docm_features:DocmFeatures",
     "entropies": "affectscope.models.published.qse_tree:EntropyFeatures",

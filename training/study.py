@@ -52,7 +52,7 @@ class Study:
     """A method set up for a data set. Bad options are refused here, before any long work."""
 
     def __init__(self, dataset: Dataset, options: TrainingOptions) -> None:
-        self.dataset = _only(dataset, options.subjects) if options.subjects else dataset
+        self.dataset = dataset.of_subjects(options.subjects)
         if options.start_from is not None:
             options = as_personal(options, "start_from")
         self.method_name, self.workers = options.method, options.workers
@@ -214,19 +214,3 @@ def left_out_note(table: FeatureTable, name: str) -> str | None:
         names = "; ".join(empty if len(empty) <= _MOST_NAMED else [*empty[:_MOST_NAMED], "..."])
         parts.append(f"{len(empty)} trial(s) without enough clean signal ({names})")
     return f"Left out of {name}: {' and '.join(parts)}." if parts else None
-
-
-def _only(dataset: Dataset, subjects: Sequence[str]) -> Dataset:
-    known = sorted({trial.subject for trial in dataset.trials})
-    if unknown := [subject for subject in subjects if subject not in known]:
-        raise InputError(
-            f"{dataset.name} has no subject {unknown[0]!r}. Choose from: {', '.join(known)}."
-        )
-    kept = [k for k, trial in enumerate(dataset.trials) if trial.subject in subjects]
-    places = {old: new for new, old in enumerate(kept)}
-    return replace(
-        dataset,
-        trials=tuple(dataset.trials[k] for k in kept),
-        durations=[dataset.durations[k] for k in kept],
-        signals=lambda: ((places[k], signal) for k, signal in dataset.signals() if k in places),
-    )

@@ -9,7 +9,7 @@ import math
 import re
 import shutil
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,8 @@ from affectscope.analysis.recording import AnalysisUpdate, MarkedStretch, Record
 from affectscope.models.decoder import AXES, QUADRANTS
 from affectscope.models.model import Model
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.files import FileKind, whole_file, writing
+from affectscope.realtime.core.channels import frontal_pair
+from affectscope.realtime.core.files import FileKind, scratch_beside, whole_file, writing
 from affectscope.realtime.core.settings import BANDS
 from affectscope.recognition.result import ESTIMATES, estimates
 
@@ -30,18 +31,16 @@ Row = dict[str, Any]
 TEXTS = ("state", "reason", "quadrant", "bad_channels", "label", "marker", "asymmetry_pair")
 POWERS = tuple(f"power_{band}" for band in BANDS)
 SIGNAL_MEASURES = (*POWERS, "alpha_asymmetry")
-_FRONTAL_PAIRS = (
-    ("F4", "F3"), ("F6", "F5"), ("F2", "F1"), ("AF4", "AF3"), ("F8", "F7"), ("AF8", "AF7"),
-    ("Fp2", "Fp1"),
-)  # fmt: skip
-"""The right and the left electrode for alpha asymmetry: F4 and F3, and then the nearest."""
 _WAITING_ROWS = 256
 _DIGITS = 6
 _FORMAT = f".{_DIGITS}g"
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
-_OUR_HEADER = re.compile(rb"(\xef\xbb\xbf)?(file,(\w+,)*)?(time,state,reason|marker,start,stop),")
+_OUR_HEADER = re.compile(
+    rb"(\xef\xbb\xbf)?(file,(\w+,)*|subject,condition,)?"
+    rb"(time,state,reason|marker,start,stop|measure,band,channel),"
+)
 
 
 def label_classes(model: Model | None) -> tuple[str, ...]:
@@ -122,12 +121,12 @@ class Tables:
 
     def __init__(self, analysis: RecordingAnalysis) -> None:
         names, bands = analysis.recording.channel_names, analysis.settings.band_names
-        pair = next((pair for pair in _FRONTAL_PAIRS if set(pair) <= set(names)), None)
+        pair = frontal_pair(names)
         self.pair_name = "-".join(pair) if pair else None
         self._powers = [f"power_{band}" for band in bands]
         self._average = np.full(len(names), 1 / len(names))
         self._alpha_bands = bands.index("alpha1"), bands.index("alpha2")
-        self._pair_rows = [names.index(site) for site in pair or ()]
+        self._pair_rows = [names.index(site) for site in pair]
         classes = label_classes(analysis.model)
         self.summaries = {stretch: RowSummary(classes) for stretch in analysis.stretches}
 
@@ -198,6 +197,15 @@ def join_parts(parts: Sequence[Path], columns: Sequence[str], kind: FileKind, pa
         for part in parts:
             with part.open("rb") as rows:
                 shutil.copyfileobj(rows, file)
+
+
+def write_rows(rows: Iterable[Row], columns: Sequence[str], kind: FileKind, path: Path) -> None:
+    """Write a whole table."""
+    with scratch_beside(path) as folder:
+        with rows_to(path, folder / "rows", columns) as write:
+            for row in rows:
+                write(row)
+        join_parts([folder / "rows"], columns, kind, path)
 
 
 def is_our_table(path: Path) -> bool:

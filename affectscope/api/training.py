@@ -101,7 +101,7 @@ def train(
     """
     path = None if out is None else as_path(out, "out")
     check_outputs([data, start_from], out=(path, MODEL))
-    model = train_model(*_open(**locals()))
+    model = train_model(*open_study(**locals()))
     if path:
         save_model(model, path)
     return model
@@ -138,9 +138,10 @@ def evaluate(
     ----------
     data : path
         A manifest, a BIDS data set or a DEAP folder.
-    split : {"subject", "trial", "lab", "paper"}, optional
-        Hold out people, trials within each person, or labs; "paper" adds the method's published
-        protocol. The default is "subject", or "trial" if there is only one person.
+    split : {"subject", "trial", "lab", "stimulus", "paper"}, optional
+        Hold out people, trials within each person, labs, or people and stimuli together; "paper"
+        adds the method's published protocol. The default is "subject", or "trial" if there is
+        only one person.
     baseline : bool
         Use each person's rest, as a live run with a baseline does.
     own_trials : int, optional
@@ -177,11 +178,11 @@ def evaluate_and_show(
     **given: Any,
 ) -> evaluation.Evaluation:
     """Do the work of `evaluate`. The scores go to `show` first, so no failed report costs them."""
-    check_option("split", split or "subject", ("subject", "trial", "lab", "paper"))
+    check_option("split", split or "subject", ("subject", "trial", "lab", "stimulus", "paper"))
     own_trials = as_count(own_trials, "own_trials")
     page = None if report is None else as_path(report, "report")
     check_outputs([given["data"], given["start_from"]], report=(page, REPORT))
-    found = evaluation.evaluate(*_open(**given), split, baseline, page is not None, own_trials)
+    found = evaluation.evaluate(*open_study(**given), split, baseline, page is not None, own_trials)
     show(found)
     if page:
         from affectscope.report.evaluation import write_report
@@ -190,8 +191,8 @@ def evaluate_and_show(
     return found
 
 
-def _open(**given: Any) -> tuple[Dataset, TrainingOptions]:
-    """Take the arguments that `train` and `evaluate` share, and pass over the others."""
+def open_study(**given: Any) -> tuple[Dataset, TrainingOptions]:
+    """Take the arguments that `train`, `evaluate` and `compare` share, and pass over the others."""
     for name, kind, example in (
         ("settings", Settings, "affectscope.Settings(...)"),
         ("options", Mapping, "a dictionary"),
@@ -200,12 +201,12 @@ def _open(**given: Any) -> tuple[Dataset, TrainingOptions]:
         if not isinstance(given.get(name), kind | None):
             raise InputError(Option(name), f" is {given[name]!r:.60}. Pass {example}.")
     options = TrainingOptions(
-        method=given["method"],
-        options={name: str(value) for name, value in (given["options"] or {}).items()},
+        method=given.get("method", "fusion"),
+        options={name: str(value) for name, value in (given.get("options") or {}).items()},
         headsets=as_texts(given["headset"], "headset") or (),
         channels=as_texts(given["channels"], "channels"),
         subjects=as_texts(given["subjects"], "subjects") or (),
-        start_from=as_model(given["start_from"], "start_from"),
+        start_from=as_model(given.get("start_from"), "start_from"),
         workers=Workers(as_count(given["jobs"], "jobs"), given["scheduler"], given["cache"]),
         settings=given.get("settings"),
     )
@@ -217,4 +218,5 @@ def _open(**given: Any) -> tuple[Dataset, TrainingOptions]:
     )
     path = as_path(given["data"], "data")
     hints = Hints(units=given["units"], rate=given["rate"], stream=given["stream"])
-    return open_for_training(path, hints, ratings, options.headsets, options.channels), options
+    wiring = options.headsets, options.channels
+    return open_for_training(path, hints, ratings, *wiring, given.get("by")), options

@@ -1,7 +1,9 @@
-"""The commands `train` and `evaluate`. Their flags are the arguments of the Python functions."""
+"""The commands `train`, `evaluate` and `compare`. Their flags are the functions' arguments."""
 
 import json
 import logging
+from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +23,11 @@ def _pairs(_: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> d
     return dict(pair.rsplit("=", 1) for pair in given)
 
 
-_FLAGS = (
-    click.argument("data", type=PATH),
+def _names(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    return [name for names in given for name in split_names(names)]
+
+
+_METHOD_FLAGS = (
     click.option(
         "--method",
         type=click.Choice(list(METHODS)),
@@ -39,9 +44,18 @@ _FLAGS = (
         help="One of the method's own options; repeat it for more.",
     ),
     click.option(
+        "--start-from",
+        type=PATH,
+        metavar="FILE",
+        help="A general model, or `starter`, to build a personal one on.",
+    ),
+)
+_DATA_FLAGS = (
+    click.argument("data", type=PATH),
+    click.option(
         "--headset",
         multiple=True,
-        callback=lambda _, __, given: [name for names in given for name in split_names(names)],
+        callback=_names,
         metavar="H",
         help="Use this headset's electrodes, or the nearest. `train` takes several, also `full` "
         "for the data's own and `all` for every headset's.",
@@ -58,12 +72,6 @@ _FLAGS = (
         multiple=True,
         metavar="ID",
         help="Use only this person; repeatable.",
-    ),
-    click.option(
-        "--start-from",
-        type=PATH,
-        metavar="FILE",
-        help="A general model, or `starter`, to build a personal one on.",
     ),
     click.option("--valence-column", metavar="NAME", help="BIDS: the events' column of valence."),
     click.option("--arousal-column", metavar="NAME", help="BIDS: the events' column of arousal."),
@@ -103,16 +111,13 @@ _FLAGS = (
 )
 
 
-def _data_options(command: Command) -> Command:
-    """Add DATA, and the flags that both commands take."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
+def _with(*flags: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda inner, flag: flag(inner), reversed(flags), command)
 
 
 @click.command()
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="Where to save the model.")
-@_data_options
+@_with(*_METHOD_FLAGS, *_DATA_FLAGS)
 def train(out: Path, **flags: Any) -> None:
     """Fit, score and save a model.
 
@@ -129,9 +134,9 @@ def train(out: Path, **flags: Any) -> None:
 @click.command()
 @click.option(
     "--split",
-    type=click.Choice(["subject", "trial", "lab", "paper"]),
-    help="Hold out people (the default), trials within each person, or whole labs; `paper` adds "
-    "the method's published protocol.",
+    type=click.Choice(["subject", "trial", "lab", "stimulus", "paper"]),
+    help="Hold out people (the default), trials within each person, whole labs, or people and "
+    "stimuli together; `paper` adds the method's published protocol.",
 )
 @click.option(
     "--own-trials",
@@ -142,7 +147,7 @@ def train(out: Path, **flags: Any) -> None:
 @click.option("--baseline", is_flag=True, help="Use each person's rest, as `live --baseline` does.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--report", type=PATH, metavar="OUT.html", help="Also write a page with plots.")
-@_data_options
+@_with(*_METHOD_FLAGS, *_DATA_FLAGS)
 def evaluate(as_json: bool, **flags: Any) -> None:
     """Score a method on data that it has not seen.
 
@@ -157,3 +162,43 @@ def evaluate(as_json: bool, **flags: Any) -> None:
     evaluate_and_show(print_json if as_json else print_evaluation, **flags)
     if flags["report"]:
         logger.info("Saved %s.", flags["report"])
+
+
+@click.command()
+@click.option(
+    "--by",
+    required=True,
+    metavar="COLUMN",
+    help="What gives the conditions: valence, arousal, quadrant or any other column.",
+)
+@click.option("--contrast", nargs=2, metavar="A B", help="Test two conditions only, as A minus B.")
+@click.option("--correlate", is_flag=True, help="Correlate with the column's numbers instead.")
+@click.option(
+    "--measure",
+    "measures",
+    multiple=True,
+    callback=_names,
+    metavar="M",
+    help="Test only band_power, iplv, plv, coherence, correlation, flexibility, cse, "
+    "alpha_asymmetry or heart_rate; repeat it for more.",
+)
+@click.option(
+    "--correction",
+    type=click.Choice(["fdr", "max"]),
+    default="fdr",
+    help="Hold the false discovery rate at 5% (the default), or the chance of any false finding.",
+)
+@click.option("--csv", type=PATH, metavar="OUT.csv", help="Write a row for each test.")
+@click.option("--values", type=PATH, metavar="OUT.csv", help="Write each person's means.")
+@click.option("--report", type=PATH, metavar="OUT.html", help="Write a page with figures.")
+@click.option("--figure", type=PATH, metavar="OUT.svg", help="Draw what passed, as SVG or PNG.")
+@_with(*_DATA_FLAGS)
+def compare(**flags: Any) -> None:
+    """Test what differs between conditions, across people.
+
+    DATA is a DEAP folder, a manifest or a BIDS data set.
+    """
+    from affectscope.api.comparison import compare_and_show
+    from affectscope.report.terminal import print_comparison
+
+    compare_and_show(print_comparison, **flags)

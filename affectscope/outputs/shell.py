@@ -14,6 +14,7 @@ _FLAGS = {
     "baseline_seconds": "baseline",
     "channel_names": "channels",
     "labels": "label",
+    "measures": "measure",
     "options": "option",
     "subjects": "subject",
 }

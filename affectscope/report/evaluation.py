@@ -1,6 +1,6 @@
 """The page of `evaluate --report`: the held-out scores, and the features on the head."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from affectscope.models.decoder import blocks_with_baseline
 from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.features.base import NOWHERE, Block, per_pair, spans
-from affectscope.report import html, scalp, score_tables, style
+from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.features.base import per_pair
+from affectscope.report import comparison, html, scalp, score_tables, style
 from affectscope.report.style import BLUE, INK, REFERENCE_LINE, style_axes
+from affectscope.training.compare.comparison import compare_classes
 from affectscope.training.evaluation import Evaluation
-from affectscope.training.features.table import FeatureTable
-from affectscope.training.splits import LEFT_OUT
 
-_EDGES = 40
+_PAIRS = 10
 
 
 def write_report(evaluation: Evaluation, path: Path) -> None:
@@ -104,8 +104,7 @@ def _features(evaluation: Evaluation) -> Iterator[str]:
     yield html.heading("The features")
     yield html.text(
         "All that follows describes the whole data set, with nothing held out: it is no evidence "
-        f"of accuracy. Heads show the {_EDGES} strongest connections, nose up. Of each family of "
-        "features, the band or mode whose classes differ most is shown."
+        "of accuracy. Each feature is tested across people, as the command compare does."
     )
     if evaluation.findings:
         yield from map(html.text, [*evaluation.findings, score_tables.FINDINGS_CAVEAT])
@@ -113,52 +112,25 @@ def _features(evaluation: Evaluation) -> Iterator[str]:
         return
     sites, blocks = table.channel_names, blocks_with_baseline(table.blocks, decoder.baseline_use)
     for target, model in decoder.models.items():
+        yield html.heading(f"{target.capitalize()}: what differs between the classes", 3)
+        try:
+            tests = compare_classes(table, target, model.classes, evaluation.classes[target])
+        except InputError:
+            yield html.text("Too few people have these classes for a test, so no edge is drawn.")
+        else:
+            yield from comparison.tested_features(tests)
         if (importance := model.estimator.importance()) is not None:
-            yield html.heading(f"{target.capitalize()}: the selected connections and electrodes", 3)
-            yield _selection(sites, per_pair(blocks, np.abs(importance), len(sites)))
-        yield html.heading(f"{target.capitalize()}: class means and differences", 3)
-        for block, means in _class_means(table, evaluation.classes[target]):
-            yield html.verdict(block.name)
-            yield _class_heads(sites, {model.classes[k]: mean for k, mean in means.items()})
+            yield html.heading(f"{target.capitalize()}: what the model leans on", 3)
+            yield from _selection(sites, per_pair(blocks, np.abs(importance), len(sites)))
 
 
-def _selection(sites: Sequence[str], weights: Array) -> str:
-    """Draw the connections and electrodes that a model leans on most."""
-    weights = np.where(weights > 0, weights / max(weights.max(), 1e-30), np.nan)
+def _selection(sites: Sequence[str], weights: Array) -> Iterator[str]:
+    """Show where a model's weights lie. They are untested, so pairs are named and not drawn."""
+    totals = weights.sum(axis=1)
+    shares = np.where(totals > 0, totals / max(totals.max(), 1e-30), np.nan)
     scale = scalp.size_scale("Weight, relative to the largest", 0, 1)
-    head = html.image(scalp.head_figure(sites, weights, scale, "", _EDGES), "Selection")
-    return head + html.image(scalp.scale_figure(scale), scale.label)
-
-
-def _class_means(table: FeatureTable, classes: Array) -> Iterator[tuple[Block, dict[int, Array]]]:
-    """Yield the block of each family whose classes differ most, and each class's (C, C) mean."""
-    trials, n_channels = np.flatnonzero(classes != LEFT_OUT), len(table.channel_names)
-    per_trial = np.array([table.matrix(table.rows_of([int(k)])).mean(axis=0) for k in trials])
-    means = {k: per_trial[classes[trials] == k].mean(axis=0) for k in np.unique(classes[trials])}
-    effect = np.ptp(list(means.values()), axis=0) / (per_trial.std(axis=0) + 1e-12)
-    families: dict[str, list[tuple[Block, slice]]] = {}
-    for block, span in zip(table.blocks, spans(table.blocks), strict=True):
-        if (block.first != NOWHERE).any():
-            families.setdefault(block.family, []).append((block, span))
-    for members in families.values():
-        block, span = max(members, key=lambda member: effect[member[1]].mean())
-        counts = per_pair([block], np.ones(len(block)), n_channels)
-        if np.triu(counts, 1).any():  # The diagonal is on another scale than the pairs.
-            np.fill_diagonal(counts, 0)
-        counts[counts == 0] = np.nan
-        yield block, {k: per_pair([block], x[span], n_channels) / counts for k, x in means.items()}
-
-
-def _class_heads(sites: Sequence[str], means: Mapping[str, Array]) -> str:
-    names, maps = list(means), list(means.values())
-    drawn = [np.append(x[scalp.strongest_pairs(x, _EDGES)], x.diagonal()) for x in maps]
-    sizes = scalp.size_scale("Mean", np.nanmin(drawn), np.nanmax(drawn))
-    if len(maps) == 2:
-        difference, title = maps[1] - maps[0], f"Difference: {names[1]} less {names[0]}"
-    else:
-        difference, title = np.ptp(maps, axis=0), "Largest difference"
-    signs = scalp.signed_scale("Difference", np.nanmax(np.abs(difference)))
-    heads = {f"Mean of {name}": (mean, sizes) for name, mean in means.items()}
-    heads[title] = difference, signs
-    figures = {name: scalp.head_figure(sites, *head, name, _EDGES) for name, head in heads.items()}
-    return html.grid(figures | {"Colour scales": scalp.scale_figure(sizes, signs)})
+    head = scalp.head_figure(sites, shares, scale, "")
+    yield html.grid({"Weight at each electrode": head, scale.label: scalp.scale_figure(scale)})
+    pairs = zip(*scalp.strongest_pairs(np.where(weights > 0, weights, np.nan), _PAIRS), strict=True)
+    if names := [f"{sites[first]}-{sites[second]}" for first, second in pairs]:
+        yield html.note(f"A weight is not a test. The heaviest pairs: {', '.join(names[::-1])}.")

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
 from pathlib import Path
+from typing import BinaryIO
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -107,10 +108,15 @@ def plot(draw: Callable[[bool], Figure], description: str) -> str:
     return f"<picture>{source}{image(draw(True), description)}</picture>"
 
 
-def _data_url(figure: Figure) -> str:
-    buffer, metadata = io.BytesIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+def save_figure(figure: Figure, file: BinaryIO, kind: str = "svg", dpi: int = 100) -> None:
+    """Write a figure as "svg" or "png". The same figure gives the same bytes."""
+    metadata = {"Creator": "affectscope", **dict.fromkeys(("Date", "Format", "Type"))}
     # As text, the labels of an SVG can be edited, and the browser finds a font for any script.
     with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "page"}):
         warnings.filterwarnings("ignore", "Glyph")  # A name in a script that the font lacks.
-        figure.savefig(buffer, format="svg", dpi=100, metadata=metadata)
+        figure.savefig(file, format=kind, dpi=dpi, metadata=metadata)
+
+
+def _data_url(figure: Figure) -> str:
+    save_figure(figure, buffer := io.BytesIO())
     return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
@@ -52,22 +53,38 @@ def strongest_pairs(values: Array, most: int = MOST_EDGES) -> tuple[Array, Array
 def head_figure(
     sites: Sequence[str], values: Array, scale: Scale, title: str, most_edges: int = MOST_EDGES
 ) -> Figure:
-    """Return a scalp map of (C,) `values`, or a graph of (C, C). What is NaN is left out.
+    """Return one head, as `draw_head` draws it."""
+    figure = Figure(figsize=(_WIDTH_INCHES, 3.7))
+    axes = figure.add_axes((0, 0, 1, 0.86))
+    draw_head(axes, sites, values, scale, most_edges)
+    axes.set_title(title, fontsize=_TITLE_POINTS, pad=0, parse_math=False)
+    return figure
+
+
+def draw_head(
+    axes: Axes,
+    sites: Sequence[str],
+    values: Array,
+    scale: Scale,
+    most_edges: int = MOST_EDGES,
+    inches: float = _WIDTH_INCHES,
+) -> None:
+    """Draw a scalp map of (C,) `values`, or a graph of (C, C). What is NaN is left out.
 
     A graph's strongest pairs are lines, and its diagonal colours the electrodes.
     """
-    figure = Figure(figsize=(_WIDTH_INCHES, 3.7))
-    axes, places = figure.add_axes((0, 0, 1, 0.86)), flat_positions(sites)
+    places, zoom = flat_positions(sites), inches / _WIDTH_INCHES
     axes.add_patch(Circle((0, 0), 1.0, fill=False, color=GREY))
     axes.plot((-0.12, 0, 0.12), (0.99, 1.13, 0.99), color=GREY, lw=1)
     own, colour_of = values, scale.colours.to_rgba
     if values.ndim == 2:
         first, second = strongest_pairs(values, most_edges)
         lines = list(np.stack([places[first], places[second]], axis=1))
-        axes.add_collection(LineCollection(lines, colors=colour_of(values[first, second]), lw=1.6))
+        colours = colour_of(values[first, second])
+        axes.add_collection(LineCollection(lines, colors=colours, lw=1.6 * zoom))
         own = values.diagonal()
     fills = np.where(np.isfinite(own)[:, None], colour_of(np.nan_to_num(own)), 1.0)
-    area = 300 * min(1, 32 / len(sites))
+    area = 300 * min(1, 32 / len(sites)) * zoom**2
     axes.scatter(places[:, 0], places[:, 1], s=area, c=fills, edgecolors=GREY, lw=0.6, zorder=3)
     for site, (x, y), fill in zip(sites, places, fills, strict=True):
         ink = INK if fill[:3] @ _LUMINANCE > 0.5 else "white"
@@ -75,8 +92,6 @@ def head_figure(
     limit = max(1.18, np.abs(places).max() + 0.12)
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     axes.set_axis_off()
-    axes.set_title(title, fontsize=_TITLE_POINTS, pad=0, parse_math=False)
-    return figure
 
 
 def scale_figure(*scales: Scale) -> Figure:

@@ -1,5 +1,7 @@
 """Models, recordings, data sets and scores on standard output. Nothing is read as markup."""
 
+from typing import TYPE_CHECKING
+
 import click
 from rich import box
 from rich.console import Console, JustifyMethod
@@ -15,6 +17,9 @@ from affectscope.report import score_tables
 from affectscope.training.data.trials import Dataset
 from affectscope.training.evaluation import Evaluation
 from affectscope.training.methods import level_of
+
+if TYPE_CHECKING:
+    from affectscope.training.compare.comparison import Comparison
 
 
 def print_model(model: Model) -> None:
@@ -92,6 +97,16 @@ def print_evaluation(evaluation: Evaluation) -> None:
     _lines(score_tables.PAPER_CAVEAT if evaluation.paper else None)
     _lines(*evaluation.findings, score_tables.FINDINGS_CAVEAT if evaluation.findings else None)
     _lines(*score_tables.verdict_lines(scores))
+
+
+def print_comparison(found: "Comparison") -> None:
+    """Print how many tests passed, the strongest effects, and what else could explain them."""
+    from affectscope.report import comparison
+
+    _lines(comparison.SIMULATED if found.simulated else None, comparison.summary(found.tests))
+    _table(comparison.count_rows(found))
+    _table(comparison.strongest_rows(found.tests))
+    _lines(*("Warning: " + warning for warning in found.warnings))
 
 
 def _lines(*lines: str | None) -> None:

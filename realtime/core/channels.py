@@ -16,6 +16,10 @@ DEAP_CHANNELS = (
 )
 # fmt: on
 
+_FRONTAL_PAIRS = (
+    ("F4", "F3"), ("F6", "F5"), ("F2", "F1"), ("AF4", "AF3"), ("F8", "F7"), ("AF8", "AF7"),
+    ("Fp2", "Fp1"),
+)  # fmt: skip
 _NEAR_DEGREES = 35.0
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s._:-]*")
@@ -124,6 +128,11 @@ def flat_positions(sites: Sequence[str]) -> Array:
     radius = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2)
     angle = np.arctan2(y, x)
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def frontal_pair(sites: Sequence[str]) -> tuple[str, ...]:
+    """Return the right and the left electrode for alpha asymmetry, nearest to F4 and F3."""
+    return next((pair for pair in _FRONTAL_PAIRS if set(pair) <= set(sites)), ())
 
 
 def angles_between(sites: Sequence[str], others: Sequence[str]) -> Array:

@@ -59,11 +59,15 @@ def _is_features(path: Path) -> bool:
 
 # The whole header counts, so a table to which the user has added a column is the user's.
 _TABLE = rb"(\xef\xbb\xbf)?(file,(subject,session,task,run,)?)?%b,.*,asymmetry_pair\r\n"
+_OF_COMPARE = rb"(\xef\xbb\xbf)?%bmeasure,band,channel,other_channel,%b\r\n"
 _GENERATOR = rb'<meta name="generator" content="affectscope'
 _FIRST_STYLE = rb"</title>\n<style>\nbody \{ font: 16px/1.5 system-ui, sans-serif; color: #1c2128"
 
 UPDATE_TABLE = FileKind("table of updates", begins(_TABLE % b"time,state,reason"))
 MARKER_TABLE = FileKind("table by marker", begins(_TABLE % b"marker,start,stop,updates"))
+TEST_TABLE = FileKind("table of tests", begins(_OF_COMPARE % (b"", b"contrast,.*,df_effect")))
+VALUE_TABLE = FileKind("table of values", begins(_OF_COMPARE % (b"subject,condition,", b"value")))
+FIGURE = FileKind("figure", begins(rb"(?s)(\x89PNG|<\?xml).*(Creator\0|<dc:title>)affectscope"))
 # Pages of version 0.1.0 name no generator.
 REPORT = FileKind("report", begins(rb"(?s)<!DOCTYPE html>.*(%b|%b)" % (_GENERATOR, _FIRST_STYLE)))
 FEATURES = FileKind("file of features", _is_features)

@@ -11,6 +11,7 @@ _MODULES = (
     "entropy",
     "spectral",
     "phasors",
+    "repairs",
     "significance",
 )
 

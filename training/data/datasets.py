@@ -19,7 +19,7 @@ from affectscope.training.data.electrodes import ALL, FULL
 from affectscope.training.data.manifest import open_rows, read_manifest
 from affectscope.training.data.trials import Dataset, Part, Stretch, Trial, assemble
 
-_FROM_RATINGS = ("valence", "arousal", "quadrant")
+FROM_RATINGS = ("valence", "arousal", "quadrant")
 _DEAP_COLUMNS = ("stimulus",)
 
 
@@ -34,7 +34,7 @@ def open_dataset(
     With `by`, ratings are not needed. The trials are then those with a text in that column.
     """
     path = Path(path)
-    by = None if by is None or by.lower() in _FROM_RATINGS else by
+    by = None if by is None or by.lower() in FROM_RATINGS else by
     try:
         if path.is_dir():
             manifest = _manifest_in(path)
@@ -64,7 +64,7 @@ def open_dataset(
     dataset = _open_deap(path, hints)
     if by and by.lower() not in _DEAP_COLUMNS:
         raise InputError(
-            f"DEAP has no column {by!r}. It has: {', '.join(_FROM_RATINGS + _DEAP_COLUMNS)}."
+            f"DEAP has no column {by!r}. It has: {', '.join(FROM_RATINGS + _DEAP_COLUMNS)}."
         )
     return dataset
 

@@ -5,7 +5,7 @@ A data set is put together from parts, one for each recording. They are opened o
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -62,6 +62,26 @@ class Dataset:
     def seconds(self) -> float:
         """The length of all trials together."""
         return sum(self.durations)
+
+    def only(self, kept: Sequence[int]) -> "Dataset":
+        """Return the data set of some trials, given by their indices."""
+        places = {old: new for new, old in enumerate(kept)}
+        return replace(
+            self,
+            trials=tuple(self.trials[k] for k in kept),
+            durations=[self.durations[k] for k in kept],
+            signals=lambda: ((places[k], signal) for k, signal in self.signals() if k in places),
+        )
+
+    def of_subjects(self, subjects: Sequence[str]) -> "Dataset":
+        """Return the data set of some people, or of all if none is named."""
+        known = sorted({trial.subject for trial in self.trials})
+        if unknown := [subject for subject in subjects if subject not in known]:
+            raise InputError(
+                f"{self.name} has no subject {unknown[0]!r}. Choose from: {', '.join(known)}."
+            )
+        kept = [k for k, trial in enumerate(self.trials) if trial.subject in subjects]
+        return self.only(kept) if subjects else self
 
 
 @dataclass(frozen=True)

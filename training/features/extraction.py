@@ -147,6 +147,9 @@ def trial_features(
         rows = _mirrored_rows(recording, recipe, stride_seconds, lead)
     else:
         rows = sample_rows(recording, recipe, stride_seconds)
+    if len(rows.X) and hasattr(extractor := recipe.build(recording.channel_names), "summary"):
+        row = extractor.summary(rows.X, rows.unanswered[0].total())
+        rows = replace(rows, X=row[None], span_of=rows.span_of[:1])
     # Half precision is used where it loses nothing: DEAP's coherences alone would take 3.7 GB.
     with np.errstate(over="ignore"):
         half = rows.X.astype(np.float16)

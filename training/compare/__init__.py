@@ -1,0 +1,1 @@
+"""`compare`: how the measures differ between conditions, across people."""
