@@ -181,7 +181,8 @@ def fit_events(
         name, seconds = unit
         markers = [Marker(m.time * seconds, m.text, m.duration * seconds) for m in markers]
         notes.append(f"The times in its events.tsv are read as {name}, which fits its own marks.")
-    overlong = [m.duration > length and not (is_bad_span(m) or is_seam(m)) for m in markers]
+    longest = length + _SAME_SAMPLE / rate
+    overlong = [m.duration > longest and not (is_bad_span(m) or is_seam(m)) for m in markers]
     # If all are too long, their unit is wrong, and the next event says nothing of their ends.
     if any(overlong) and not all(overlong):
         markers = [replace(m, duration=0.0) if overlong[k] else m for k, m in enumerate(markers)]

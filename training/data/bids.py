@@ -35,6 +35,9 @@ from affectscope.training.data.behaviour import join_behaviour
 from affectscope.training.data.manifest import ManifestRow, open_rows, refuse_problems
 from affectscope.training.data.trials import Dataset, cell_of
 
+ROW_COLUMN = "manifest_row"
+"""In an exported data set, it gives the trials the order that they had in the manifest."""
+
 _AXES = ("valence", "arousal")
 _QUADRANT = re.compile(r"([hl])a([hl])v")
 _LEVEL = re.compile(r"(low|high)[-_ ](valence|arousal)")
@@ -214,6 +217,8 @@ def _rows(
     for k, event in enumerate(tables.events):
         label = next(filter(None, map(ratings.labels.get, _names(event))), None)
         try:
+            if not label and cell_of(event.cells, "kind").lower() == "baseline":
+                label = "baseline"
             found = _meaning(label) if label else {}
             for axis, column in columns.items():
                 text = cell_of(event.cells, column)
@@ -246,6 +251,8 @@ def _ordered(rows: Mapping[BidsRecording, list[ManifestRow]]) -> list[ManifestRo
     for _, run in groupby(rows, lambda file: (file.subject, file.session, file.run)):
         for task in sorted(filter(None, map(rows.get, run)), key=lambda task: _rank(task[0])):
             ordered += task
+    if all(cell_of(row.columns, ROW_COLUMN).isdecimal() for row in ordered):
+        ordered.sort(key=lambda row: int(cell_of(row.columns, ROW_COLUMN)))
     return ordered
 
 

@@ -37,7 +37,7 @@ def open_dataset(
     by = None if by is None or by.lower() in FROM_RATINGS else by
     try:
         if path.is_dir():
-            manifest = _manifest_in(path)
+            manifest = manifest_in(path)
             if bids_root(path) and (manifest is None or ratings != NO_RATINGS):
                 return open_bids(path, hints, ratings, by)
             path = manifest or path
@@ -107,7 +107,8 @@ def is_manifest(path: Path) -> bool:
         return False
 
 
-def _manifest_in(folder: Path) -> Path | None:
+def manifest_in(folder: Path) -> Path | None:
+    """Return the folder's file that is named as a manifest, if it has one."""
     names = {f"manifest{suffix}" for suffix in SUFFIXES}
     found = sorted(file for file in folder.iterdir() if file.name.lower() in names)
     if len(found) > 1:

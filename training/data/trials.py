@@ -57,6 +57,8 @@ class Dataset:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     """What was repaired, assumed or left out."""
+    parts: Sequence["Part"] = ()
+    """The whole recordings that it was put together from."""
 
     @property
     def seconds(self) -> float:
@@ -97,7 +99,7 @@ class Part:
     """One recording's share of a data set. It holds no signal."""
 
     name: str
-    open: Callable[[], OpenRecording]
+    open: Callable[..., OpenRecording]
     stretches: tuple[Stretch, ...]
     channel_names: tuple[str, ...]
     has_delta: bool | None
@@ -142,6 +144,7 @@ def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[
         has_delta=False if any(part.has_delta is False for part in parts) else None,
         simulated=simulated,
         notes=(*notes, *_file_notes(parts)),
+        parts=parts,
     )
 
 
