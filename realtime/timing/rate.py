@@ -1,7 +1,8 @@
 """The rate that timestamps show, and whether it contradicts the declared one.
 
-Rates are measured over blocks: single packets first, and then ever longer runs of them, until
-jitter no longer hides their pace. Lost packets must never pass for another rate.
+Streams and files are both measured by `_blocks`: single packets first, and then ever longer runs of
+them, until jitter no longer hides their pace. `measure_rate` takes the pace from these, and
+`RateWatch` judges a declared rate by them. Lost packets must never pass for another rate.
 """
 
 from collections.abc import Iterator
@@ -36,6 +37,8 @@ _FEWEST_BLOCKS = 4  # A straight line takes up two, and two more must bear it ou
 _MOST = 0.7  # The share of blocks that scatter is measured on. The rest may hold losses.
 _COMMONEST = 0.4  # The same, where up to half of them may.
 _USUAL_SCATTERS = 2.5  # A block that is further off holds a loss or a delay.
+_TIDY_PACKETS = 0.2  # With less scatter, a lost packet stands out.
+_CATCH_UP_SHARE = 0.2  # With more short blocks for each long one, the long ones were delays.
 _HALF_STEP, _WHOLE_STEP = 0.51, 1.01  # What rounding a stamp can do, with a margin.
 
 # Judging a declared rate. The margins were set on the simulated faults in the tests.
@@ -55,11 +58,9 @@ _WANDER_PARTS, _WANDER, _WANDER_ERRORS = 5, 0.001, 15  # How alike the parts of 
 
 # A whole file.
 _SPANS, _LONGEST_SPAN = 12, 2048  # Spans are many, so that most miss the gaps, and long.
-_FEWEST_BURSTS, _TIDY_BURSTS = 20, 6  # So many, this much longer than their jitter, show each loss.
-_CATCH_UP_SHARE = 0.2  # With more short bursts for each long one, the long ones were delays.
 _LEAST_EVEN_RECEIVED = 0.7  # With fewer samples, even steps may just be those within bursts.
+_LEAST_LOSSY_RECEIVED = 0.2  # With fewer still, they surely are.
 _LEAST_RECEIVED = 0.55  # Half of the declared samples is a wrong rate, as on a Cyton with a Daisy.
-_LEAST_LOSSY_RECEIVED = 0.2  # With fewer still, they are.
 _WHOLE_PERIODS = 0.18  # Pauses of any length are off whole periods by a quarter, in the median.
 _RANDOM_PACES = 0.12  # Bursts differ in pace by less than this share.
 _ONE_PERIOD = 0.6  # A step this near to one period has no room for a lost sample.
@@ -137,8 +138,13 @@ def measure_rate(stamps: Array, counts: Array | None = None) -> float | None:
     """
     times = mended(stamps)
     counts = np.arange(len(times)) if counts is None else counts
-    mean = _mean_step(times, counts)
-    return None if mean is None else 1 / (_even_spacing(times, counts, mean) or mean)
+    lag = int(np.clip(len(times) // _SPANS, 1, _LONGEST_SPAN))
+    spans = (times[lag:] - times[:-lag]) / (counts[lag:] - counts[:-lag])
+    if not (spans > 0).any():
+        return None
+    rough = float(np.median(spans[spans > 0]))
+    ends = _burst_ends(times, counts, rough)
+    return 1 / (_pace_between_gaps(times[ends], counts[ends]) or rough)
 
 
 def file_rate(
@@ -163,11 +169,12 @@ def file_rate(
     steps, moved = _running(stamps, counts)
     received = moved.sum() / steps.sum() / declared if steps.sum() > 0 else 1.0
     change = abs(measured / declared - 1)
-    if change > _SLIGHT or (abs(received - 1) > _SLIGHT and not (is_even and received > 1)):
+    if change > _SLIGHT or abs(received - 1) > _SLIGHT:
         if other := _watched_rate(declared, stamps, counts):
             return other, measured if abs(measured / other - 1) < _SLIGHT else other
         # The watch waits for some seconds of steady signal, which a file may not have.
-        is_no_loss = is_even or received > 1 + _CLEAR or measured < _LEAST_RECEIVED * declared
+        is_halved = is_usual and measured < _LEAST_RECEIVED * declared
+        is_no_loss = is_even or is_halved or received > 1 + _CLEAR
         if change > _CLEAR and (is_no_loss or _shows_no_loss(steps, measured)):
             return shown, measured
     return declared, measured if is_even else max(measured, declared)
@@ -237,6 +244,39 @@ def _blocks(times: Array, counts: Array) -> Iterator[_Blocks]:
         means = (row[: n_blocks * size].reshape(n_blocks, size).mean(1) for row in (times, counts))
         yield _Blocks.measure(np.diff(next(means)), np.diff(next(means)))
         size *= _BLOCK_GROWTH
+
+
+def _pace_between_gaps(times: Array, counts: Array) -> float | None:
+    """Return the time per sample, given a stamp and a sample number for each packet.
+
+    It comes from the shortest blocks in which a lost packet stands out from the jitter. If there
+    are none, losses cannot be left out, and it comes from the blocks that give the least error.
+    """
+    untidy = []
+    for level, blocks in enumerate(_blocks(times, counts)):
+        paces = blocks.seconds / blocks.samples
+        usual = np.median(paces)
+        if usual <= 0 or (not level and _are_ticks(blocks.seconds)):
+            continue
+        lost = (paces / usual - 1) * blocks.samples / np.median(np.diff(counts))  # In packets.
+        is_long, is_short = lost > _HALF_STEP, lost < -_HALF_STEP
+        are_losses = is_short.sum() <= _CATCH_UP_SHARE * is_long.sum()
+        is_tidy = np.average(np.abs(lost) < _TIDY_PACKETS, weights=blocks.samples) > _COMMONEST
+        if is_tidy and (are_losses or (not level and _are_back_dated(paces, 1 / usual))):
+            is_whole = ~(is_long | is_short)
+            return float(blocks.seconds[is_whole].sum() / blocks.samples[is_whole].sum())
+        untidy.append(blocks)
+    return min(untidy, key=lambda blocks: blocks.error).pace if untidy else None
+
+
+def _are_ticks(steps: Array) -> bool:
+    """Return whether stamps were rounded to about one step. They then also step by none or two."""
+    usual = np.median(steps)
+    ticks = np.round(steps / usual)
+    is_decimal = abs(usual / 10 ** np.round(np.log10(usual)) - 1) < _EXACT
+    return bool(
+        is_decimal and ((ticks == 0).mean() > _TICK_NONE or (ticks == 2).mean() > _TICK_TWO)
+    )
 
 
 def _steady_rate(times: Array, counts: Array, declared: float, is_opening: bool) -> float | None:
@@ -323,6 +363,31 @@ def _packet_ends(times: Array, counts: Array, period: float) -> tuple[Array, boo
     return ends if are_packets else ends[:0], is_back_dated
 
 
+def _burst_ends(times: Array, counts: Array, rough: float) -> Array:
+    """Return the last sample of each burst, or all if there are none. `rough` is the mean step."""
+    steps, everything = np.diff(times) / np.diff(counts), np.arange(len(times))
+    usual = np.quantile(steps, 0.5, method="lower")
+    ends = np.flatnonzero(steps > max(rough / 2, (1 + _ONE_PERIOD) * usual))
+    if usual >= _LEAST_EVEN_RECEIVED * rough or not len(ends):
+        return everything
+    # A lone sample between bursts, such as one whose stamp was mended, is no burst of its own.
+    bursts = ends[np.diff(ends, prepend=-1) > 1]
+    if usual <= 0:
+        return bursts
+    # Short steps with long ones between them may also be single samples with gaps between them.
+    step, pauses = steps[np.abs(steps / usual - 1) <= _ONE_PERIOD].mean(), np.diff(times)[ends]
+    are_few = len(ends) < _PAUSE_SHARE * len(steps) and is_possible((1 + SAME_RATE) / step)
+    if are_few and np.median(pauses) > LONGEST_PACKET_SECONDS:
+        return everything  # They are epochs.
+    if step < _LEAST_LOSSY_RECEIVED * rough or len(ends) < _FEWEST_BLOCKS - 1:
+        return bursts
+    # Losses last whole periods, and come at random. Bursts and their pauses keep one pace.
+    paces, periods = np.diff(times[ends]) / np.diff(ends), pauses / step
+    is_whole = np.median(np.abs(periods - periods.round())) < _WHOLE_PERIODS
+    is_random = np.median(np.abs(paces / np.median(paces) - 1)) > _RANDOM_PACES
+    return everything if is_whole and is_random else bursts
+
+
 def _running(stamps: Array, counts: Array, pause: float = _PAUSE_SECONDS) -> tuple[Array, Array]:
     """Return the steps in seconds and in samples, without pauses and jumps of the clock."""
     steps = np.diff(stamps)
@@ -336,70 +401,6 @@ def _watched_rate(declared: float, stamps: Array, counts: Array) -> float | None
     for at in range(0, len(steps), piece):
         watch.push(steps[at : at + piece], moved[at : at + piece])
     return watch.other_rate
-
-
-def _mean_step(times: Array, counts: Array) -> float | None:
-    """Return the time per sample, from the end of one burst to that of another."""
-    lag = int(np.clip(len(times) // _SPANS, 1, _LONGEST_SPAN))
-    spans = (times[lag:] - times[:-lag]) / (counts[lag:] - counts[:-lag])
-    if not (spans > 0).any():
-        return None
-    rough = np.median(spans[spans > 0])
-    ends = np.flatnonzero(np.diff(times) / np.diff(counts) > rough / 2)
-    times, counts = times[ends], counts[ends]
-    if len(ends) > _FEWEST_BURSTS and np.median(np.diff(ends)) > 1:
-        bursts = next(_blocks(times, counts))
-        length, off = np.median(bursts.seconds), bursts.seconds - bursts.samples * bursts.pace
-        is_long, is_short = off >= length / 2, off <= -length / 2
-        are_lost = is_short.sum() <= _CATCH_UP_SHARE * is_long.sum()
-        if are_lost and _TIDY_BURSTS * np.median(np.abs(off)) < length:
-            is_whole = ~(is_long | is_short)
-            return float(bursts.seconds[is_whole].sum() / bursts.samples[is_whole].sum())
-    last = np.searchsorted(ends, ends + lag)
-    first = np.flatnonzero(last < len(ends))
-    spans = (times[last[first]] - times[first]) / (counts[last[first]] - counts[first])
-    if not (spans > 0).any():
-        return None
-    # Gaps only ever lengthen a span, so those without any are among the shortest.
-    short = np.quantile(spans[spans > 0], 1 - _MOST, method="nearest")
-    return float(spans[np.abs(spans - short) <= _CLEAR * short].mean())
-
-
-def _even_spacing(times: Array, counts: Array, mean: float) -> float | None:
-    """Return the step that most samples keep, unless it is only that within bursts.
-
-    It is blind to lost packets, which lengthen the `mean` step.
-    """
-    steps = np.diff(times) / np.diff(counts)
-    usual = np.median(steps)
-    if not usual > 0:
-        return None
-    # Stamps that are rounded to about one period also step by none and by two.
-    ticks = np.round(steps / usual)
-    is_decimal = abs(usual / 10 ** np.round(np.log10(usual)) - 1) < _EXACT
-    is_tick = is_decimal and ((ticks == 0).mean() > _TICK_NONE or (ticks == 2).mean() > _TICK_TWO)
-    even = steps[np.abs(steps - usual) <= (_WHOLE_STEP if is_tick else _HALF_STEP) * usual]
-    if len(even) <= len(steps) / 2:
-        return None
-    spacing = float(even.mean())
-    is_near = _LEAST_EVEN_RECEIVED < spacing / mean < 1 + _LARGEST_ERROR
-    if is_near and len(even) > _MOST * len(steps):
-        return spacing
-    ends = np.flatnonzero(steps > (1 + _ONE_PERIOD) * spacing)
-    are_few = 0 < len(ends) < _PAUSE_SHARE * len(steps) and is_possible((1 + SAME_RATE) / spacing)
-    if are_few and np.median(steps[ends]) > LONGEST_PACKET_SECONDS:
-        return spacing  # These are pauses between epochs.
-    is_short = _LEAST_LOSSY_RECEIVED < spacing / mean < 1
-    return spacing if is_short and _is_lossy(times, ends, spacing) else None
-
-
-def _is_lossy(times: Array, ends: Array, spacing: float) -> bool:
-    """Losses last whole periods, and come at random. Bursts and their pauses keep one pace."""
-    if len(ends) < _FEWEST_BLOCKS - 1:
-        return False
-    paces, periods = np.diff(times[ends]) / np.diff(ends), np.diff(times)[ends] / spacing
-    is_whole = np.median(np.abs(periods - periods.round())) < _WHOLE_PERIODS
-    return bool(is_whole and np.median(np.abs(paces / np.median(paces) - 1)) > _RANDOM_PACES)
 
 
 def _shows_no_loss(steps: Array, rate: float) -> bool:
