@@ -23,8 +23,6 @@ _MOST_UNEXPLAINED = 0.02  # A counter that misplaces a larger share of the rows 
 _LEAST_SHARED = 0.4  # Of the rows. In packets of two, half repeat the number before.
 _RECENT_GAPS = 2000  # Where a late packet may belong. It bounds the search in a long file.
 _JITTER_MARGIN, _JITTER_QUANTILE = 3, 0.75  # Strays that are further apart are two packets.
-_OVERLAP_MARGIN, _OVERLAP_QUANTILE = 1.5, 0.95  # How far rows in their turn can lie behind.
-_FEWEST_OVERLAPS = 20  # Fewer steps back may be resets of the clock.
 _LEAST_ROOM = 0.7  # Of a late packet's length. Jitter can narrow its gap.
 
 
@@ -140,9 +138,6 @@ def _with_late(in_turn: Array, strays: Array, keys: Array) -> tuple[Array, int]:
         return in_turn, 0
     steps = np.diff(keys[in_turn])
     jitter = _JITTER_MARGIN * np.quantile(np.abs(steps - 1), _JITTER_QUANTILE)
-    overlap = 0.0
-    if (steps < 0).sum() > _FEWEST_OVERLAPS:
-        overlap = _OVERLAP_MARGIN * np.quantile(-steps[steps < 0], _OVERLAP_QUANTILE)
     gaps = np.flatnonzero(steps > _GAP_PERIODS)
     is_apart = (np.diff(strays) > 1) | (np.abs(np.diff(keys[strays]) - 1) > jitter + 0.5)
     moves, late = [], 0
@@ -152,9 +147,7 @@ def _with_late(in_turn: Array, strays: Array, keys: Array) -> tuple[Array, int]:
         start, stop = keys[in_turn[recent]], keys[in_turn[recent + 1]]
         has_room = stop - start > _LEAST_ROOM * len(run)
         fitting = recent[(start < middle) & (middle < stop) & has_room]
-        if overlap and keys[in_turn[newest]] - keys[run[0]] <= overlap:
-            moves.append((newest, np.inf, run))
-        elif fitting.size:
+        if fitting.size:
             moves.append((fitting[steps[fitting].argmax()], middle, run))
             late += len(run)
     moves.sort(key=lambda move: move[:2])

@@ -169,7 +169,7 @@ def file_rate(
     steps, moved = _running(stamps, counts)
     received = moved.sum() / steps.sum() / declared if steps.sum() > 0 else 1.0
     change = abs(measured / declared - 1)
-    if change > _SLIGHT or abs(received - 1) > _SLIGHT:
+    if change > _SLIGHT:
         if other := _watched_rate(declared, stamps, counts):
             return other, measured if abs(measured / other - 1) < _SLIGHT else other
         # The watch waits for some seconds of steady signal, which a file may not have.
