@@ -27,7 +27,8 @@ _SIGNAL_WORDS = re.compile(
     r"(?<![a-z])(e[eckx]g|ppg|bvp|pulse|optics?|acc(el(erometer)?)?|(acc)?gyro(scope)?|imu|motion)"
     r"(?![a-z])|[\W_]"
 )
-_SLOWEST_RATE = 20.0  # A slower stream cannot show the shape of a beat.
+SLOWEST_RATE = 20.0
+"""A slower signal cannot show the shape of a beat."""
 _MOST_LEADS = 16  # A Muse S Athena has so many optical channels.
 
 
@@ -124,7 +125,7 @@ def leads_among(
 
 def leads_of_stream(info: SourceInfo, wanted: str | None = None) -> Leads | None:
     """Return the heart signal of a stream beside the EEG, if it is the `wanted` one."""
-    if is_off(wanted) or 0 < info.rate < _SLOWEST_RATE:
+    if is_off(wanted) or 0 < info.rate < SLOWEST_RATE:
         return None
     kind = kind_of(info.stream_type)
     if kind is None and info.stream_type.lower() not in ("eeg", "markers"):

@@ -5,11 +5,13 @@ fixed time behind: each block of EEG gets the block of the sibling that ended ju
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.kernels.filters import run_biquads
+from affectscope.realtime.source.heart import SiblingSamples
 
 SLACK_SECONDS = 0.75
 """How much later than the EEG the sibling's samples may come. A chest strap sends two packets a
@@ -63,6 +65,27 @@ class Aligner:
             self._clock = self._clock + _PULL * error if abs(error) < _JUMP_SECONDS else stamp
         if self._samples and math.isfinite(self._clock):
             self._block = self._samples.at(self._clock + self._offsets)
+
+
+def aligned(
+    rate: float, stamps: Array, known: Array, sibling: SiblingSamples, columns: Sequence[int]
+) -> Signal:
+    """Do as an `Aligner` for a whole file, in which the EEG has the `stamps`.
+
+    `known` says for each of them how many of the sibling's samples had arrived by then.
+    """
+    aligner, leads, done = Aligner(rate), sibling.columns[list(columns)], 0
+    aligner.begin(len(leads), sibling.info.rate)
+    # A gap is filled only when the sample after it arrives.
+    known = np.nan_to_num(np.fmin.accumulate(known[::-1])[::-1]).astype(int)
+    heart = np.empty((len(leads), len(stamps)))
+    for at in range(0, len(stamps), aligner.block_samples):
+        if known[at] > done:
+            aligner.receive(leads[:, done : known[at]], sibling.stamps[done : known[at]])
+            done = known[at]
+        block = slice(at, at + aligner.block_samples)
+        heart[:, block] = aligner.push(stamps[block])
+    return heart
 
 
 class _Samples:
