@@ -1,6 +1,7 @@
 """From an ECG or a PPG to the heart rate at each hop, and to its variability over a stretch."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -177,7 +178,7 @@ class Variability:
         if not len(beats) or beats[-1] < self._newest + APART_SECONDS:
             return
         times = beats.tolist()
-        intervals = [b - a for a, b in zip(times, times[1:], strict=False)]
+        intervals = [b - a for a, b in pairwise(times)]
         known = sorted(filter(math.isfinite, intervals))
         usual = known[len(known) // 2]
         for time, earlier, later in zip(times[2:], intervals, intervals[1:], strict=False):

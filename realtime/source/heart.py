@@ -136,9 +136,9 @@ def leads_of_stream(info: SourceInfo, wanted: str | None = None) -> Leads | None
     if name is not None and name.isdigit() and not is_whole:
         return None  # A number counts the EEG's columns.
     leads = leads_among(info.labels, info.kinds, None if is_whole else wanted)
-    if leads is None and is_whole and info.rate > 0:
-        if kind is not None or (name is not None and not _is_motion(info)):
-            leads = Leads(tuple(range(len(info.labels)))[:_MOST_LEADS], EITHER, "")
+    is_heart = kind is not None or (name is not None and not _is_motion(info))
+    if leads is None and is_whole and is_heart and info.rate > 0:
+        leads = Leads(tuple(range(len(info.labels)))[:_MOST_LEADS], EITHER, "")
     if leads is None:
         return None
     return Leads(leads.columns, leads.kind or kind or EITHER, f"the stream {info.name!r}")
