@@ -25,6 +25,7 @@ RMSSD_SECONDS = 25.0
 
 _TRUST_HOPS = hops(5.0)
 _LARGEST_LEAP = 10.0  # Beats a minute from one rate to the next, unless the signal is plain.
+_RISE_SECONDS = 0.1  # Of a pulse wave. It makes a slope about as large as the wave, at any rate.
 _ABSURD_STEP = 1e12
 
 
@@ -88,7 +89,8 @@ class HeartMeter:
             joined = np.concatenate([self._last, *self._waiting], axis=1)
             self._last, self._waiting = joined[:, -1:], []
             # The filters take the steps, so an offset or a gap sets off no wave.
-            steps = np.subtract(joined[:, 1:].T, joined[:, :-1].T, order="C")
+            with np.errstate(invalid="ignore", over="ignore"):
+                steps = np.subtract(joined[:, 1:].T, joined[:, :-1].T, order="C")
             steps[~(np.abs(steps) < _ABSURD_STEP)] = 0
             for band in self._bands:
                 band.push(steps, (first - 1) * HOP_SECONDS)
@@ -127,7 +129,9 @@ class _Band:
     def __init__(self, design: _Design, n_leads: int, rate: float, n_before: int) -> None:
         low, high = design.band_hz
         rising = signal.butter(2, low, "highpass", fs=rate, output="sos")
-        if not design.is_slope:  # Taking the steps has done the work of one of its two zeros.
+        if design.is_slope:
+            rising[0, :3] *= rate * _RISE_SECONDS
+        else:  # Taking the steps has done the work of one of its two zeros.
             rising[0, 1:3] = -rising[0, 0], 0
         falling = signal.butter(4, high, fs=rate, output="sos")
         notches = mains_notch(n_leads, rate).sections

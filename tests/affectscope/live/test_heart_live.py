@@ -84,7 +84,7 @@ def test_a_replay_sends_it(imitate):
         shown = Collector()
         with LiveRun(RunOptions(fake.name, None if imitate else DEMO_PATH, seconds=75), [shown]) as run:
             assert run.wait(120)
-    excited, calm = (shown.results[4 * time].heart_rate for time in (55, 74))
+    excited, calm = (rates(shown.results)[4 * time] for time in (55, 74))
     assert excited - calm == pytest.approx(13.7, abs=1.5)
 
 
