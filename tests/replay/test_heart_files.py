@@ -52,13 +52,14 @@ def test_tables_and_the_report(tmp_path):
 )
 def test_an_xdf_has_it_in_a_stream_of_its_own(tmp_path, source_id, origin, wanted, is_found):
     writer = XdfWriter(path := tmp_path / "lab.xdf")
-    for kind, rate, device, columns, stamps in (
-        ("EEG", 128, "one", eeg(len(TIMES)), TIMES),
-        ("PPG", 64, source_id, drawn("PPG", TIMES[::2])[None], origin + TIMES[::2]),
+    for number, kind, rate, device, columns, stamps in (
+        (1, "EEG", 128, "one", eeg(len(TIMES)), TIMES),
+        (2, "PPG", 64, source_id, drawn("PPG", TIMES[::2])[None], origin + TIMES[::2]),
     ):
         facts = {"channel_count": len(columns), "channel_format": "double64", "source_id": device}
         header = element("info", name="Band", type=kind, nominal_srate=rate, **facts)
-        writer.numbers(writer.add_stream(header), columns, stamps)
+        writer.add_stream(number, header)
+        writer.numbers(number, columns, stamps)
     writer.close()
     results = analyze(path, channels=NAMES, heart=wanted)
     assert results[-1].heart_rate == (pytest.approx(75, abs=0.5) if is_found else None)
