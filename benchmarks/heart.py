@@ -95,7 +95,8 @@ def _agreements() -> Iterator[list[object]]:
 
 
 def _false_rates() -> Iterator[list[object]]:
-    signals = {name: [(x, _NOISE_RATE)] for name, x in noises(_NOISE_SECONDS, _NOISE_RATE).items()}
+    made = noises(_NOISE_SECONDS, _NOISE_RATE)
+    signals = {name: [(x, float(_NOISE_RATE))] for name, x in made.items()}
     real = [read_recording(path) for path in sorted(RECORDINGS.glob("eegmat/Subject[12]*_1.edf"))]
     signals["real EEG, each electrode"] = [(x, one.rate) for one in real for x in one.data]
     for name, parts in signals.items():

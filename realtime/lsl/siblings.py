@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.lsl.discovery import ANSWER_SECONDS, FoundStream
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.source.heart import (
@@ -154,7 +155,7 @@ class SiblingInlets:
             logger.info("%s", leads.note)
 
     def _pull(self, one: _Inlet, eeg_stamp: float) -> None:
-        parts = []
+        parts: list[tuple[Array, Array]] = []
         while not parts or len(parts[-1][1]) == _PULL_SAMPLES:
             parts.append(one.inlet.pull_chunk(0.0, _PULL_SAMPLES, as_numpy=True))
         if not (parts := [part for part in parts if len(part[1])]):
