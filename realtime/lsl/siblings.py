@@ -106,14 +106,13 @@ class SiblingInlets:
 
         A heart that has kept it waiting in vain is not waited for, until it has caught up.
         """
-        deadline = time.perf_counter() + _PATIENCE_SECONDS
-        while is_late := self._is_behind(until_stamp):
-            self.pull(eeg_ahead, at_once=not self._is_heart_late)
-            if self._is_heart_late or time.perf_counter() > deadline:
+        deadline = time.perf_counter() + (0.0 if self._is_heart_late else _PATIENCE_SECONDS)
+        while self._is_behind(until_stamp):
+            self.pull(eeg_ahead, at_once=True)
+            if not self._is_behind(until_stamp) or time.perf_counter() >= deadline:
                 break
-            if self._is_behind(until_stamp):
-                time.sleep(_POLL_SECONDS)
-        self._is_heart_late = is_late
+            time.sleep(_POLL_SECONDS)
+        self._is_heart_late = self._is_behind(until_stamp)
         with self._lock:
             pulled, self._pulled = self._pulled, []
         return pulled
