@@ -15,6 +15,7 @@ nav:
       - live.md
       - outputs.md
       - neurofeedback.md
+      - The heart: heart.md
   - Recordings:
       - files.md
       - analysis.md

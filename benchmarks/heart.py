@@ -42,7 +42,9 @@ def library_rates(ecg: Array, rate: float) -> Array:
     for hop in range(hops(WINDOW_SECONDS), int(len(ecg) / rate / HOP_SECONDS) + 1):
         ages = hop * HOP_SECONDS - beats
         intervals = np.diff(beats[(ages >= 0) & (ages < WINDOW_SECONDS)])
-        is_regular = len(intervals) > 3 and max(abs(intervals / np.median(intervals) - 1)) < _REGULAR
+        is_regular = (
+            len(intervals) > 3 and max(abs(intervals / np.median(intervals) - 1)) < _REGULAR
+        )
         found.append(60 / intervals.mean() if is_regular else np.nan)
     return np.array(found)
 
@@ -168,5 +170,12 @@ def main() -> None:
         return
     print_table(("signal", "updates", "with a rate as an ECG", "as a PPG"), _false_rates())
     if installed("sleepecg"):
-        header = "signal", "updates with regular beats", "limit", "within it", "beyond it", "no rate"
+        header = (
+            "signal",
+            "updates with regular beats",
+            "limit",
+            "within it",
+            "beyond it",
+            "no rate",
+        )
         print_table(header, _agreements())

@@ -1,7 +1,8 @@
 """One update: the measures after a hop, and how far they can be trusted."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from inspect import getdoc
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
@@ -52,6 +53,11 @@ class Frame:
     window_start : float
         Where the clean signal of the decision window begins, in seconds. It reaches back over
         whatever was cut out. In a stream that keeps a history, it is where the history begins.
+    heart_rate : float
+        Beats a minute over the last 10 s. It is NaN without a heart signal, or if that is poor.
+    beats : ndarray, shape (n_beats,)
+        The times of those beats in seconds, with NaN for a peak that does not look like the
+        others. They lag the true beats by the filters' delay.
     """
 
     time: float
@@ -65,6 +71,8 @@ class Frame:
     channel_names: tuple[str, ...]
     modes: tuple[Mode, ...]
     window_start: float = 0.0
+    heart_rate: float = math.nan
+    beats: Array = field(default_factory=lambda: np.empty(0))
 
     if TYPE_CHECKING:  # The one measure that is not an array.
 

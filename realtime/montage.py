@@ -20,6 +20,7 @@ from affectscope.realtime.core.settings import HOP_SECONDS, hops, modes_of
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.cleaner import Cleaner, Splicer, Verdict
 from affectscope.realtime.frontend.filters import Hops
+from affectscope.realtime.heart import Pulse
 from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.meters import HopInfo, MeterSet
 
@@ -88,7 +89,9 @@ class Montage:
         self._hop_starts: deque[float] = deque(maxlen=window_hops)
         self.hops = 0
 
-    def push(self, batch: Hops, is_read: IsRead | None = None) -> tuple[list[Frame], list[Array]]:
+    def push(
+        self, batch: Hops, pulses: Sequence[Pulse], is_read: IsRead | None = None
+    ) -> tuple[list[Frame], list[Array]]:
         """Return a frame for each hop, and the clean samples of those that are fresh."""
         if self._rows is not None:
             batch = batch.pick(self._rows)
@@ -111,7 +114,7 @@ class Montage:
                         count, self._values = count + 1, next(measures)
                         self._hop_starts.append(self.hops * HOP_SECONDS)
                     self.hops += 1
-                    frames.append(self._frame(verdict, count))
+                    frames.append(self._frame(verdict, count, pulses[len(frames)]))
         return frames, cleaned
 
     def _restart(self) -> None:
@@ -138,7 +141,7 @@ class Montage:
             infos.append(HopInfo(time, verdicts[k].faults, self._rests.number_at(time), read))
         return list(clean), iter(self.meters.push(clean, infos))
 
-    def _frame(self, verdict: Verdict, clean_hops: int) -> Frame:
+    def _frame(self, verdict: Verdict, clean_hops: int, pulse: Pulse) -> Frame:
         time = self.hops * HOP_SECONDS
         return Frame(
             time=time,
@@ -152,4 +155,6 @@ class Montage:
             channel_names=self._names,
             modes=self._modes,
             window_start=self._hop_starts[0] if self._hop_starts else time,
+            heart_rate=pulse.rate,
+            beats=pulse.beats,
         )

@@ -7,6 +7,7 @@ frames from some or all of each hop's channels.
 import logging
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -31,13 +32,18 @@ from affectscope.realtime.core.settings import (
 )
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.filters import HopMaker, Hops
+from affectscope.realtime.heart import HeartMeter, Pulse
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.significance import EdgeTests
 from affectscope.realtime.montage import IsRead, Montage, RestSchedule
+from affectscope.realtime.source.heart import KINDS, Heart, is_off, leads_among
+from affectscope.realtime.timing.aligner import Aligner
 from affectscope.realtime.timing.timeline import Timeline
 
 logger = logging.getLogger("affectscope")
+
+HeartLike = Heart | ArrayLike | None
 
 _LONGEST_HISTORY_SECONDS = 7 * 24 * 3600
 
@@ -75,6 +81,9 @@ class FeatureStream:
     overview : sequence of str, optional
         Measures to compute for all channels as well, in the same pass. The method `overview`
         gives them.
+    heart : str, optional
+        Which of `channel_names` is an ECG or a PPG, or "off". By default, a channel with such
+        a name is taken if it is not in use as an electrode.
 
     Attributes
     ----------
@@ -110,8 +119,16 @@ class FeatureStream:
         measure: bool = True,
         picks: Sequence[str] | None = None,
         overview: Sequence[str] | None = None,
+        heart: str | None = None,
     ) -> None:
-        names = as_names(channel_names)
+        names = given = as_names(channel_names)
+        in_use = given if picks is None else as_names(picks, "picks")
+        taken = [k for k, name in enumerate(given) if name in in_use and heart is None]
+        self._ignores_heart, self._leads = is_off(heart), leads_among(given, (), heart, taken)
+        if heart is not None and self._leads:
+            names = tuple(name for k, name in enumerate(given) if k not in self._leads.columns)
+        elif heart is not None and not self._ignores_heart:
+            check_option("heart channel", heart, given)
         self.channel_names = picked = names if picks is None else as_names(picks, "picks")
         check_channel_count(len(picked), "The signal")
         if overview is not None:
@@ -133,15 +150,18 @@ class FeatureStream:
             return MeterConfig(channels, settings, frozenset(wanted), significance_seconds)
 
         rows = None if picked == names else np.array([names.index(name) for name in picked])
-        self._n_given, self._rows_in_use = len(names), None
+        self._n_given = len(given)
         self._overview: Montage | None = None
         if overview is None:  # Channels that nobody reads are not even filtered.
-            self._rows_in_use, rows, names = rows, None, picked
+            rows, names = None, picked
         elif rows is None and not keep_blinks and not history_seconds:
             self.measures = chosen_measures((*self.measures, *as_names(overview, "measures")))
         else:
             wanted = chosen_measures(overview)
             self._overview = Montage(config(names, wanted), None, self.rests, marked)
+        self._rows_in_use = None if names == given else [given.index(name) for name in names]
+        self._heart_meter, self._aligner = HeartMeter(rate), Aligner(rate)
+        self._aligned: Heart | None = None
         self._timeline, self._rate, self._told_rate = Timeline(rate), rate, False
         self._hop_maker = HopMaker(len(names), rate, rows)
         self._montage = Montage(
@@ -149,11 +169,17 @@ class FeatureStream:
         )
         self._meter_sets = [one.meters for one in (self._montage, self._overview) if one]
         self._hops_ahead = min(meters.hops_ahead for meters in self._meter_sets)
-        self._unseen_by_overview: Hops | None = None
+        self._unseen_by_overview: tuple[Hops, list[Pulse]] | None = None
         self._overview_frames: dict[float, Frame] = {}
         self._history: deque[Array] = deque(maxlen=hops(history_seconds))
 
-    def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Frame]:
+    def push(
+        self,
+        chunk: ArrayLike,
+        timestamps: ArrayLike | None = None,
+        heart: HeartLike = None,
+        heart_timestamps: ArrayLike | None = None,
+    ) -> list[Frame]:
         """Take the next samples.
 
         Parameters
@@ -163,6 +189,11 @@ class FeatureStream:
         timestamps : array_like, shape (n_samples,), optional
             In seconds. With them, lost samples become gaps, and late or repeated ones are
             dropped, as in `affectscope live`.
+        heart : Heart or array_like, shape (n_samples,) or (n_leads, n_samples), optional
+            An ECG or a PPG that is no row of `chunk`, such as `recording.heart[start:stop]`.
+        heart_timestamps : array_like, optional
+            For a `heart` at another rate than the EEG: its own stamps, on the clock of
+            `timestamps`. It may then have any length, and come in any of the calls.
 
         Returns
         -------
@@ -172,16 +203,22 @@ class FeatureStream:
         Raises
         ------
         InputError
-            If `chunk` or `timestamps` has another shape, or is not numbers.
+            If an argument has another shape, or is not numbers.
         """
-        return list(self.frames(chunk, timestamps))
+        return list(self.frames(chunk, timestamps, heart, heart_timestamps))
 
-    def frames(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> Iterator[Frame]:
+    def frames(
+        self,
+        chunk: ArrayLike,
+        timestamps: ArrayLike | None = None,
+        heart: HeartLike = None,
+        heart_timestamps: ArrayLike | None = None,
+    ) -> Iterator[Frame]:
         """Do as `push`, one frame at a time, so that a long chunk takes little memory.
 
         Parameters
         ----------
-        chunk, timestamps : array_like
+        chunk, timestamps, heart, heart_timestamps : array_like
             As for `push`.
 
         Returns
@@ -189,10 +226,15 @@ class FeatureStream:
         iterator of Frame
             Run it to its end, or the rest of `chunk` is lost. It works up to 16 s ahead.
         """
-        return chain.from_iterable(self.batches(chunk, timestamps=timestamps))
+        return chain.from_iterable(self.batches(chunk, None, timestamps, heart, heart_timestamps))
 
     def batches(
-        self, chunk: ArrayLike, is_read: IsRead | None = None, timestamps: ArrayLike | None = None
+        self,
+        chunk: ArrayLike,
+        is_read: IsRead | None = None,
+        timestamps: ArrayLike | None = None,
+        heart: HeartLike = None,
+        heart_timestamps: ArrayLike | None = None,
     ) -> Iterator[list[Frame]]:
         """Do as `frames`, in the lists of frames that were worked out together.
 
@@ -203,7 +245,7 @@ class FeatureStream:
         is_read : callable, optional
             Given a frame's number, from 1 at the start of the stream, it says whether that
             frame's measures will be read. The others take less time, and may hold no measures.
-        timestamps : array_like, shape (n_samples,), optional
+        timestamps, heart, heart_timestamps : array_like, optional
             As for `push`.
 
         Returns
@@ -212,10 +254,18 @@ class FeatureStream:
             Run it to its end. A stream that keeps a history gives one frame at a time.
         """
         signal = _as_signal(chunk, self._n_given)
+        stamps = None if timestamps is None else _as_stamps(timestamps, signal.shape[1])
+        beside = self._heart_beside(signal, stamps, heart, heart_timestamps)
         if self._rows_in_use is not None:
             signal = signal[self._rows_in_use]
-        if timestamps is not None:
-            signal = self._on_even_clock(signal, _as_stamps(timestamps, signal.shape[1]))
+        if stamps is not None:
+            signal = self._on_even_clock(signal, stamps)
+            if beside:
+                beside = replace(beside, data=self._timeline.beside(beside.data))
+            elif self._aligned:
+                even = self._timeline.beside(stamps[None])[0]
+                beside = replace(self._aligned, data=self._aligner.push(even))
+        self._heart_meter.push(beside, signal.shape[1])
         return self._batches(signal, is_read)
 
     def overview(self, frame: Frame) -> Frame:
@@ -306,6 +356,29 @@ class FeatureStream:
             raise InputError("There is no clean signal yet. Push more, until a frame `is_fresh`.")
         return np.ascontiguousarray(np.vstack(self._history).T)
 
+    def _heart_beside(
+        self, signal: Signal, stamps: Array | None, given: HeartLike, own_stamps: ArrayLike | None
+    ) -> Heart | None:
+        """Return the heart that goes with `signal`. One with its own stamps waits to be aligned."""
+        if given is None or self._ignores_heart:
+            return self._leads.heart(signal.take(self._leads.columns, 0)) if self._leads else None
+        heart = _as_heart(given)
+        n_leads, n_samples = heart.data.shape
+        if own_stamps is None and n_samples == signal.shape[1]:
+            return heart if n_samples else None
+        if own_stamps is None or stamps is None:
+            raise InputError(
+                f"The heart has {n_samples} samples, and the chunk has {signal.shape[1]}. Pass one "
+                "for each sample of the chunk, or pass both `timestamps` and `heart_timestamps`."
+            )
+        own_stamps = _as_stamps(own_stamps, n_samples)
+        if n_samples:
+            if not self._aligned or len(self._aligned.data) != n_leads:
+                self._aligner.begin(n_leads)
+            self._aligned = heart[:0]
+            self._aligner.receive(heart.data, own_stamps.astype(np.float64))
+        return None
+
     def _on_even_clock(self, signal: Signal, stamps: Array) -> Signal:
         signal = self._timeline.push(signal, stamps)
         if self._timeline.other_rate and not self._told_rate:
@@ -318,8 +391,9 @@ class FeatureStream:
 
     def _batches(self, signal: Signal, is_read: IsRead | None) -> Iterator[list[Frame]]:
         for batch in self._hop_maker.push(signal, self._hops_ahead):
-            frames, cleaned = self._montage.push(batch, is_read)
-            self._unseen_by_overview, self._overview_frames = batch, {}
+            pulses = self._heart_meter.read(len(batch.samples))
+            frames, cleaned = self._montage.push(batch, pulses, is_read)
+            self._unseen_by_overview, self._overview_frames = (batch, pulses), {}
             yield from self._with_history(frames, cleaned) if self._history.maxlen else [frames]
             self._update_overview()
 
@@ -334,7 +408,7 @@ class FeatureStream:
     def _update_overview(self) -> None:
         batch, self._unseen_by_overview = self._unseen_by_overview, None
         if self._overview and batch is not None:
-            self._overview_frames = {frame.time: frame for frame in self._overview.push(batch)[0]}
+            self._overview_frames = {frame.time: frame for frame in self._overview.push(*batch)[0]}
 
 
 def as_names(given: Iterable[str], what: str = "channel names") -> tuple[str, ...]:
@@ -360,6 +434,20 @@ def _as_signal(chunk: ArrayLike, n_channels: int) -> Signal:
             "one row for each channel name."
         )
     return signal
+
+
+def _as_heart(given: Heart | ArrayLike) -> Heart:
+    """Return a copy, since the caller may fill the same array again before a hop is full."""
+    values, kind = (given.data, given.kind) if isinstance(given, Heart) else (given, "")
+    if kind not in KINDS:
+        check_option("kind of heart signal", kind, KINDS[:2])
+    try:
+        data = np.array(values, np.float64, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The heart is not an array of numbers: {error}") from error
+    if data.ndim > 2 or (data.shape[1] and not len(data)):
+        raise InputError(f"The heart has shape {data.shape}; pass (n_leads, n_samples).")
+    return Heart(data, kind)
 
 
 def chosen_measures(measures: Iterable[str] | None, significance: bool = False) -> tuple[str, ...]:

@@ -13,9 +13,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from affectscope.realtime.core.settings import RATE
+from affectscope.realtime.core.settings import RATE, hops
+from affectscope.realtime.heart import HeartMeter
+from affectscope.realtime.kernels.beats import WINDOW_SECONDS
 from affectscope.realtime.kernels.jit import on_first_compilation
 from affectscope.realtime.measures.meters import measured
+from affectscope.realtime.source.heart import ECG, Heart
 from affectscope.realtime.stream import FeatureStream
 from affectscope.realtime.timing.timeline import Timeline
 
@@ -32,12 +35,19 @@ _STEPS: tuple[Callable[[], object], ...] = (
 )
 
 
-def warm_kernels(has_counter: bool = False) -> None:
+def warm_kernels(has_counter: bool = False, has_heart: bool = False) -> None:
     """Prepare the kernels of the timing rules, the front end and the default measures."""
     with on_first_compilation(_start_second_process):
-        _take(_STEPS)
+        # The second process does not know of the heart, so it takes over more of the other steps.
+        _take((_find_beats, *_STEPS) if has_heart else _STEPS)
         if has_counter:  # Most sources have none, and need not wait for its kernel.
             Timeline(RATE).push(_NOISE, _STAMPS, _STAMPS)
+
+
+def _find_beats() -> None:
+    meter, n_samples = HeartMeter(RATE), round(WINDOW_SECONDS * RATE)
+    meter.push(Heart(np.zeros((1, n_samples)), ECG), n_samples)
+    meter.read(hops(WINDOW_SECONDS))
 
 
 def _take(steps: Iterable[Callable[[], object]]) -> None:

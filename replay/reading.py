@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,10 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.errors import InputError, Message, Option
+from affectscope.realtime.source.heart import Heart, Leads, is_off, leads_of_stream, not_found
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.realtime.source.intake import Intake
+from affectscope.realtime.timing.aligner import aligned
 from affectscope.realtime.timing.files import Placement, settle_time
 from affectscope.realtime.timing.timeline import BREAK_SECONDS
 from affectscope.replay.bids import with_sidecars
@@ -24,6 +26,7 @@ from affectscope.replay.readers.source import (
     FileSource,
     StoredMarker,
     check_file,
+    in_memory,
     with_triggers,
 )
 from affectscope.replay.recording import Marker, Recording
@@ -61,6 +64,9 @@ class OpenRecording:
         self.has_delta = source.has_delta
         self.n_trials = len(source.trials) or None
         self.notes = (*source.notes, *wiring.notes, *time_notes)
+        self._leads = wiring.heart or self._sibling_leads(hints.heart)
+        self.heart_name = self._leads.name if self._leads else None
+        """The channel or the stream that has the heart signal, if any."""
 
         own = self._within_signal([self._placed(event) for event in source.events])
         listed = self._within_signal(source.sidecar_markers)
@@ -109,8 +115,10 @@ class OpenRecording:
         before_start, before_stop = ((places - firsts)[runs] / self.rate).tolist()
         return start + before_start, stop + before_stop
 
-    def pieces(self, start: float = 0.0, stop: float | None = None) -> Iterator[Signal]:
-        """Yield the signal from `start` to `stop`, some seconds at a time, with NaN in gaps."""
+    def pieces(
+        self, start: float = 0.0, stop: float | None = None
+    ) -> Iterator[tuple[Signal, Heart | None]]:
+        """Yield the EEG and the heart from `start` to `stop`, some seconds at a time."""
         first, last = self._span(start, stop)
         second = int(self.rate)
         seconds = _PIECE_VALUES // (second * len(self._source.info.labels))
@@ -125,14 +133,36 @@ class OpenRecording:
         """Return the signal from `start` to `stop`, and its markers, timed from `start`."""
         first, last = self._span(start, stop)
         data = np.empty((len(self.channel_names), last - first))
+        beats = np.empty((len(self._leads.columns) if self._leads else 0, last - first))
         done = 0
-        for piece in self.pieces(start, stop):
+        for piece, heart in self.pieces(start, stop):
             data[:, done : done + piece.shape[1]] = piece
+            if heart:
+                beats[:, done : done + piece.shape[1]] = heart.data
             done += piece.shape[1]
         begin, end = first / self.rate, last / self.rate
         markers = [replace(m, time=m.time - begin) for m in self.markers if begin <= m.time < end]
         notes = (*self.notes, *self.warnings)
-        return Recording(data, list(self.channel_names), self.rate, tuple(markers), notes)
+        heart = self._leads.heart(beats) if self._leads else None
+        return Recording(data, list(self.channel_names), self.rate, tuple(markers), notes, heart)
+
+    def _sibling_leads(self, wanted: str | None) -> Leads | None:
+        source = self._source
+        if source.sibling and (leads := leads_of_stream(source.sibling[0].info, wanted)):
+            self.notes += (leads.note,)
+            return leads
+        if wanted is not None and not is_off(wanted):
+            raise not_found(wanted, source.info, source.other_streams)
+        return None
+
+    @cached_property
+    def _aligned_sibling(self) -> Signal:
+        source = self._source
+        assert source.sibling and source.stamps is not None and self._leads
+        samples, known = source.sibling
+        read = in_memory(np.array([source.stamps, known]))
+        stamps, known = self._placement.read(read, 2, 0, self._length)
+        return aligned(self.rate, stamps, known, samples, self._leads.columns)
 
     def _placed(self, event: StoredMarker) -> Marker:
         beyond = max(event.sample - (self._source.n_samples - 1), 0)
@@ -196,7 +226,10 @@ class OpenRecording:
         """Read as NaN the channels with the file's own `labels`, and the (start, stop) seconds."""
         wiring, stated = self._intake.wiring, self._source.info.labels
         electrodes = zip(wiring.columns, wiring.sites, strict=True)
-        if found := {column: site for column, site in electrodes if stated[column] in labels}:
+        hearts = (
+            [(column, stated[column]) for column in wiring.heart.columns] if wiring.heart else []
+        )
+        if found := {k: name for k, name in (*electrodes, *hearts) if stated[k] in labels}:
             self._bad_columns = list(found)
             self.notes += (f"Marked as bad, and so not used: {', '.join(found.values())}.",)
         if spans:
@@ -209,7 +242,7 @@ class OpenRecording:
         end = self.seconds if stop is None else min(stop, self.seconds)
         return round(min(start, end) * self.rate), round(end * self.rate)
 
-    def _convert(self, first: int, last: int) -> Signal:
+    def _convert(self, first: int, last: int) -> tuple[Signal, Heart | None]:
         self._unit_is_judged = True
         width = len(self._source.info.labels)
         read = partial(self._placement.read, self._source.read, width)
@@ -220,7 +253,11 @@ class OpenRecording:
             columns[:, start:stop] = np.nan
         signal = np.hstack([self._intake.push(columns), self._intake.flush()])
         signal[np.isinf(signal)] = np.nan
-        return signal
+        if own := self._intake.wiring.heart:
+            return signal, own.heart(columns.take(own.columns, 0))
+        return signal, self._leads.heart(
+            self._aligned_sibling[:, first:last]
+        ) if self._leads else None
 
 
 def open_recording(
@@ -270,8 +307,9 @@ def read_recording(
     rate: float | None = None,
     stream: str | None = None,
     drop_bad: bool = False,
+    heart: str | None = None,
 ) -> Recording:
-    """Read the EEG and the markers in a file.
+    """Read the EEG, the heart signal and the markers in a file.
 
     Parameters
     ----------
@@ -296,6 +334,8 @@ def read_recording(
     drop_bad : bool
         Whether the channels and stretches that the file marks as bad become NaN, as they do for
         `analyze` and training.
+    heart : str, optional
+        The channel or the stream that has the ECG or PPG, or "off". By default it is looked for.
 
     Returns
     -------
@@ -310,5 +350,5 @@ def read_recording(
     """
     names = channels.split(",") if isinstance(channels, str) else channels
     chosen = None if stream is None else str(stream)
-    hints = Hints(headset, None if names is None else tuple(names), units, rate, chosen)
+    hints = Hints(headset, None if names is None else tuple(names), units, rate, chosen, heart)
     return open_recording(path, hints, trial, drop_bad).read()

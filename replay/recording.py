@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.source.heart import Heart
 
 # What a block of a calibration round asks for, by its valence and arousal.
 _ASKED_FOR = {
@@ -81,6 +82,8 @@ class Recording:
         `name` for people to read.
     notes : tuple of str
         What was assumed, repaired or left out in reading the file.
+    heart : Heart or None
+        The ECG or PPG, if there is one, with a sample for each of `data`.
     """
 
     data: Signal
@@ -88,6 +91,7 @@ class Recording:
     rate: float
     markers: tuple[Marker, ...] = ()
     notes: tuple[str, ...] = ()
+    heart: Heart | None = None
 
     @property
     def seconds(self) -> float:

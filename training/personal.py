@@ -236,7 +236,7 @@ def measure_round(
     if missing := [site for site in channels if site not in sites]:
         raise InputError(f"The recording lacks the electrodes {' '.join(missing)}.")
     signal = recording.data[[sites.index(site) for site in channels]]
-    chosen = Recording(signal, list(channels), recording.rate)
+    chosen = Recording(signal, list(channels), recording.rate, heart=recording.heart)
     rows = sample_rows(chosen, PERSONAL.recipe, STRIDE_SECONDS, [(s.start, s.stop) for s in spans])
     return RoundFeatures(rows.X, rows.span_of, rows.unanswered, channels, tuple(spans))
 

@@ -24,6 +24,7 @@ def _saved(frame: Frame) -> dict[str, Array]:
     found = {"time": frame.time, "usable": frame.is_fresh and frame.problem is None}
     found |= {name: getattr(frame, name) for name in FILE_MEASURES if MEASURES[name].saved}
     found |= {"tested": frame.graphs.ready, "has_rest": frame.graphs.has_rest}
+    found["heart_rate"] = frame.heart_rate
     arrays = {name: np.asarray(values) for name, values in found.items()}
     return {name: x.astype(np.float32) if x.dtype == float else x for name, x in arrays.items()}
 

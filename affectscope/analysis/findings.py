@@ -30,7 +30,7 @@ WHOLE = "Whole recording"
 AGAINST_CHANCE, AGAINST_REST = "significant_iplv", "changed_coherence"
 """The two tested graphs of a report."""
 
-_SERIES = ("time", *AXES, "power_alpha1", "power_alpha2")
+_SERIES = ("time", *AXES, "power_alpha1", "power_alpha2", "heart_rate")
 
 
 @dataclass(eq=False)
@@ -70,13 +70,13 @@ class Findings:
     def add(self, update: AnalysisUpdate, row: Row) -> None:
         """Take the next update."""
         self.counts.add(update.result)
-        self.whole.summary.add(row)
+        self.whole.summary.add(row, update.frame.beats)
         self._vote(update)
         self.close_calls += is_close_call(update.result)
         for marker in {stretch.marker for stretch in update.inside()} - {""}:
-            self.conditions[marker].summary.add(row)
+            self.conditions[marker].summary.add(row, update.frame.beats)
         for name, values in self._series.items():
-            values.append(row.get(name, math.nan))
+            values.append(math.nan if row.get(name) is None else row[name])
         self._states.append(STATES.index(row["state"]))
         self.faults[np.arange(len(self.faults)), update.frame.faults] += 1
         self._clean_hops += update.frame.is_fresh

@@ -136,8 +136,8 @@ class RecordingAnalysis:
         for start, seconds in self.rests:
             self._recognizer.take_baseline(seconds, start)
         with threadpool_limits(1):
-            for piece in self.recording.pieces():
-                for update in self._recognizer.updates(piece):
+            for piece, heart in self.recording.pieces():
+                for update in self._recognizer.updates(piece, heart=heart):
                     frame = self._recognizer.stream.overview(update.frame)
                     if self.save_frame:
                         self.save_frame(frame)

@@ -110,6 +110,7 @@ def analyze(
     units: str | None = None,
     rate: float | None = None,
     stream: str | None = None,
+    heart: str | None = None,
 ) -> Analysis:
     """Give the results of a live run for a whole recording, as the command `analyze` does.
 
@@ -139,6 +140,8 @@ def analyze(
         The sampling rate in Hz, for a file that does not say it.
     stream : str, optional
         The name of the stream to read, in a file that holds several.
+    heart : str, optional
+        The channel or the stream that has the ECG or PPG, or "off". By default it is looked for.
 
     Returns
     -------
@@ -158,7 +161,7 @@ def analyze(
     )
     page = None if report is None else as_path(report, "report")
     check_outputs([raw_or_path, model], report=(page, REPORT))
-    hints = Hints(headset, as_texts(channels, "channels"), units, rate, stream=stream)
+    hints = Hints(headset, as_texts(channels, "channels"), units, rate, stream, heart)
     recording, name = _open(raw_or_path, hints, trial)
     analysis = RecordingAnalysis(recording, options, name)
     _introduce(analysis)

@@ -63,7 +63,7 @@ seconds_option = click.option(
 @seconds_option
 @baseline_option
 @click.option(
-    "--record", type=PATH, metavar="FILE.xdf", help="Record the raw EEG, markers and results."
+    "--record", type=PATH, metavar="FILE.xdf", help="Record the raw signals, markers and results."
 )
 @click.option("--outlet", metavar="NAME", help="Publish the results as an LSL stream.")
 @click.option("--osc", metavar="HOST:PORT", help="Send the results as OSC messages.")
@@ -103,7 +103,7 @@ def demo(no_gui: bool, seconds: float | None) -> None:
 
         recording = demo_recording()
         # The first compilation takes a while, and the tour should not start without us.
-        warm_kernels()
+        warm_kernels(has_heart=True)
         name = f"Simulated headset {uuid.uuid4().hex[:4]}"
         with FakeHeadset(recording, name, loop=True):
             launch(RunOptions(name, DEMO_PATH, seconds=seconds), no_gui)
@@ -212,10 +212,13 @@ def _heading(stream: FoundStream) -> str:
 
 
 def _reading(stream: FoundStream, hints: Hints) -> list[str]:
+    from affectscope.realtime.source.heart import leads_of_stream
     from affectscope.realtime.source.wiring import resolve_wiring
 
     if stream.is_markers:
         return ["Read as markers."]
+    if not stream.is_eeg and (leads := leads_of_stream(stream.info)):
+        return [f"Read as a heart signal ({leads.kind or 'ECG or PPG'}), beside its device's EEG."]
     if not stream.is_eeg:
         return [f"Not taken as EEG: {stream.why_not_eeg}."]
     try:

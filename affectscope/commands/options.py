@@ -70,15 +70,19 @@ def split_names(names: str) -> tuple[str, ...]:
 
 
 def hint_options(command: Command) -> Command:
-    """Add --headset, --channels and --units. The command gets them, and any --rate, as `hints`."""
+    """Add --headset, --channels, --units and --heart. With any --rate, they become `hints`."""
 
     @functools.wraps(command)
     def with_hints(
-        headset: str | None, channels: str | None, units: str | None, **others: Any
+        headset: str | None,
+        channels: str | None,
+        units: str | None,
+        heart: str | None,
+        **others: Any,
     ) -> Any:
         names = None if channels is None else split_names(channels)
         rate, stream = others.pop("rate", None), others.pop("stream_in_file", None)
-        return command(hints=Hints(headset, names, units, rate, stream), **others)
+        return command(hints=Hints(headset, names, units, rate, stream, heart), **others)
 
     channels = click.option(
         "--channels",
@@ -90,7 +94,12 @@ def hint_options(command: Command) -> Command:
         metavar="H",
         help=f"Use a headset's default wiring for unlabelled channels: {', '.join(HEADSETS)}.",
     )
-    return headset(channels(units_option(with_hints)))
+    heart = click.option(
+        "--heart",
+        metavar="NAME",
+        help="The channel, column number or stream with the ECG or PPG, or off. Default: found.",
+    )
+    return headset(channels(units_option(heart(with_hints))))
 
 
 _BOARD_FLAGS: dict[str, dict[str, Any]] = {
@@ -115,6 +124,7 @@ _BOARD_FLAGS: dict[str, dict[str, Any]] = {
     },
     "--file": {"type": PATH, "metavar": "FILE", "help": "The file that --board playback plays."},
     "--master-board": {"metavar": "NAME", "help": "The board that made that file."},
+    "--ppg-file": {"type": PATH, "metavar": "FILE", "help": "The file of that board's PPG preset."},
 }
 
 

@@ -42,7 +42,7 @@ class Choices:
 
     def hints_for(self, source: str) -> Hints:
         """Return how this source was last read."""
-        headset, channels, units, rate, stream = (
+        headset, channels, units, rate, stream, heart = (
             self.get(f"{key} of {source}") for key in asdict(NO_HINTS)
         )
         try:
@@ -50,7 +50,7 @@ class Choices:
         except ValueError:
             hertz = None
         names = tuple(channels.split()) or None
-        return Hints(headset or None, names, units or None, hertz, stream or None)
+        return Hints(headset or None, names, units or None, hertz, stream or None, heart or None)
 
     def set_hints(self, source: str, hints: Hints) -> None:
         """Note how this source is read."""

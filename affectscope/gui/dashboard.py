@@ -15,12 +15,24 @@ from affectscope.gui.canvas import Pane
 from affectscope.gui.connectivity.choice import Against, GraphView
 from affectscope.gui.connectivity.pane import ConnectivityPane, OverviewGraphs
 from affectscope.gui.emotion.pane import EmotionPane
-from affectscope.gui.signal import OverviewTraces, SignalPane
-from affectscope.gui.widgets import GAP, Card, Notice, Paragraph, bind, button, column, label, row
+from affectscope.gui.signal import OverviewTraces, SignalPane, heart_words
+from affectscope.gui.widgets import (
+    GAP,
+    Card,
+    Notice,
+    Paragraph,
+    bind,
+    button,
+    column,
+    label,
+    plain_tip,
+    row,
+)
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.decoder import AXES
 from affectscope.models.model import Layout, Model
 from affectscope.recognition import describe
+from affectscope.recognition.describe import HEART_WARNING
 
 PAGES = ("Overview", "Emotion", "Connectivity", "Signal")
 
@@ -211,7 +223,11 @@ class StatusBar(QWidget):
         self._source = ""
         self._warnings: tuple[str, ...] = ()
         self._warned_at = -_WARNING_SECONDS
-        self.setLayout(row((self.message, 1), self.figures, gap=24, margins=(12, 0, 12, 0)))
+        self.heart = label(role="title")
+        self.heart.setToolTip(plain_tip(HEART_WARNING))
+        self.setLayout(
+            row((self.message, 1), self.heart, self.figures, gap=24, margins=(12, 0, 12, 0))
+        )
 
     def set_source(self, description: str) -> None:
         """Name the source, for whenever there is nothing more pressing to say."""
@@ -229,6 +245,8 @@ class StatusBar(QWidget):
             warning = result["reason"]
         self.message.setText(with_field_names(warning or self._source))
         self.message.set_colour(theme.ORANGE if warning else theme.MUTED)
+        self.heart.setVisible(snapshot.has_heart)
+        self.heart.setText(heart_words(snapshot))
         minutes, seconds = divmod(int(result["time"]), 60)
         latency = f"{snapshot.latency_seconds * 1000:.1f} ms"
         figures = (

@@ -1,4 +1,4 @@
-"""The Signal page: the scrolling EEG and each electrode's quality. The overview has a few rows."""
+"""The Signal page: the EEG, each electrode's quality and the heart. The overview has a few rows."""
 
 import math
 from collections.abc import Sequence
@@ -13,10 +13,12 @@ from affectscope.gui.canvas import Brush, Key, Pane, TimePlot, bad_channels
 from affectscope.gui.connectivity.matrix import reading_order
 from affectscope.gui.scalp import Scalp
 from affectscope.gui.widgets import Card, Paragraph, column, fill_box, label, plain_tip, row
-from affectscope.live.snapshot import Snapshot
+from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.settings import RATE
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
+from affectscope.realtime.kernels.beats import WINDOW_SECONDS
+from affectscope.recognition.describe import HEART_WARNING
 
 _GRADES = {"good": theme.SKY, "disturbed now": theme.YELLOW, "poor": theme.VERMILION}
 _SECONDS = 8.0
@@ -24,6 +26,7 @@ _ROW_MICROVOLTS = (25, 50, 100, 200, 500)
 _CLIP_ROWS, _POOR_CLIP_ROWS = 2.0, 0.45
 """How far a trace may stray from its row, so that one loose electrode cannot hide the rest."""
 _OVERVIEW_ROWS = 4
+_HEART_STEP = 10  # Beats a minute between two ticks, at the least.
 
 
 class SignalPane(Pane):
@@ -32,7 +35,11 @@ class SignalPane(Pane):
     def __init__(self) -> None:
         super().__init__()
         self.traces, self.quality = Traces(), QualityHead()
-        self.gliding = [self.traces]
+        self.heart = HeartPlot()
+        self._heart_title = label(role="title")
+        warning = label(HEART_WARNING, "muted", wrap=True)
+        self._heart_card = Card(self._heart_title, (self.heart, 1), warning)
+        self.gliding = [self.traces, self.heart]
         tip = plain_tip("The traces' scale (+ and -)")
         self.scale_box = QComboBox(toolTip=tip, focusPolicy=Qt.TabFocus)
         fill_box(
@@ -56,7 +63,7 @@ class SignalPane(Pane):
         quality = Card(
             label("Electrode quality", "title"), (self.quality, 3), key, (self.faults, 1)
         )
-        self.setLayout(row((traces, 2), (quality, 1)))
+        self.setLayout(row((traces, 2), (column((quality, 3), (self._heart_card, 2)), 1)))
 
     def draw(self, snapshot: Snapshot) -> None:
         order = reading_order(snapshot.channel_names)
@@ -71,6 +78,10 @@ class SignalPane(Pane):
         self._title.setText(f"EEG from 1 to 45 Hz, {self.traces.row_uv} µV between rows, {count}")
         self.quality.show_snapshot(snapshot)
         self.summary.setText(self.quality.summary())
+        self._heart_card.setVisible(snapshot.has_heart)
+        if snapshot.has_heart:
+            self._heart_title.setText(heart_words(snapshot))
+            self.heart.show_snapshot(snapshot)
 
     def magnify(self, step: int) -> None:
         """Make the traces one `step` larger, or with -1 smaller."""
@@ -133,6 +144,32 @@ class Traces(TimePlot):
             joined = np.ones(lines.shape, bool)
             joined[:, -1:] = False
             curve.setData(np.tile(ages, len(lines)), lines.ravel(), connect=joined.ravel())
+
+
+class HeartPlot(TimePlot):
+    """The heart rate of the last two minutes, with a gap wherever there was none."""
+
+    def __init__(self) -> None:
+        super().__init__("Heart rate", HISTORY_SECONDS, 30)
+        self._curve = pg.PlotCurveItem(pen=pg.mkPen(theme.VERMILION), antialias=True)
+        self.moving.addItem(self._curve)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """Draw this update."""
+        times, rates = np.array([(r.time, r.heart_rate) for r in snapshot.results], float).T
+        self._curve.setData(times - times[-1], rates, connect="finite")
+        if len(known := rates[np.isfinite(rates)]):
+            step = _HEART_STEP * (1 + int(np.ptp(known) / _HEART_STEP / 3))
+            ticks = range(int(known.min() // step) * step, int(known.max()) + step + 1, step)
+            self.set_left_ticks([(tick, str(tick)) for tick in ticks])
+            self.view.setYRange(ticks[0], ticks[-1], padding=0.15)
+
+
+def heart_words(snapshot: Snapshot) -> str:
+    """Return the heart rate, or why there is none."""
+    if rate := snapshot.result.heart_rate:
+        return f"Heart: {rate:.0f} beats a minute"
+    return "Heart: measuring" if snapshot.result.time < WINDOW_SECONDS else "Heart: no clear beats"
 
 
 def _fitting_scale(traces: Signal, present: int) -> int:

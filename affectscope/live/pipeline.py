@@ -65,6 +65,8 @@ class Pipeline:
     def convert(self, chunk: Chunk) -> Signal:
         """Return the electrodes' signal, which must then go to `updates`."""
         lost_before = self.timeline.lost_samples
+        for samples in chunk.siblings:
+            self._intake.receive(samples)
         signal = self._intake.push(chunk.columns, chunk.stamps)
         # An overflow shows in the stamps too, though as no more than a short break.
         self.lost_samples += max(self.timeline.lost_samples - lost_before, chunk.dropped)
@@ -78,7 +80,7 @@ class Pipeline:
 
     def updates(self, signal: Signal) -> Iterator[tuple[Result, Update]]:
         """Yield each result that `signal` completes."""
-        for update in self.recognizer.updates(signal):
+        for update in self.recognizer.updates(signal, heart=self._intake.heart):
             self.time = self.start + update.frame.time
             yield Result(update.result, time=self.time), update
 

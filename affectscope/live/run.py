@@ -191,6 +191,8 @@ class LiveRun:
         cleanup.callback(logger.removeHandler, worker.view.warnings)
         cleanup.callback(worker.outputs.close)
         worker.announce()
+        if not worker.pipeline.wiring.heart:
+            receiver.look_for_heart(stream, options.hints.heart)
         worker.outputs.open(stream.info, worker.pipeline.model)
         for output in outputs:
             worker.outputs.add(output)
@@ -198,7 +200,7 @@ class LiveRun:
         feed = receiver.connect(stream)
         # The matrices are small, and waking a pool of threads would take longer than the work.
         cleanup.enter_context(threadpool_limits(1, "blas"))
-        warm_kernels(has_counter=worker.pipeline.wiring.counter is not None)
+        warm_kernels(worker.pipeline.wiring.counter is not None, worker.has_heart)
         if self._view or options.graph:
             warm_tests()
         if self._bridge:
@@ -216,7 +218,7 @@ class LiveRun:
                 Option("stream"),
                 " each name a source. Give only one of them.",
             )
-        bridge = self._bridge = BoardBridge(board, self._stopping)
+        bridge = self._bridge = BoardBridge(board, self._stopping, self.options.hints.heart)
         sites = bridge.wiring(self.options.hints).sites
         if model:
             model.layout_for(sites)  # It is refused before the wait for the device.

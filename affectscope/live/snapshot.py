@@ -61,6 +61,8 @@ class Snapshot:
     """Recent warnings, oldest first."""
     degrees: tuple[Mapping[str, Array], ...] = ()
     """Per second and tested graph, (n_modes, n_channels): the edges that meet at each electrode."""
+    has_heart: bool = False
+    """Whether there is a heart signal, even if it gives no rate."""
 
 
 class RecentWarnings(logging.Handler):
@@ -104,6 +106,7 @@ class View:
 
     def __init__(self) -> None:
         self.warnings = RecentWarnings()
+        self.has_heart = False
         self._results: deque[Result] = deque(maxlen=hops(HISTORY_SECONDS))
         self._markers: deque[Marker] = deque(maxlen=_MAX_MARKERS)
         self._true_rating: tuple[float, float] | None = None
@@ -157,4 +160,5 @@ class View:
             lost_samples=lost_samples,
             messages=self.warnings.messages,
             degrees=tuple(self._degrees),
+            has_heart=self.has_heart,
         )

@@ -20,6 +20,7 @@ from affectscope.realtime.lsl.receiver import STALL_SECONDS, Feed, Receiver
 from affectscope.realtime.lsl.ring import Chunk
 from affectscope.realtime.source.info import SourceInfo
 from affectscope.realtime.source.wiring import resolve_wiring
+from affectscope.realtime.timing.aligner import SLACK_SECONDS
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback
 from affectscope.recognition.recognizer import NO_MODEL, model_for
@@ -129,6 +130,11 @@ class Worker:
         self.outputs.marker(text, stamp)
 
     @property
+    def has_heart(self) -> bool:
+        """Whether there is a heart signal in use, good or not."""
+        return bool(self.pipeline.wiring.heart or self._receiver.siblings.heart)
+
+    @property
     def _lost_samples(self) -> int:
         return self._lost_earlier + self.pipeline.lost_samples
 
@@ -159,6 +165,11 @@ class Worker:
         self.outputs.open(info, self.pipeline.model)
 
     def _process(self, chunk: Chunk) -> None:
+        receiver = self._receiver
+        if siblings := receiver.siblings.take(chunk.stamps[-1] - SLACK_SECONDS, receiver.eeg_ahead):
+            chunk = replace(chunk, siblings=siblings)
+        for samples in siblings:
+            self.outputs.sibling(samples)
         self.outputs.samples(chunk.columns, chunk.stamps)
         signal = self._convert(chunk)
         if signal.shape[1]:
@@ -191,6 +202,7 @@ class Worker:
             latency = time.perf_counter() - arrived
             frame = self.pipeline.frame(update)
             self.view.add_frame(frame)
+            self.view.has_heart = self.has_heart
             if is_due:
                 self.outputs.frame(frame, self._stamp_at(self._time))
                 self._note_lag(time.perf_counter() - max(arrived, self._began_at))

@@ -8,6 +8,7 @@ from affectscope.models.model import Model
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.frame import Frame
+from affectscope.realtime.source.heart import SiblingSamples
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.recognition.result import Result
 from affectscope.replay.markers import baseline_marker
@@ -30,6 +31,9 @@ class Output:
 
     def samples(self, columns: Array, stamps: Array) -> None:
         """Take a chunk as it arrived: (n_columns, n_samples), and a stamp for each sample."""
+
+    def sibling(self, samples: SiblingSamples) -> None:
+        """Take samples of the device's heart or motion, before the chunk that they came with."""
 
     def marker(self, text: str, stamp: float) -> None:
         """Take a marker."""
@@ -85,6 +89,10 @@ class Fanout:
     def samples(self, columns: Array, stamps: Array) -> None:
         """Pass on raw samples."""
         self._each(lambda one: one.samples(columns, stamps))
+
+    def sibling(self, samples: SiblingSamples) -> None:
+        """Pass on a sibling's samples."""
+        self._each(lambda one: one.sibling(samples))
 
     def marker(self, text: str, stamp: float) -> None:
         """Pass on a marker."""

@@ -109,6 +109,8 @@ class TerminalView(Output):
             _verdict(result),
             _bars(result),
         ]
+        if result.heart_rate:
+            lines.append(Text(f"Heart: {result.heart_rate:.0f} beats a minute"))
         if result["bad_channels"]:
             lines.append(_text(f"Poor contact: {' '.join(result['bad_channels'])}", "yellow"))
         return Group(*lines, about)

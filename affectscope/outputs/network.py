@@ -31,7 +31,7 @@ logger = logging.getLogger("affectscope")
 
 LABELS = (*ESTIMATES, "quadrant", "state", "time")
 _CODES = {"quadrant": QUADRANTS, "state": STATES}
-_UNITS = {"valence": "1 to 9", "arousal": "1 to 9", "time": "seconds"}
+_UNITS = {"valence": "1 to 9", "arousal": "1 to 9", "time": "seconds", "heart_rate": "per minute"}
 PREFIX = "/affectscope"
 _ADDRESS = re.compile(r"(?:\[(?P<v6>[^\]]+)\]|(?P<host>[^:\s]+)):(?P<port>[0-9]{1,5})")
 
@@ -62,13 +62,16 @@ class ResultOutlet(Output):
         if self._outlet is not None:  # It outlives a reconnect, so that consumers stay connected.
             return
         classes = model.layouts[0].labels if model else ()
-        self._labels = (*LABELS, *(f"p_{name}" for name in classes))
+        self._labels = (*LABELS, *(f"p_{name}" for name in classes), "heart_rate")
         self._outlet = _new_outlet(self._name, self._labels, source.name)
         if self._has_crossings:
             self._markers = publish(_info(f"{self._name}-markers", 0, ("",), "Markers"), "string")
 
     def result(self, result: Result, stamp: float) -> None:
-        values = estimates(result) | {"time": result.time}
+        values = estimates(result) | {
+            "time": result.time,
+            "heart_rate": result.heart_rate or math.nan,
+        }
         values |= {key: codes.index(result[key]) for key, codes in _CODES.items() if result[key]}
         self._outlet.push_sample([values.get(label, math.nan) for label in self._labels], stamp)
         if self._has_crossings:
@@ -107,6 +110,7 @@ class OscSender(Output):
             **estimates(result),
             "quadrant": result["quadrant"],
             "label": result.get("label"),
+            "heart_rate": result.heart_rate,
         }
         self.send(fields)
         for text in result.get("crossings", ()):

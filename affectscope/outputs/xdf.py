@@ -1,4 +1,4 @@
-"""The recorder: raw EEG, markers and results go to an XDF file as they arrive.
+"""The recorder: the raw streams, markers and results go to an XDF file as they arrive.
 
 The file is whole after every write, so it outlives a killed process.
 """
@@ -28,6 +28,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import NEW_FILE, check_writable, free_name
 from affectscope.realtime.lsl import RESULTS_TYPE
+from affectscope.realtime.source.heart import SiblingSamples
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.replay.readers.xdf import MAX_BYTES, RECORDING_VERSION
 
@@ -69,6 +70,8 @@ class XdfRecorder(Output):
         self._writer: XdfWriter | None = None
         self._dtype: np.dtype = np.dtype(np.float64)
         self._early: list[tuple[int, str, float]] = []
+        self._early_siblings: list[SiblingSamples] = []
+        self._siblings: dict[tuple[SourceInfo, np.dtype], int] = {}
         self._landmark = math.inf
 
     def differs_from(self, source: SourceInfo) -> bool:
@@ -96,6 +99,13 @@ class XdfRecorder(Output):
                 self._landmark = stamps[-1]
                 writer.landmark(self._landmark)
 
+    def sibling(self, samples: SiblingSamples) -> None:
+        if self._writer:
+            with self._writing():
+                self._write_sibling(self._writer, samples)
+        elif self._source and not self.problem:
+            self._early_siblings.append(samples)
+
     def marker(self, text: str, stamp: float) -> None:
         self._text(_MARKERS, text, stamp)
 
@@ -107,7 +117,7 @@ class XdfRecorder(Output):
         self._source = None
 
     def _begin(self, source: SourceInfo, dtype: np.dtype) -> XdfWriter:
-        self._dtype = np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+        self._dtype, self._siblings = _stored_as(dtype), {}
         self._landmark = math.inf
         wanted, self.path = self.path, free_name(self._first_path)
         writer = self._writer = XdfWriter(self.path)
@@ -118,7 +128,17 @@ class XdfRecorder(Output):
         writer.add_stream(_RESULTS, _text_header("affectscope-results", RESULTS_TYPE))
         while self._early:
             writer.text(*self._early.pop(0))
+        while self._early_siblings:
+            self._write_sibling(writer, self._early_siblings.pop(0))
         return writer
+
+    def _write_sibling(self, writer: XdfWriter, samples: SiblingSamples) -> None:
+        """Its place among the EEG's chunks tells `analyze` what the run knew at each moment."""
+        key = info, dtype = samples.info, _stored_as(samples.columns.dtype)
+        if key not in self._siblings:
+            self._siblings[key] = _RESULTS + 1 + len(self._siblings)
+            writer.add_stream(self._siblings[key], _signal_header(info, dtype))
+        writer.numbers(self._siblings[key], samples.columns.astype(dtype), samples.stamps)
 
     def _text(self, stream: int, text: str, stamp: float) -> None:
         if self._writer:
@@ -151,28 +171,36 @@ class XdfRecorder(Output):
             self._end_file()
 
 
+def _stored_as(dtype: np.dtype) -> np.dtype:
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
 def _eeg_header(source: SourceInfo, hints: Hints, dtype: np.dtype, made: str) -> Element:
-    columns = zip_longest(source.labels, source.kinds, source.units, fillvalue="")
-    channels = [
-        element("channel", label=name, type=kind, unit=unit) for name, kind, unit in columns
-    ]
     flags = {
         "headset": hints.headset,
         "channels": ",".join(hints.channels or ()),
         "units": hints.units,
         "rate": hints.rate,
+        "heart": hints.heart,
     }
-    description = element(
-        "desc",
-        element("channels", *channels),
+    return _signal_header(
+        source,
+        dtype,
         element("hints", **{flag: str(value) for flag, value in flags.items() if value}),
         recorded_by="affectscope",
         recording_version=RECORDING_VERSION,
         made_with=made,
     )
+
+
+def _signal_header(source: SourceInfo, dtype: np.dtype, *more: Element, **facts: object) -> Element:
+    columns = zip_longest(source.labels, source.kinds, source.units, fillvalue="")
+    channels = [
+        element("channel", label=name, type=kind, unit=unit) for name, kind, unit in columns
+    ]
     return element(
         "info",
-        description,
+        element("desc", element("channels", *channels), *more, **facts),
         name=source.name,
         type=source.stream_type,
         channel_count=len(source.labels),

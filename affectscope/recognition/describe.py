@@ -9,6 +9,10 @@ from affectscope.models.scores import proven_targets
 
 SIMULATED = "SIMULATED: trained on made-up signals, so it says nothing about real people."
 _CLEAR_LEAD = 0.1
+HEART_WARNING = (
+    "Moving or talking raises the heart rate too. That it rises with mental effort was shown on "
+    "the recordings of one lab only."
+)
 
 
 def data_line(model: Model) -> str:

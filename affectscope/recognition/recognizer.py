@@ -19,7 +19,7 @@ from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_option, naming_arguments
 from affectscope.realtime.features.base import per_pair
 from affectscope.realtime.frame import Frame
-from affectscope.realtime.stream import as_names, chosen_measures
+from affectscope.realtime.stream import HeartLike, as_names, chosen_measures
 from affectscope.recognition.decisions import Baseline, Decider, Decision
 from affectscope.recognition.result import Result, no_answer
 
@@ -99,6 +99,9 @@ class Recognizer:
     overview : sequence of str, optional
         Measures to compute for all channels, also those that the model ignores, in the same
         pass. `stream.overview(update.frame)` gives them.
+    heart : str, optional
+        Which of `channel_names` is an ECG or a PPG, or "off". By default, a channel with such
+        a name is taken if it is not in use as an electrode.
 
     Attributes
     ----------
@@ -136,6 +139,7 @@ class Recognizer:
         significance: bool = False,
         significance_seconds: float = 30.0,
         overview: Sequence[str] | None = None,
+        heart: str | None = None,
     ) -> None:
         if not isinstance(model, Model | None):
             raise InputError(f"{model!r:.60} is not a model. Open its file with `load_model`.")
@@ -161,6 +165,7 @@ class Recognizer:
             extracting=model is not None,
             picks=picks or None,
             overview=overview,
+            heart=heart,
             significance=significance,
             significance_seconds=significance_seconds,
             bad_channels=[spelt.get(name, name) for name in marked],
@@ -184,7 +189,13 @@ class Recognizer:
         """Whether answers are now relative to the person's rest."""
         return self._baseline.mean is not None and BASELINE in self._decoders
 
-    def push(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> list[Result]:
+    def push(
+        self,
+        chunk: ArrayLike,
+        timestamps: ArrayLike | None = None,
+        heart: HeartLike = None,
+        heart_timestamps: ArrayLike | None = None,
+    ) -> list[Result]:
         """Take the next samples.
 
         Parameters
@@ -194,6 +205,11 @@ class Recognizer:
         timestamps : array_like, shape (n_samples,), optional
             In seconds. With them, lost samples become gaps, and late or repeated ones are
             dropped, as in `affectscope live`.
+        heart : Heart or array_like, shape (n_samples,) or (n_leads, n_samples), optional
+            An ECG or a PPG that is no row of `chunk`, such as `recording.heart[start:stop]`.
+        heart_timestamps : array_like, optional
+            For a `heart` at another rate than the EEG: its own stamps, on the clock of
+            `timestamps`. It may then have any length, and come in any of the calls.
 
         Returns
         -------
@@ -203,16 +219,23 @@ class Recognizer:
         Raises
         ------
         InputError
-            If `chunk` or `timestamps` has another shape, or is not numbers.
+            If an argument has another shape, or is not numbers.
         """
-        return [update.result for update in self.updates(chunk, timestamps)]
+        updates = self.updates(chunk, timestamps, heart, heart_timestamps)
+        return [update.result for update in updates]
 
-    def updates(self, chunk: ArrayLike, timestamps: ArrayLike | None = None) -> Iterator[Update]:
+    def updates(
+        self,
+        chunk: ArrayLike,
+        timestamps: ArrayLike | None = None,
+        heart: HeartLike = None,
+        heart_timestamps: ArrayLike | None = None,
+    ) -> Iterator[Update]:
         """Do as `push`, one update at a time, with the frame behind each result.
 
         Parameters
         ----------
-        chunk, timestamps : array_like
+        chunk, timestamps, heart, heart_timestamps : array_like
             As for `push`.
 
         Returns
@@ -220,7 +243,7 @@ class Recognizer:
         iterator
             Each update has a `result` and a `frame`. Run it to its end, or samples are lost.
         """
-        return self._updates(self.stream.batches(chunk, timestamps=timestamps))
+        return self._updates(self.stream.batches(chunk, None, timestamps, heart, heart_timestamps))
 
     def take_baseline(self, seconds: float, start: float | None = None) -> None:
         """Take a span as the person's rest. It replaces an earlier one.
@@ -262,15 +285,16 @@ class Recognizer:
             self._baseline.add(
                 frame.time, lambda: self._decider.vector(frame) if self._decoders else np.zeros(0)
             )
+        facts = frame.bad_channels, self.has_label, frame.heart_rate
         if refusal := self._refusal(frame, problem, rest_left, ready):
             self._decision = None
-            result = no_answer(frame.time, *refusal, frame.bad_channels, self.has_label)
+            result = no_answer(frame.time, refusal[0], refusal[1], *facts)
             return Update(result, frame)
         last, pace = self._decision, self._run.extractor.pace_seconds
         if last is None or (frame.is_fresh and frame.time >= last.time + pace):
             variant = BASELINE if self.uses_baseline else PLAIN
             last = self._decision = self._decider.decide(frame, variant, self._baseline.mean)
-        result = no_answer(frame.time, "ok", None, frame.bad_channels, self.has_label)
+        result = no_answer(frame.time, "ok", None, *facts)
         result.update(last.fields)
         return Update(result, frame, last)
 

@@ -1,6 +1,7 @@
 """One update as users see it. docs/live.md describes the keys."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,8 @@ class Result(dict[str, Any]):
         Each quadrant's probability.
     bad_channels : list of str
         The electrodes at fault.
+    heart_rate : float or None
+        Beats a minute over the last 10 s, whatever the `state`. None without a good ECG or PPG.
     label : str or None
         The likeliest class. Only a model with classes of its own gives this key.
     label_probabilities : dict of float or None
@@ -52,6 +55,7 @@ class Result(dict[str, Any]):
     p_high_arousal: float | None
     probabilities: dict[str, float] | None
     bad_channels: list[str]
+    heart_rate: float | None
     label: str | None
     label_probabilities: dict[str, float] | None
 
@@ -84,10 +88,12 @@ def no_answer(
     reason: str | None,
     bad_channels: Sequence[str] = (),
     has_label: bool = False,
+    heart_rate: float = math.nan,
 ) -> Result:
     """Return a result whose estimates are all null."""
     nulls = dict.fromkeys(("quadrant", *_SCALARS, "probabilities"))
     result = Result(time=time, state=state, reason=reason, **nulls, bad_channels=list(bad_channels))
+    result["heart_rate"] = None if math.isnan(heart_rate) else round(heart_rate, 1)
     if has_label:
         result.update(label=None, label_probabilities=None)
     return result

@@ -85,6 +85,19 @@ def _over_time(findings: Findings) -> Iterator[str]:
     if findings.axes:
         note += " A rating above 5 is high, and one near 5 means that the model cannot tell."
     yield html.note(note)
+    if findings.analysis.recording.heart_name:
+        yield html.note(_heart(findings))
+
+
+def _heart(findings: Findings) -> str:
+    rates, row = findings.series("heart_rate"), findings.whole.summary.row()
+    if "heart_rate" not in row:
+        return "The heart signal shows no clear beats, so there is no heart rate."
+    rmssd = f" RMSSD is {row['rmssd']:.0f} ms." if "rmssd" in row else ""
+    return (
+        f"There is a heart rate for {np.isfinite(rates).mean():.0%} of the time, with a mean of "
+        f"{row['heart_rate']:.0f} beats a minute.{rmssd} {describe.HEART_WARNING}"
+    )
 
 
 def _shares(findings: Findings) -> Iterator[str]:
@@ -161,6 +174,9 @@ def _comparison(findings: Findings, conditions: Sequence[Condition]) -> Iterator
     }
     if pair:
         titles["alpha_asymmetry"] = f"Alpha asymmetry, {pair}"
+    for column, title in (("heart_rate", "Heart rate, a minute"), ("rmssd", "RMSSD, ms")):
+        if any(column in condition.summary.row() for condition in conditions):
+            titles[column] = title
     draw = partial(plots.conditions_figure, findings, conditions)
     if titles:
         yield html.plot(partial(draw, titles), "The estimates in each condition")

@@ -29,11 +29,13 @@ _MOST_POINTS, _MOST_LANES, _MOST_DIVIDERS = 1500, 12, 60
 
 
 def timeline_figure(findings: Findings, wide: bool) -> Figure:
-    """Return each axis and alpha power over time, under a lane for each condition."""
+    """Return each axis, the heart rate and alpha power, under a lane for each condition."""
     seconds, conditions = findings.analysis.recording.seconds, list(findings.conditions.values())
     unit, per_unit = ("s", 1) if seconds <= 600 else ("min", 60)
     n_lanes = len(conditions) if len(conditions) <= _MOST_LANES else 1
     heights = [1.5] * len(findings.axes) + [1.1]
+    if has_rate := np.isfinite(heart_rate := findings.series("heart_rate")).any():
+        heights.append(1.1)
     if conditions:
         heights.insert(0, (0.22 if wide else 0.3) * n_lanes + 0.05)
     figure = new_figure(wide, sum(heights) + 0.3 * len(heights) + 0.7)
@@ -48,6 +50,9 @@ def timeline_figure(findings: Findings, wide: bool) -> Figure:
         axes.axhline(MIDDLE_RATING, **style.REFERENCE_LINE)
         axes.set(ylim=(1, 9), yticks=(1, 3, 5, 7, 9))
         style_axes(axes, f"{axis.capitalize()}, " + ("1 to 9" if is_proven else AT_CHANCE))
+    if has_rate:
+        _curve(panels[-2], time, heart_rate, style.PURPLE)
+        style_axes(panels[-2], "Heart rate, beats a minute")
     alpha = findings.series("power_alpha1") + findings.series("power_alpha2")
     _curve(panels[-1], time, alpha, INK)
     style_axes(panels[-1], "Alpha power, µV²")
@@ -110,7 +115,8 @@ def conditions_figure(
             axes.set(xlim=(1, 9), xticks=(1, 3, 5, 7, 9))
             axes.axvline(MIDDLE_RATING, **style.REFERENCE_LINE)
         else:
-            axes.axvline(0, **style.REFERENCE_LINE)
+            if column != "heart_rate":
+                axes.axvline(0, **style.REFERENCE_LINE)
             if column == "alpha_asymmetry":  # A tiny difference must not fill the panel.
                 axes.update_datalim([(-0.2, 0), (0.2, 0)])
             axes.margins(x=0.1)

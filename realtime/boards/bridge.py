@@ -11,9 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from affectscope.realtime.boards.catalog import PLAYBACK, BoardOptions, board_for, describe, library
+from affectscope.realtime.boards.catalog import (
+    PLAYBACK,
+    BoardOptions,
+    Sensor,
+    board_for,
+    describe,
+    library,
+)
 from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.lsl.library import publish, pylsl
+from affectscope.realtime.source.heart import is_off
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError, Wiring, resolve_wiring
 from affectscope.realtime.timing.stamps import StampUnit, unit_note
@@ -25,6 +33,7 @@ LOST_SECONDS = 5.0
 RETRY_SECONDS = 2.0
 
 _POLL_SECONDS = 0.01
+_PRESET_FILES = {1: "file_aux", 2: "file_anc"}
 _LATEST_SECONDS = 0.5
 """A first stamp that is further from now comes from another clock, such as a Crown's own."""
 
@@ -35,14 +44,20 @@ class BoardBridge:
     Only the thread touches the device, so that it is released even if a wait is interrupted.
     """
 
-    def __init__(self, options: BoardOptions, stopping: threading.Event) -> None:
+    def __init__(
+        self, options: BoardOptions, stopping: threading.Event, heart: str | None = None
+    ) -> None:
         self._board = board_for(options)
+        # The user's own commands may choose another of the board's modes.
+        is_plain = not (is_off(heart) or options.board_commands)
+        self._ppg_command = self._board.ppg_command if is_plain else None
         self.info = replace(describe(options), source_id=f"affectscope-{uuid.uuid4().hex[:12]}")
         self.error: Exception | None = None
         self._options, self._stopping, self._library = options, stopping, library()
         self._connected, self._wanted = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="board")
         self._outlet: Any = None
+        self._sensors: dict[Sensor, Any] = {}
         self._is_lost = False
 
     def wiring(self, hints: Hints) -> Wiring:
@@ -85,6 +100,7 @@ class BoardBridge:
 
     def _run(self) -> None:
         try:
+            self._sensors = {one: publish(one.beside(self.info)) for one in self._board.sensors}
             self._outlet = publish(self.info)
             while not self._stopping.is_set():
                 try:
@@ -102,7 +118,7 @@ class BoardBridge:
             self.error = error
             self._stopping.set()
         finally:
-            self._outlet = None
+            self._outlet, self._sensors = None, {}
             self._connected.set()
 
     @contextmanager
@@ -116,12 +132,17 @@ class BoardBridge:
         board_id = board.board_id
         if board.name == PLAYBACK:
             params.file, params.master_board = str(options.file), board_id
+            for preset in {one.preset for one in board.sensors} - {0}:
+                setattr(params, _PRESET_FILES[preset], str(options.ppg_file))
             board_id = shim.BoardIds.PLAYBACK_FILE_BOARD.value
         device = shim.BoardShim(board_id, params)
         try:
             device.prepare_session()
             if board.name == PLAYBACK:
                 device.config_board("old_timestamps")
+            if self._ppg_command:
+                with suppress(shim.BrainFlowError):  # The EEG does without it.
+                    device.config_board(self._ppg_command)
             for command in options.board_commands:
                 device.config_board(command)
             yield device
@@ -150,12 +171,22 @@ class BoardBridge:
                     shift = _to_lsl_clock(stamps[-1])
                     if clock.unit and clock.unit != 1 and not self._is_lost:
                         logger.info("%s", unit_note(f"The board {board.name!r}", clock.unit))
+                self._relay_sensors(device, data, clock.unit or 1.0, shift)
                 self._outlet.push_chunk(np.ascontiguousarray(samples), (stamps + shift).tolist())
                 if self._is_lost:
                     self._is_lost = False
                     logger.warning("The board %r is back.", self._board.name)
             elif board.name != PLAYBACK and time.monotonic() - heard_at > LOST_SECONDS:
                 return
+
+    def _relay_sensors(self, device: Any, eeg_data: Any, unit: float, shift: float) -> None:
+        presets = {0: eeg_data}
+        for sensor, outlet in self._sensors.items():
+            if sensor.preset not in presets:
+                presets[sensor.preset] = device.get_board_data(preset=sensor.preset)
+            if (data := presets[sensor.preset]).size:
+                samples = np.ascontiguousarray(data[list(sensor.rows)].T)
+                outlet.push_chunk(samples, (data[sensor.stamp_row] * unit + shift).tolist())
 
     def _no_connection(self, error: Any) -> InputError:
         return InputError(

@@ -24,6 +24,10 @@ _NEEDS = {
 }
 # BrainFlow numbers this board's samples as they arrive, so the numbers never skip.
 _BLIND_COUNTERS = {"brainbit"}
+_SENSORS = {"PPG": ("ppg", "optical"), "ACC": ("accel",), "GYRO": ("gyro",)}
+"""The type of each stream beside the EEG, and BrainFlow's words for its rows."""
+# A Muse sends its PPG only after this command, says BrainFlow's manual.
+_PPG_COMMANDS = {"muse-2": "p50", "muse-2-bled": "p50", "muse-s": "p61", "muse-s-bled": "p61"}
 _HOW_TO_GIVE = {
     "port": Message(
         "its serial port, such as ", Option("port", "COM3"), ", /dev/ttyUSB0 or /dev/cu.usbserial-1"
@@ -50,6 +54,24 @@ class BoardOptions:
     board_commands: tuple[str, ...] = ()
     file: Path | None = None
     master_board: str | None = None
+    ppg_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A board's heart or motion sensor, among the rows of one of BrainFlow's presets."""
+
+    kind: str
+    preset: int
+    rate: float
+    rows: tuple[int, ...]
+    stamp_row: int
+    n_rows: int
+
+    def beside(self, eeg: SourceInfo) -> SourceInfo:
+        """Return the stream that it is published as."""
+        labels = tuple(f"{self.kind}{k + 1}" for k in range(len(self.rows)))
+        return SourceInfo(eeg.name, self.rate, labels, (), (), self.kind, eeg.source_id)
 
 
 @dataclass(frozen=True)
@@ -69,6 +91,8 @@ class Board:
     needs: tuple[str, ...]
     """The fields of `BoardOptions` that must be given."""
     counts_losses: bool
+    sensors: tuple[Sensor, ...]
+    ppg_command: str | None
 
 
 def library() -> Any:
@@ -141,8 +165,22 @@ def boards() -> dict[str, Board]:
             facts["num_rows"],
             next((needs for names, needs in _NEEDS.items() if re.fullmatch(names, name)), ()),
             name not in _BLIND_COUNTERS,
+            _sensors(shim.BoardShim, member.value),
+            _PPG_COMMANDS.get(name),
         )
     return dict(sorted(found.items()))
+
+
+def _sensors(shim: Any, board_id: int) -> tuple[Sensor, ...]:
+    found: dict[str, Sensor] = {}
+    for preset in sorted(shim.get_board_presets(board_id)):
+        facts = shim.get_board_descr(board_id, preset)
+        for kind, words in _SENSORS.items():
+            rows = next(filter(None, (facts.get(f"{word}_channels") for word in words)), None)
+            if rows and kind not in found:
+                layout = tuple(rows), facts["timestamp_channel"], facts["num_rows"]
+                found[kind] = Sensor(kind, preset, float(facts["sampling_rate"]), *layout)
+    return tuple(found.values())
 
 
 def board_for(options: BoardOptions) -> Board:
@@ -150,12 +188,22 @@ def board_for(options: BoardOptions) -> Board:
     if _plain(options.name) in (PLAYBACK, "playbackfile", "-3"):
         _check_needs(options, PLAYBACK, ("file", "master_board"))
         master = _named(options.master_board or "")
-        _check_playback(Path(options.file or ""), master)
-        return replace(master, name=PLAYBACK)
+        _check_playback(Path(options.file or ""), master, master.n_rows)
+        sensors = [one for one in master.sensors if not one.preset]
+        if options.ppg_file:
+            apart = [one for one in master.sensors if one.preset and one.kind == "PPG"]
+            if not apart:
+                fact = f"The board {master.name!r} saves no PPG in a file of its own. Leave out "
+                raise InputError(fact, Option("ppg_file"), ".")
+            _check_playback(options.ppg_file, master, apart[0].n_rows)
+            sensors += apart
+        return replace(master, name=PLAYBACK, sensors=tuple(sensors), ppg_command=None)
     board = _named(options.name)
-    if options.file or options.master_board:
+    if options.file or options.master_board or options.ppg_file:
         raise InputError(
             Option("file"),
+            ", ",
+            Option("ppg_file"),
             " and ",
             Option("master_board"),
             " are for ",
@@ -211,7 +259,7 @@ def _check_needs(options: BoardOptions, name: str, needs: tuple[str, ...]) -> No
         raise InputError(f"The board {name!r} needs ", Message(", and ").join(missing), ".")
 
 
-def _check_playback(path: Path, master: Board) -> None:
+def _check_playback(path: Path, master: Board, n_rows: int) -> None:
     """BrainFlow passes over rows of another width without a word."""
     try:
         with path.open("rb") as file:
@@ -220,10 +268,10 @@ def _check_playback(path: Path, master: Board) -> None:
         raise InputError(
             f"Cannot read '{path}': {error.strerror}. Check ", Option("file"), "."
         ) from error
-    if width != master.n_rows:
+    if width != n_rows:
         raise InputError(
             f"'{path}' has {width} column(s), and a BrainFlow file of {master.name!r} "
-            f"has {master.n_rows}. Check ",
+            f"has {n_rows}. Check ",
             Option("master_board"),
             ". `affectscope replay` plays other files.",
         )

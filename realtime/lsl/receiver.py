@@ -23,6 +23,12 @@ from affectscope.realtime.lsl.discovery import (
 )
 from affectscope.realtime.lsl.library import UNREACHABLE, pylsl
 from affectscope.realtime.lsl.ring import Ring
+from affectscope.realtime.lsl.siblings import (
+    REPLAY_SECONDS,
+    RETRY_SECONDS,
+    SAME_CLOCK_SECONDS,
+    SiblingInlets,
+)
 from affectscope.realtime.source.events import MarkerTexts, TriggerChannel, trigger_channels
 from affectscope.realtime.source.info import SourceInfo
 from affectscope.realtime.timing.stamps import StampUnit, unit_note
@@ -43,12 +49,8 @@ _PULL_SAMPLES = 4096
 _LIBLSL_SAMPLES = 500_000
 
 _COMPANION = "{}-markers"
-_SAME_CLOCK_SECONDS = 10.0
 _EARLY_SECONDS = 0.1
 """Samples that are stamped further in the future than this are on a clock of their own."""
-_REPLAY_SECONDS = 7200.0
-"""A fast replay sends its markers far ahead of the EEG that has been received."""
-_RETRY_SECONDS = 5.0
 
 
 @dataclass(eq=False)
@@ -70,6 +72,7 @@ class Receiver:
 
     def __init__(self, stopping: threading.Event, markers: Sequence[str] = ()) -> None:
         self.markers = MarkerInlets(markers)
+        self.siblings = SiblingInlets()
         self.eeg_ahead = math.nan
         """The newest stamp minus its time of arrival."""
         self.is_lost = False
@@ -102,12 +105,17 @@ class Receiver:
         """Return the EEG stream without opening it, which would start a waiting replay."""
         return find_eeg(self._directory, wanted, self._stopping)
 
+    def look_for_heart(self, stream: FoundStream, wanted: str | None) -> None:
+        """Take the heart from a sibling of `stream`, or refuse a `wanted` one that is not there."""
+        self.siblings.look_for_heart(wanted, self._directory.streams(), stream)
+
     def connect(self, stream: FoundStream) -> Feed:
-        """Receive `stream`, and the markers, from now on."""
+        """Receive `stream`, its siblings and the markers, from now on."""
         # Markers come first: a replay sends its first one as soon as the EEG has a listener.
         streams = self._directory.streams()
         self.markers.follow(streams, stream)
         self.markers.warn_of_absent(streams)
+        self.siblings.follow(streams, stream)
         feed = self._open(stream, None)
         if feed is None:
             raise no_answer_from(stream.info.name)
@@ -126,6 +134,7 @@ class Receiver:
             thread.join(_JOIN_SECONDS)  # One that waits for a dead stream then ends by itself.
         self._link = None
         self.markers.close()
+        self.siblings.close()
         self._directory.close()
 
     def _guard(
@@ -142,6 +151,7 @@ class Receiver:
         while not self._stopping.wait(_IDLE_SECONDS):
             streams = self._directory.streams()
             self.markers.follow(streams, stream)
+            self.siblings.follow(streams, stream)
             if not self.is_lost and self.silent_seconds < STALL_SECONDS:
                 if self.silent_seconds < _IDLE_SECONDS:
                     others = {s.uid for s in streams}
@@ -249,6 +259,7 @@ class Receiver:
                         "Close other programs, or use fewer channels.", dropped,
                     )  # fmt: skip
             self.markers.pull(self.eeg_ahead)
+            self.siblings.pull(self.eeg_ahead)
 
 
 @dataclass(frozen=True)
@@ -270,7 +281,7 @@ class Event:
         """Return the stamp, or go by the time of arrival where the EEG has another clock."""
         ahead = eeg_ahead if math.isnan(self.eeg_ahead) else self.eeg_ahead
         by_arrival = self.arrived - self.age + ahead
-        reach = _REPLAY_SECONDS if self.is_companion else _SAME_CLOCK_SECONDS
+        reach = REPLAY_SECONDS if self.is_companion else SAME_CLOCK_SECONDS
         return self.stamp if abs(self.stamp - by_arrival) < reach else by_arrival
 
 
@@ -298,7 +309,7 @@ class MarkerInlets:
             names = {stream.info.name, stream.info.source_id}
             wanted = names & self._wanted if self._wanted else stream.info.name not in foreign
             if wanted and due and stream.uid not in self._inlets:
-                self._retry_at[stream.uid] = time.monotonic() + _RETRY_SECONDS
+                self._retry_at[stream.uid] = time.monotonic() + RETRY_SECONDS
                 with suppress(*UNREACHABLE):
                     self._open(stream, eeg, stream.info.name == own)
 
@@ -364,4 +375,4 @@ def _has_markers(stream: FoundStream) -> bool:
 
 def _age(stamp: float) -> float:
     ages = (now - stamp for now in (pylsl.local_clock(), time.time()))
-    return next((age for age in ages if abs(age) < _SAME_CLOCK_SECONDS), 0.0)
+    return next((age for age in ages if abs(age) < SAME_CLOCK_SECONDS), 0.0)

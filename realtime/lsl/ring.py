@@ -1,12 +1,14 @@
 """The buffer between the thread that receives samples and the thread that works on them."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.source.heart import SiblingSamples
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,8 @@ class Chunk:
     """When the last sample was received."""
     dropped: int
     """How many samples overflowed just before these."""
+    siblings: Sequence[SiblingSamples] = ()
+    """What the device's other streams have sent since the chunk before."""
 
 
 class Ring:

@@ -128,7 +128,9 @@ class SiblingInlets:
     def _among(self, streams: list[FoundStream], eeg: FoundStream) -> list[FoundStream]:
         wanted = self._wanted if self._needs_heart else None
         # A restarted stream stays in the list for a while, and is no rival of itself.
-        others = [s for s in streams if s.uid != eeg.uid and (s.info != eeg.info or not s.info.source_id)]
+        others = [
+            s for s in streams if s.uid != eeg.uid and (s.info != eeg.info or not s.info.source_id)
+        ]
         sampled = [s for s in others if not (s.is_text or s.is_markers)]
         near = [s for s in sampled if s.host == eeg.host or wanted]
         rivals = [s.info for s in sampled if s.is_eeg]

@@ -36,6 +36,7 @@ class Sibling:
     rate: float
     labels: tuple[str, ...]
     value: float
+    """What an imitation sends, unless this stream carries the recording's heart."""
 
 
 @dataclass(frozen=True)

@@ -28,13 +28,14 @@ class SourceInfo:
 
 @dataclass(frozen=True)
 class Hints:
-    """The flags --headset, --channels, --units and --rate, and --stream for a file."""
+    """The flags --headset, --channels, --units, --rate and --heart, and --stream for a file."""
 
     headset: str | None = None
     channels: tuple[str, ...] | None = None
     units: str | None = None
     rate: float | None = None
     stream: str | None = None
+    heart: str | None = None
 
 
 NO_HINTS = Hints()

@@ -15,6 +15,7 @@ from affectscope.realtime.core.errors import (
     check_rate,
 )
 from affectscope.realtime.source.headsets import HEADSETS, headset_key, named_like, recognise
+from affectscope.realtime.source.heart import Leads, kind_of, leads_among
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.realtime.source.units import microvolts_per, parse_unit
 
@@ -52,6 +53,7 @@ class Wiring:
     """What was assumed or left out, for the user to see."""
     counter: int | None = None
     """The column that numbers the samples."""
+    heart: Leads | None = None
 
 
 def resolve_wiring(info: SourceInfo, hints: Hints = NO_HINTS) -> Wiring:
@@ -65,6 +67,9 @@ def resolve_wiring(info: SourceInfo, hints: Hints = NO_HINTS) -> Wiring:
     check_rate(rate, info.title)
     key = headset_key(hints.headset) if hints.headset else recognise(info)
     sites, notes = _electrodes(info, hints, key)
+    heart = _heart(info, hints, sites)
+    beats = heart.columns if heart else ()
+    sites = {column: site for column, site in sites.items() if column not in beats}
     check_channel_count(len(sites), info.title)
     repeated = [site for site, count in Counter(sites.values()).items() if count > 1]
     if repeated:
@@ -74,12 +79,15 @@ def resolve_wiring(info: SourceInfo, hints: Hints = NO_HINTS) -> Wiring:
             Option("channels"),
             ", with - for the ones to leave out.",
         )
-    dropped = [label for i, label in enumerate(info.labels) if i not in sites and label]
+    dropped = [label for i, label in enumerate(info.labels) if label and i not in {*sites, *beats}]
     if dropped:
         notes.append(f"Left out: {', '.join(dropped[:12])}{', ...' if dropped[12:] else '.'}")
     scales = _scales(info, hints, key, list(sites), notes)
     counter = _counter(info, hints, key, sites)
-    return Wiring(tuple(sites), tuple(sites.values()), scales, rate, key, tuple(notes), counter)
+    notes += [heart.note] if heart else []
+    return Wiring(
+        tuple(sites), tuple(sites.values()), scales, rate, key, tuple(notes), counter, heart
+    )
 
 
 def is_counter_label(label: str) -> bool:
@@ -89,6 +97,13 @@ def is_counter_label(label: str) -> bool:
 
 def _is_not_eeg(label: str) -> bool:
     return bool(_NOT_EEG.search(label)) or is_counter_label(label)
+
+
+def _heart(info: SourceInfo, hints: Hints, sites: dict[int, str]) -> Leads | None:
+    """Look among the user's names, and then among the source's labels."""
+    names = hints.channels or ()
+    named = leads_among(names, (), hints.heart, sites) if len(names) == len(info.labels) else None
+    return named or leads_among(info.labels, info.kinds, hints.heart, sites)
 
 
 def _counter(info: SourceInfo, hints: Hints, key: str | None, sites: dict[int, str]) -> int | None:
@@ -115,7 +130,7 @@ def _electrodes(
     labelled = {} if numbered else {column: site for column, site in found if site}
 
     if hints.channels:
-        named = _named_by_user(info, hints.channels, open_columns, labelled)
+        named = _named_by_user(info, hints, open_columns, labelled)
         _refuse_bipolar(info, named)
         return named, _conflicts(hints.channels, named, labelled)
     # One name among numbers, as in E1..E128 and Cz, is the reference and not a montage.
@@ -135,11 +150,13 @@ def _electrodes(
 
 
 def _named_by_user(
-    info: SourceInfo, names: Sequence[str], open_columns: list[int], labelled: dict[int, str]
+    info: SourceInfo, hints: Hints, open_columns: list[int], labelled: dict[int, str]
 ) -> dict[int, str]:
+    names = hints.channels or ()
     sites = [site_of(name) for name in names]
     for name, site in zip(names, sites, strict=True):
-        if site is None and name.strip() not in _SKIPPED and not _is_not_eeg(name):
+        is_other = name.strip() in _SKIPPED or _is_not_eeg(name) or kind_of(name) is not None
+        if site is None and not is_other:
             raise InputError(
                 f"{name!r} in ",
                 Option("channels"),
@@ -148,7 +165,9 @@ def _named_by_user(
             )
     if set(sites) <= set(labelled.values()):
         return {i: site for i, site in labelled.items() if site in sites}
-    for columns in (range(len(info.labels)), open_columns):
+    heart = leads_among(info.labels, info.kinds, hints.heart)
+    spare = [column for column in open_columns if not heart or column not in heart.columns]
+    for columns in (range(len(info.labels)), open_columns, spare):
         if len(columns) == len(sites):
             return {i: site for i, site in zip(columns, sites, strict=True) if site}
     labels = f" Its labels are {' '.join(labelled.values())}." if labelled else ""

@@ -155,7 +155,7 @@ class FakeHeadset:
             # The EEG comes last, so that whoever finds it can find the others too.
             markers = publish(_marker_info(info), "string")
             siblings = [
-                (s, publish(_sibling_info(info, s), "float32")) for s in self._form.siblings
+                (s, publish(_sibling_info(info, s), "float32")) for s in self.transmission.siblings
             ]
             eeg = publish(info, self._form.dtype)
             arguments = (stack.pop_all(), eeg, markers, siblings)
@@ -209,9 +209,8 @@ class FakeHeadset:
             sender.send_before(packet.due)
             eeg.send(packet.columns, packet.stamps)
             for sibling, outlet in siblings:
-                span = (int(seconds * sibling.rate) for seconds in (self.seconds_sent, packet.due))
-                stamps = self.origin + np.arange(*span) / sibling.rate
-                outlet.send(np.full((len(sibling.labels), len(stamps)), sibling.value), stamps)
+                sent, times = self.transmission.sibling_samples(sibling, self.seconds_sent, packet)
+                outlet.send(sent, self.origin + times)
             self.seconds_sent = packet.due
 
     def _wait_for(self, condition: Callable[[], bool], seconds: float) -> bool:

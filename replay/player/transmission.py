@@ -12,7 +12,8 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.channels import nearest_sites
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.source.headsets import Headset
+from affectscope.realtime.source.headsets import Headset, Sibling
+from affectscope.realtime.source.heart import Heart
 from affectscope.realtime.source.info import SourceInfo
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker, Recording
@@ -33,6 +34,8 @@ class Packet:
     due: float
     columns: Array
     stamps: Array
+    heart: Signal | None = None
+    """Where a sibling carries the heart: its samples since the last packet, at the EEG's rate."""
 
 
 class Transmission:
@@ -58,6 +61,7 @@ class Transmission:
         if not self._reader.n_samples:
             raise InputError("The recording holds no samples. Replay another one.")
         names = recording.channel_names
+        self._n_electrodes = len(names)
         own = form.electrodes or form.example_electrodes
         self.sites = own or tuple(names)
         taken = nearest_sites(own, names) if own else names
@@ -66,25 +70,56 @@ class Transmission:
             site: by for site, by in zip(self.sites, taken, strict=True) if by != site
         }
         """The electrodes that the recording lacks, each with the one sent in its place."""
+        self.siblings = form.siblings
+        self._heart_sibling: Sibling | None = None
+        self._heart_labels: tuple[str, ...] = ()
+        if (
+            heart := recording.heart
+            if isinstance(recording, Recording)
+            else recording.read(0, 0).heart
+        ):
+            self._find_room_for(heart)
         self.info = self._describe()
+
+    def _find_room_for(self, heart: Heart) -> None:
+        """A plain replay sends it among the columns, so that `live` gives what `analyze` does."""
+        kind, n_leads = heart.kind or "Heart", len(heart.data)
+        labels = (kind,) if n_leads == 1 else tuple(f"{kind}{k + 1}" for k in range(n_leads))
+        if self._form.keeps_gaps:
+            self._heart_labels = labels
+            return
+        own = next((one for one in self.siblings if one.stream_type == kind), None)
+        self._heart_sibling = own or Sibling(None, kind, self._rate, labels, 0.0)
+        self.siblings += () if own else (self._heart_sibling,)
+
+    def sibling_samples(
+        self, sibling: Sibling, since: float, packet: Packet
+    ) -> tuple[Array, Array]:
+        """Return what `sibling` sends from `since` until `packet` is due, and the times of that."""
+        times = np.arange(*(round(t * sibling.rate) for t in (since, packet.due))) / sibling.rate
+        if sibling is not self._heart_sibling or packet.heart is None:
+            return np.full((len(sibling.labels), len(times)), sibling.value), times
+        leads = packet.heart.take(range(len(sibling.labels)), 0, mode="wrap")
+        return leads.take(np.round((times - since) * self._rate).astype(int), 1, mode="clip"), times
 
     def packets(self, origin: float) -> Iterator[Packet]:
         """Yield every packet. The first sample is taken at `origin` on the source's clock."""
         form, random = self._form, np.random.default_rng(0)
         first, late = 0, None
-        for signal in self._signals():
+        for rows in self._signals():
+            signal, heart = rows[: len(self._rows)], rows[len(self._rows) :]
             numbers = np.arange(first, first + signal.shape[1])
             first += len(numbers)
             due = first / self._rate
             stamps = origin + self._stamps(numbers)
-            columns = self._columns(signal, numbers, stamps)
+            columns = self._columns(rows if self._heart_labels else signal, numbers, stamps)
             lost = np.isnan(signal).all(axis=0) & (not form.keeps_gaps)
             lost |= random.random() < self._loss or self._drops(numbers[0] / self._rate, due)
             placeholder = Packet(due, np.full_like(columns[:, lost], np.nan), stamps[lost])
             if form.lost == "zeros":
-                yield Packet(due, np.where(lost, 0.0, columns), stamps)
+                yield Packet(due, np.where(lost, 0.0, columns), stamps, heart)
             else:
-                yield Packet(due, columns[:, ~lost], stamps[~lost])
+                yield Packet(due, columns[:, ~lost], stamps[~lost], heart)
             if late:
                 yield Packet(due, late.columns, late.stamps)
             late = placeholder if form.lost == "late NaN" and lost.any() else None
@@ -101,11 +136,11 @@ class Transmission:
         return count() if self._loop else iter([0])
 
     def _signals(self) -> Iterator[Signal]:
-        """Yield the electrodes' values as they are sent, one packet at a time."""
+        """Yield the electrodes' values as they are sent, and the heart, one packet at a time."""
         form = self._form
         size = max(round(form.packet_seconds * self._rate), 1)
         shift = np.full((len(self._rows), 1), np.nan if form.offsets else 0.0)
-        held = np.empty((len(self._rows), 0))
+        held = np.empty((0, 0))
         for _ in self._laps():
             for block in self._reader.blocks():
                 signal = block[self._rows]
@@ -113,7 +148,8 @@ class Transmission:
                     wanted = np.linspace(*form.offsets, len(signal))[:, None]
                     shift = np.where(np.isnan(shift), wanted - _level(signal), shift)
                 signal = np.clip(signal + shift, -form.rail, form.rail) * form.per_microvolt
-                held = np.hstack([held, signal])
+                signal = np.vstack([signal, block[self._n_electrodes :]])
+                held = np.hstack([held, signal]) if held.size else signal
                 while held.shape[1] >= size:
                     yield held[:, :size]
                     held = held[:, size:]
@@ -142,8 +178,9 @@ class Transmission:
             (_label(form.labels, column, site), form.kind, form.declared_unit)
             for column, site in enumerate(self.sites)
         ]
+        hearts = [(label, label.rstrip("0123456789"), "") for label in self._heart_labels]
         before, after = ([(e.label, e.kind, "") for e in row] for row in (form.before, form.after))
-        labels, kinds, units = zip(*before, *electrodes, *after, strict=True)
+        labels, kinds, units = zip(*before, *electrodes, *hearts, *after, strict=True)
         if not electrodes[0][0]:
             labels, kinds, units = ("",) * len(labels), (), ()
         source_id = uuid.uuid4().hex if form.new_id_each_start else f"replay:{form.name}"
@@ -211,9 +248,12 @@ class BlockReader:
         return result[:, self._converted(first - start) : self._converted(last - start)]
 
     def _read(self, first: int, last: int) -> Signal:
-        if isinstance(self._recording, Recording):
-            return self._recording.data[:, first:last]
-        return self._recording.read(first / self._recording.rate, last / self._recording.rate).data
+        """Return the electrodes, and then the heart's leads."""
+        whole, cut = self._recording, slice(first, last)
+        if isinstance(whole, OpenRecording):
+            whole, cut = whole.read(first / whole.rate, last / whole.rate), slice(None)
+        signal = whole.data[:, cut]
+        return np.vstack([signal, whole.heart[cut].data]) if whole.heart else signal
 
     def _whole_periods(self, seconds: float) -> int:
         """Return a count of samples after which both rates have a sample at the same moment."""

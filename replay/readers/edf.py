@@ -17,6 +17,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.source.headsets import HEADSETS
+from affectscope.realtime.source.heart import SLOWEST_RATE, leads_among
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.source.units import SCALP_MICROVOLTS, rhythm_amplitude
 from affectscope.replay.readers.source import (
@@ -83,6 +84,8 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
     electrodes = [k for k in signals if site_of(labels[k])] or signals
     per_record = Counter(header.samples[k] for k in electrodes).most_common(1)[0][0]
     kept = [k for k in signals if header.samples[k] == per_record]
+    hearts = _hearts_at_other_rates(header, set(signals) - set(kept), hints.heart)
+    at_rate, kept = kept, [*kept, *hearts]
     rate, n_samples = per_record / header.record_seconds, header.n_records * per_record
 
     others = sorted({labels[k] for k in signals if k not in kept})
@@ -94,7 +97,7 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
         stretches, events = _timing(header, per_record)
         gains = (high - low) / (digital_high - digital_low)
         offsets = low - digital_low * gains
-        if columns := _holding_microvolts(header, kept, rate):
+        if columns := _holding_microvolts(header, at_rate, rate):
             notes.append(
                 Message(
                     "OpenBCI's GUI stores microvolts under a header that describes raw "
@@ -111,7 +114,12 @@ def open_edf(path: Path, hints: Hints) -> FileSource:
 
     def read(start: int, stop: int, rows: slice = slice(None)) -> Array:
         with parsing(path.name, f"a whole {kind} file"):
-            stored = _digital(header, kept[rows], start, stop)
+            own = [k for k in kept[rows] if k not in hearts]
+            parts = [_digital(header, own, start, stop)] if own else []
+            parts += [
+                _resampled(header, k, per_record, start, stop) for k in hearts if k in kept[rows]
+            ]
+            stored = np.vstack(parts) if hearts else parts[0]
             return stored * gains[rows, None] + offsets[rows, None]
 
     info = SourceInfo(
@@ -234,6 +242,24 @@ def _digital(header: EdfHeader, channels: list[int], start: int, stop: int) -> A
         padded[row, :, :, 4 - width :] = records[:, at + begin : at + end]
     values = padded.view("<i4").reshape(len(channels), -1) >> 8 * (4 - width)
     return values[:, skipped - begin :][:, : stop - start]
+
+
+def _hearts_at_other_rates(header: EdfHeader, others: set[int], wanted: str | None) -> list[int]:
+    fast = [k for k in sorted(others) if header.samples[k] >= SLOWEST_RATE * header.record_seconds]
+    is_number = (wanted or "").strip().isdigit()
+    leads = None if is_number else leads_among([header.labels[k] for k in fast], (), wanted)
+    return [fast[column] for column in leads.columns] if leads else []
+
+
+def _resampled(header: EdfHeader, channel: int, per_record: int, start: int, stop: int) -> Array:
+    """Return a channel at the electrodes' rate. Straight lines are good enough for a heart."""
+    own = header.samples[channel]
+    places = np.arange(start, stop) * own / per_record
+    first, last = (
+        start * own // per_record,
+        min(stop * own // per_record + 2, header.n_records * own),
+    )
+    return np.interp(places, np.arange(first, last), _digital(header, [channel], first, last)[0])
 
 
 def _holding_microvolts(header: EdfHeader, kept: list[int], rate: float) -> list[int]:

@@ -14,6 +14,7 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.events import trigger_channels
+from affectscope.realtime.source.heart import SiblingSamples
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.replay.recording import Marker
 
@@ -70,6 +71,9 @@ class FileSource:
     """What to do if the rate turns out too low, where the program has a setting for it."""
     has_streams: bool = False
     """Whether the reader has used `Hints.stream` to choose within the file."""
+    sibling: tuple[SiblingSamples, Array] | None = None
+    """The stream with the heart signal, and how many of its samples were there by each of ours."""
+    other_streams: tuple[SourceInfo, ...] = ()
     has_delta: bool | None = None
     trials: tuple[tuple[int, int], ...] = ()
     """In DEAP's files: the stored samples at which each trial starts and stops."""

@@ -1,4 +1,4 @@
-"""XDF, as LabRecorder and affectscope write it: the EEG stream, and the marker streams.
+"""XDF, as LabRecorder and affectscope write it: the EEG, its markers and its heart signal.
 
 pyxdf trusts every count in a file, and fills a sample that was cut off with stale bytes. So it is
 handed only chunks whose sizes add up.
@@ -24,6 +24,7 @@ from affectscope.realtime.core.errors import MAX_COLUMNS, MIN_RATE, InputError, 
 from affectscope.realtime.lsl import RESULTS_TYPE
 from affectscope.realtime.source.events import MarkerTexts, is_marker_stream
 from affectscope.realtime.source.headsets import headset_key, recognise
+from affectscope.realtime.source.heart import SiblingSamples, best_stream, siblings_of, unused_note
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.realtime.timing.stamps import seconds_per_unit, unit_note
 from affectscope.replay.readers.source import (
@@ -100,6 +101,7 @@ class _Stream:
             kinds=each("type"),
             units=each("unit"),
             stream_type=self.text("type"),
+            source_id=self.text("source_id"),
         )
 
 
@@ -116,9 +118,14 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
         irregular = [s for s in others if not (s.is_text or s.info.rate)]
         if unused := [repr(s.info.name) for s in irregular if not s.has_markers]:
             notes.append(f"Not of the type Markers, and so left out: {first_few(unused)}.")
+        sampled = [s for s in others if not (s.is_text or s.has_markers)]
+        if is_ours:
+            hints = _with_recorded_hints(hints, eeg, notes)
+        heart = _heart_stream(eeg, sampled, hints.heart, is_ours, notes)
+        beside = [*markers, heart] if heart else markers
         # Streams from one computer share a clock, and correcting it could only add error.
-        several_hosts = any(_is_elsewhere(s, eeg) for s in markers)
-        chunks = [chunk for stream in (eeg, *markers) for chunk in stream.chunks]
+        several_hosts = any(_is_elsewhere(s, eeg) for s in beside)
+        chunks = [chunk for stream in (eeg, *beside) for chunk in stream.chunks]
         with _quiet():
             loaded, _ = pyxdf.load_xdf(
                 io.BytesIO(b"".join([_MAGIC, *chunks])),
@@ -141,8 +148,7 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
                 is_event = np.array([text is not None for text in texts])
                 times = _on_eeg_clock(stream, times, is_event, eeg, stamps, notes)
             events += _tied_to_samples(times, texts, stamps)
-        if is_ours:
-            hints = _with_recorded_hints(hints, eeg, notes)
+        sibling = _sibling(heart, by_id[heart.id], eeg, stamps, is_ours, notes) if heart else None
     return FileSource(
         "affectscope recording" if is_ours else "XDF",
         replace(info, name=path.name, source_id=info.name, is_file=True),
@@ -154,8 +160,51 @@ def open_xdf(path: Path, hints: Hints) -> FileSource:
         hints=hints,
         as_live=is_ours,
         has_streams=True,
+        sibling=sibling,
+        other_streams=tuple(s.info for s in sampled),
         made_with=_made_with(eeg) if is_ours else None,
     )
+
+
+def _heart_stream(
+    eeg: _Stream, others: list[_Stream], wanted: str | None, is_ours: bool, notes: list[str]
+) -> _Stream | None:
+    """Choose as a live run does. What we recorded ourselves was chosen so then."""
+    streams = {stream.info: stream for stream in others}
+    rivals = [info for info in streams if _is_eeg(info)]
+    own = list(streams) if is_ours else siblings_of(eeg.info, list(streams), rivals, wanted)
+    best = best_stream(own, wanted)
+    if best is None and wanted is None and (note := unused_note(streams.keys() - rivals)):
+        notes.append(note)
+    return streams[best] if best else None
+
+
+def _sibling(
+    stream: _Stream,
+    loaded: dict[str, Any],
+    eeg: _Stream,
+    stamps: Array,
+    is_ours: bool,
+    notes: list[str],
+) -> tuple[SiblingSamples, Array]:
+    """Return its samples on the EEG's clock, and how many are known at each of the EEG's."""
+    info, times = stream.info, np.asarray(loaded["time_stamps"], np.float64)
+    (places, counts), (eeg_places, eeg_counts) = (np.array(s.progress).T for s in (stream, eeg))
+    saved_before = np.r_[0, counts][np.searchsorted(places, eeg_places)]
+    known = np.repeat(saved_before, np.diff(eeg_counts, prepend=0))
+    if not is_ours:
+        times = times * seconds_per_unit(times, info.rate)
+        if not ((np.nanmin(stamps) <= times) & (times <= np.nanmax(stamps))).any():
+            times = times + np.nanmedian(stamps) - np.nanmedian(times)
+            notes.append(
+                f"The stream {info.name!r} is on another clock than the EEG. The two are taken to "
+                "cover the same time."
+            )
+        # The order of the chunks matters only where a reset clock makes the stamps ambiguous.
+        is_reset = (np.diff(times) < -_DELAY_SECONDS).any()
+        ahead = round(_DELAY_SECONDS * info.rate) if is_reset else len(times)
+        known = np.minimum(known + ahead, len(times))
+    return SiblingSamples(info, loaded["time_series"].T, times), known
 
 
 def _texts(stream: _Stream, loaded: dict[str, Any]) -> list[str | None]:
@@ -237,6 +286,7 @@ def _is_elsewhere(stream: _Stream, eeg: _Stream) -> bool:
 def _choose(streams: list[_Stream], hints: Hints, name: str) -> _Stream:
     numeric = [s for s in streams if not s.is_text and s.n_samples]
     named = _called(hints.stream, numeric) if hints.stream else numeric
+    named = [s for s in named if s.text("desc/recorded_by")] or named
     found = [s for s in named if _is_eeg(s.info) and not 0 < s.info.rate < MIN_RATE]
     # A lone stream goes on whatever it is, so that the wiring says what is wrong with it.
     signals = [s for s in named if not s.has_markers] or named
@@ -307,7 +357,7 @@ def _made_with(stream: _Stream) -> dict[str, Any] | None:
 
 
 def _with_recorded_hints(hints: Hints, stream: _Stream, notes: list[str]) -> Hints:
-    flags = ("headset", "channels", "units", "rate")
+    flags = ("headset", "channels", "units", "rate", "heart")
     recorded = {flag: stream.text(f"desc/hints/{flag}") for flag in flags}
     used = {flag: text for flag, text in recorded.items() if text and not getattr(hints, flag)}
     if used:
@@ -319,6 +369,7 @@ def _with_recorded_hints(hints: Hints, stream: _Stream, notes: list[str]) -> Hin
         channels=tuple(used["channels"].split(",")) if "channels" in used else hints.channels,
         units=used.get("units", hints.units),
         rate=float(used["rate"]) if "rate" in used else hints.rate,
+        heart=used.get("heart", hints.heart),
     )
 
 

@@ -12,6 +12,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import FileKind, begins, whole_file
+from affectscope.realtime.source.heart import PPG, Heart
 from affectscope.replay.markers import trial_marker
 from affectscope.replay.readers.deap import pickles
 from affectscope.replay.readers.deap.preprocessed import PRE_TRIAL_SAMPLES, RATE, Stored
@@ -72,7 +73,8 @@ def simulate_subject(seed: int, number: int, trials: int, seconds: float) -> tup
     for take, (trial, (valence, arousal)) in enumerate(zip(data, labels[:, :2], strict=True)):
         trial[:32, :PRE_TRIAL_SAMPLES] = person.signal(5, 5, PRE_TRIAL_SAMPLES / RATE, take)
         trial[:32, PRE_TRIAL_SAMPLES:] = person.signal(valence, arousal, seconds, take)
-        trial[32:] = _peripheral(random, trial.shape[1])
+        ratings = np.where(np.arange(trial.shape[1]) < PRE_TRIAL_SAMPLES, 5, arousal)
+        trial[32:] = _peripheral(random, person.pulse(ratings, take))
     return data, labels
 
 
@@ -83,7 +85,9 @@ def demo_recording(channel_names: Sequence[str] = DEAP_CHANNELS) -> Recording:
     markers = tuple(
         Marker(k * _STOP_SECONDS, trial_marker(k + 1, *ratings)) for k, ratings in enumerate(_STOPS)
     )
-    return Recording(data, person.channel_names, RATE, markers)
+    pulse = person.pulse(np.repeat([arousal for _, arousal in _STOPS], round(_STOP_SECONDS * RATE)))
+    heart = Heart(pulse[None], PPG, "the simulated pulse")
+    return Recording(data, person.channel_names, RATE, markers, heart=heart)
 
 
 def is_simulated(stored: Stored) -> bool:
@@ -107,11 +111,12 @@ def _ratings(random: np.random.Generator, trials: int) -> Array:
     return np.vstack(rounds)[:trials].round(2)
 
 
-def _peripheral(random: np.random.Generator, length: int) -> Array:
-    """Return stand-ins for EOG, EMG, GSR, breathing, pulse and temperature, with no emotion."""
+def _peripheral(random: np.random.Generator, pulse: Array) -> Array:
+    """Put the `pulse` among stand-ins for EOG, EMG, GSR, breathing and temperature."""
+    length = len(pulse)
     turns = 2 * np.pi * np.arange(length) / RATE
     skin = 5000 + np.cumsum(random.normal(0, 2, length))
-    slow = [skin, 300 * np.sin(0.25 * turns), 800 * np.sin(1.1 * turns)]
+    slow = [skin, 300 * np.sin(0.25 * turns), pulse]
     return np.vstack([random.normal(0, 30, (4, length)), *slow, np.full(length, _TEMPERATURE)])
 
 

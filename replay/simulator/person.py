@@ -1,4 +1,4 @@
-"""One simulated person's EEG.
+"""One simulated person's EEG and pulse.
 
 The effects are invented, and far stronger than any in real EEG. They give each measure something
 to find, so that the whole path can be tried without a data set.
@@ -22,6 +22,9 @@ _PATCH_RADIANS = 0.45
 # Amplitudes are RMS in microvolts, at a neutral rating.
 _BACKGROUND, _GAMMA, _SENSOR_NOISE = 5.0, 1.8, 1.0
 _GAMMA_HZ = 37.5
+_BEATS_A_MINUTE, _BEATS_BY_AROUSAL, _BEATS_BY_BREATH, _BREATH_HZ = (62, 78), 9.0, 2.5, 0.25
+_PULSE_WAVES = ((0.2, 0.07, 1.0), (0.45, 0.12, 0.4))
+"""The systolic and the dicrotic wave: each one's place and width in a beat, and its height."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,18 @@ class SimulatedPerson:
             row += _SENSOR_NOISE * _noise(own, np.ones((1, len(hz))), hz)[0]
         signal = fft.irfft(spectrum * _in_band(hz), size, norm="forward")[:, :length]
         return self._gain * (signal - signal.mean(axis=0))
+
+    def pulse(self, arousal: Array, take: int = 0) -> Array:
+        """Return a PPG at 128 Hz for a rating at each sample. The heart beats faster with it."""
+        resting = np.random.default_rng((*self._key, 2)).uniform(*_BEATS_A_MINUTE)
+        random = np.random.default_rng((*self._key, 3, take))
+        breath = np.sin(2 * np.pi * (_BREATH_HZ * np.arange(len(arousal)) / RATE + random.random()))
+        rate = (
+            resting + _BEATS_BY_AROUSAL * np.tanh((arousal - 5) / 2.5) + _BEATS_BY_BREATH * breath
+        )
+        phase = np.cumsum(rate) / (60 * RATE) % 1
+        waves = sum(h * np.exp(-0.5 * ((phase - at) / width) ** 2) for at, width, h in _PULSE_WAVES)
+        return 1000 * (waves + 0.1 * breath + random.normal(0, 0.01, len(arousal)))
 
     def _gamma(
         self, random: np.random.Generator, theta: Array, depth: float, hz: Array, size: int

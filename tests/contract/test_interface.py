@@ -32,7 +32,7 @@ PARAMETERS = {
     "evaluate": "data",
     "FeatureTransformer": "channel_names rate",
 }
-HINTS = "--headset --channels --units"
+HINTS = "--headset --channels --units --heart"
 DATA = f"{HINTS} --rate --method --option --subject --start-from --jobs --scheduler --no-cache"
 FLAGS = {
     "demo": "--no-gui --seconds",
@@ -49,7 +49,7 @@ FLAGS = {
 }
 BOARD = (
     "--board --port --mac --serial-number --ip --ip-port --board-info --board-command --file "
-    "--master-board"
+    "--master-board --ppg-file"
 )
 BIDS = "--valence-column --arousal-column --rating-scale --label"
 LATER_FLAGS = {
@@ -80,7 +80,7 @@ def starts_with(found, names):
 
 def test_exported_names():
     assert not missing(
-        " ".join([*PARAMETERS, "Frame InputError Model Recording Result"]), dir(affectscope)
+        " ".join([*PARAMETERS, "Frame Heart InputError Model Recording Result"]), dir(affectscope)
     )
     assert all(hasattr(affectscope, name) for name in affectscope.__all__)
     assert issubclass(affectscope.InputError, ValueError)
@@ -94,10 +94,15 @@ def test_parameters_keep_their_names_and_places(name):
 
 def test_later_keywords():
     for named, keywords in (
-        (affectscope.FeatureStream, "picks overview"),
-        (affectscope.FeatureStream.push, "timestamps"),
-        (affectscope.Recognizer, "overview"),
-        (affectscope.Frame, "window_start"),
+        (affectscope.FeatureStream, "picks overview heart"),
+        (affectscope.FeatureStream.push, "timestamps heart heart_timestamps"),
+        (affectscope.Recognizer, "overview heart"),
+        (affectscope.Recognizer.push, "timestamps heart heart_timestamps"),
+        (affectscope.read_recording, "heart"),
+        (affectscope.analyze, "heart"),
+        (affectscope.train, "heart"),
+        (affectscope.Recording, "heart"),
+        (affectscope.Frame, "window_start heart_rate beats"),
     ):
         assert not missing(keywords, inspect.signature(named).parameters)
 
@@ -144,7 +149,7 @@ def test_keys_of_results_and_of_saved_features(tmp_path):
     results = json_lines(run_cli("analyze", STORED / "recording.xdf", *arguments).stdout)
     keys = "time state reason quadrant valence arousal p_high_valence p_high_arousal probabilities"
     assert {result["state"] for result in results} == {"baseline", "ok"}
-    assert not any(missing(f"{keys} bad_channels", result) for result in results)
+    assert not any(missing(f"{keys} bad_channels heart_rate", result) for result in results)
     with np.load(tmp_path / "saved.npz") as saved:
         measures = "time iplv dominant_mode flexibility cse plv band_power usable"
         assert not missing(f"{measures} channel_names modes mode_names bands", saved.files)

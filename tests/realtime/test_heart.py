@@ -72,7 +72,9 @@ def test_noise_gets_no_rate(rate):
 def test_the_rate_goes_with_the_signal_and_comes_back(fault):
     times = np.arange(45 * 128) / 128
     signal, is_bad = drawn("ECG", times), (times > 15) & (times < 30)
-    signal[is_bad] = np.random.default_rng(2).normal(0, 1, is_bad.sum()) if fault == "noise" else fault
+    signal[is_bad] = (
+        np.random.default_rng(2).normal(0, 1, is_bad.sum()) if fault == "noise" else fault
+    )
     found, at = rates(signal, 128, "ECG"), np.arange(10, 45.1, 0.25)
     assert np.isnan(found[(at > 18.5) & (at < 35)]).all()
     assert np.isfinite(found[(at < 15) | (at > 40)]).all()

@@ -77,5 +77,8 @@ def test_training_gets_the_rates_of_deaps_pulse_that_analyze_gives(tmp_path):
             assert shown == pytest.approx(frame.heart_rate, abs=0.06)
             by_arousal[trial.arousal] = shown
     assert len(by_arousal) == 4 and by_arousal[max(by_arousal)] > by_arousal[min(by_arousal)] + 5
-    keys = [cache_key(read_recording(path, trial=1, heart=h), Recipe("fusion"), 2) for h in (None, "off")]
+    keys = [
+        cache_key(read_recording(path, trial=1, heart=h), Recipe("fusion"), 2)
+        for h in (None, "off")
+    ]
     assert keys[0] != keys[1]

@@ -43,7 +43,7 @@ def test_pieces_and_stretches_equal_the_whole(tmp_path):
     path = write_table(tmp_path / "a.csv", ["time", *NAMES, "marker"], [kept / 250, *volts, marks])
     whole = read_recording(path).data
     np.testing.assert_allclose(whole[:, kept], volts * 1e6)
-    np.testing.assert_array_equal(np.hstack(list(open_recording(path).pieces())), whole)
+    np.testing.assert_array_equal(np.hstack([x for x, _ in open_recording(path).pieces()]), whole)
     stretch = open_recording(path).read(9.9, 13)
     np.testing.assert_array_equal(stretch.data, whole[:, 2475:3250])
     assert stretch.markers == (Marker(pytest.approx(2.1), "7"),)

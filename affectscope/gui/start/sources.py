@@ -187,6 +187,8 @@ class WiringForm(QWidget):
         self.units.setInsertPolicy(QComboBox.NoInsert)
         self.units.setToolTip("Or type what a value of 1 stands for, such as 0.5uV")
         self.units.editTextChanged.connect(self.changed)
+        self.heart = QLineEdit(placeholderText="The ECG or PPG, if it is not found; or off")
+        self.heart.textChanged.connect(self.changed)
         self.stream = QLineEdit(placeholderText="If the file holds several")
         self.stream.textChanged.connect(self.changed)
         self.channels = QLineEdit(placeholderText="In order: Fp1 Fp2 - Cz (- skips one)")
@@ -202,6 +204,7 @@ class WiringForm(QWidget):
         form.addRow("Units", self.units)
         form.addRow("Rate", self.rate)
         form.addRow("Stream", self.stream)
+        form.addRow("Heart", self.heart)
 
     def hints(self) -> Hints:
         """Return what the fields say."""
@@ -209,8 +212,10 @@ class WiringForm(QWidget):
         typed = self.units.currentText().strip()
         listed = self.units.findText(typed)
         units = self.units.itemData(listed) if listed >= 0 else typed or None
-        stream = self.stream.text().strip() or None
-        return Hints(self.headset.currentData(), names, units, self.rate.value() or None, stream)
+        stream, heart = (field.text().strip() or None for field in (self.stream, self.heart))
+        return Hints(
+            self.headset.currentData(), names, units, self.rate.value() or None, stream, heart
+        )
 
     def set_hints(self, hints: Hints) -> None:
         """Fill in the fields, without a signal."""
@@ -219,6 +224,7 @@ class WiringForm(QWidget):
         self.channels.setText(" ".join(hints.channels or ()))
         self.units.setEditText(_UNITS.get(hints.units or "", hints.units or _UNSAID))
         self.stream.setText(hints.stream or "")
+        self.heart.setText(hints.heart or "")
         self.rate.setValue(hints.rate or 0)
         self.blockSignals(False)
 

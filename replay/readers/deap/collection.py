@@ -106,10 +106,11 @@ def _source(
         ]
         return np.hstack(parts)
 
+    labels = (*DEAP_CHANNELS, "Plet") if participant.has_pulse else DEAP_CHANNELS
     pairs = [] if ratings is None else ratings.tolist()
     return FileSource(
         "DEAP, preprocessed",
-        SourceInfo(participant.file.name, RATE, DEAP_CHANNELS, is_file=True),
+        SourceInfo(participant.file.name, RATE, labels, is_file=True),
         n_trials * length,
         read,
         events=tuple(

@@ -22,6 +22,7 @@ _DEPTH = 5
 
 RATE = 128.0
 PRE_TRIAL_SAMPLES = 384
+_PULSE_CHANNEL = 38
 
 _KIND = "a preprocessed DEAP file"
 _REMEDY = "Use a file from DEAP's preprocessed data, or export the recording as EDF or CSV."
@@ -72,12 +73,18 @@ class Participant:
     labels: Array
     """(n_trials, 2 or more) as stored: valence, arousal, dominance, liking."""
     trial_samples: int
+    has_pulse: bool
 
     def load(self) -> Array:
-        """Return the EEG as (n_trials, 32, trial_samples), in microvolts."""
+        """Return (n_trials, n_channels, trial_samples): the EEG in microvolts, then any pulse."""
         with parsing(self.file.name, _KIND), self.file.open() as (file, size):
             data = _arrays(self.file, file, size)["data"].load(file)
-            return data[:, : len(DEAP_CHANNELS), :]
+        n_channels = len(DEAP_CHANNELS)
+        if not self.has_pulse:
+            return data[:, :n_channels]
+        data = data if data.flags.writeable else data.copy()
+        data[:, n_channels] = data[:, _PULSE_CHANNEL]  # Picking them would copy the whole file.
+        return data[:, : n_channels + 1]
 
 
 def read_participant(stored: Stored) -> Participant:
@@ -88,7 +95,8 @@ def read_participant(stored: Stored) -> Participant:
         arrays = _arrays(stored, file, size)
         _check_shapes(stored.name, {name: array.shape for name, array in arrays.items()})
         labels = np.array(arrays["labels"].load(file), dtype=np.float64)
-        return Participant(stored, labels, arrays["data"].shape[2])
+        _, n_channels, n_samples = arrays["data"].shape
+        return Participant(stored, labels, n_samples, n_channels > _PULSE_CHANNEL)
 
 
 def members(archive: Path) -> list[Stored]:

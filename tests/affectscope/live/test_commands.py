@@ -158,7 +158,7 @@ def test_streams_says_how_each_would_be_read():
     ):
         printed = run_cli("streams", "--wait", 3).stdout
     entries = {entry.split("'")[0]: entry for entry in ("\n" + printed).split("\n'")}
-    assert "Read as EEG, in uV: T7 Fp1 AF3.\n  Left out: ECG." in entries[eeg.name]
+    assert "Read as EEG, in uV: T7 Fp1 AF3.\n  The ECG in 'ECG'" in entries[eeg.name]
     assert "--headset openbci-8" in entries[bare.name]
     assert "Not taken as EEG: of type 'ACC'" in entries[motion.name]
     assert "Read as markers" in entries[task.name]

@@ -15,7 +15,7 @@ from affectscope.realtime.source.info import Hints
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.simulator.dataset import demo_recording
 from tests.affectscope.live.rig import Collector, reach, running
-from tests.realtime.lsl.outlets import Source, unique, until
+from tests.realtime.lsl.outlets import Source, unique
 from tests.realtime.test_heart import drawn, eeg
 
 MUSE = ["TP9", "AF7", "AF8", "TP10"]
@@ -63,7 +63,9 @@ def test_a_muses_pulse_is_shown_recorded_and_analysed_alike(tmp_path):
     stored = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]}
     np.testing.assert_array_equal(stored["PPG"]["time_series"].T, light.astype(np.float32))
     assert stored["ACC"]["time_series"].shape == (52, 3) and "ECG" not in stored
-    assert set(rates(analyze(path, heart="off"))) == set(rates(analyze(path, heart="LUX"))) == {None}
+    assert (
+        set(rates(analyze(path, heart="off"))) == set(rates(analyze(path, heart="LUX"))) == {None}
+    )
 
 
 def test_a_chest_strap_on_another_clock_is_read_when_it_is_named(tmp_path):
@@ -71,7 +73,10 @@ def test_a_chest_strap_on_another_clock_is_read_when_it_is_named(tmp_path):
     with Source(unique("strap"), 1, 130, "ECG") as strap, Source(unique(), MUSE, 130) as headset:
         with pytest.raises(InputError, match=strap.name):
             LiveRun(RunOptions(headset.name, hints=Hints(heart="belt"))).start()
-        with running(headset, model=None, hints=Hints(heart=strap.name), record=path) as (run, shown):
+        with running(headset, model=None, hints=Hints(heart=strap.name), record=path) as (
+            run,
+            shown,
+        ):
             strap.send(drawn("ECG", times)[None], 500 + times)
             headset.send(eeg(len(times)), UNIX + times)
             assert reach(run, 13.75).result.heart_rate == pytest.approx(75, abs=1)
@@ -82,7 +87,9 @@ def test_a_chest_strap_on_another_clock_is_read_when_it_is_named(tmp_path):
 def test_a_replay_sends_it(imitate):
     with FakeHeadset(demo_recording(), unique(), speed=60, imitate=imitate) as fake:
         shown = Collector()
-        with LiveRun(RunOptions(fake.name, None if imitate else DEMO_PATH, seconds=75), [shown]) as run:
+        with LiveRun(
+            RunOptions(fake.name, None if imitate else DEMO_PATH, seconds=75), [shown]
+        ) as run:
             assert run.wait(120)
     excited, calm = (rates(shown.results)[4 * time] for time in (55, 74))
     assert excited - calm == pytest.approx(13.7, abs=1.5)

@@ -53,7 +53,7 @@ def test_a_killed_run_leaves_a_recording_that_lacks_at_most_two_seconds(tour, tm
     assert "footer" not in eeg
     kept = eeg["time_series"].T
     assert kept.shape[1] / tour.rate >= max(sent - 2, shown["time"])
-    np.testing.assert_allclose(kept, tour.data[:, : kept.shape[1]], atol=1e-4)
+    np.testing.assert_allclose(kept[:-1], tour.data[:, : kept.shape[1]], atol=1e-4)
     assert markers["time_series"][0] == [tour.markers[0].text]
     assert json.loads(results["time_series"][-1][0])["time"] >= shown["time"] - 0.25
 
@@ -90,7 +90,9 @@ def test_a_recording_goes_on_when_the_headset_restarts(tour, tmp_path):
         def result(self, result, stamp):
             shown.append(result)
 
-    first = headset(replace(tour, data=tour.data[:, : 16 * 128]), speed=60).start()
+    first = headset(
+        replace(tour, data=tour.data[:, : 16 * 128], heart=tour.heart[: 16 * 128]), speed=60
+    ).start()
     options = RunOptions(first.name, DEMO_PATH, seconds=40, record=path)
     with LiveRun(options, [Collector()]) as run:
         assert first.wait(120)

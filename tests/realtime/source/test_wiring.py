@@ -25,7 +25,7 @@ def sockets(banks):
 def test_electrodes_are_picked_from_among_other_columns_and_the_rest_is_named():
     wiring = resolve_wiring(source("Counter,EEG O2-REF,Right AUX,t3,Fp1.,ECG"))
     assert (wiring.columns, wiring.sites) == ((1, 3, 4), ("O2", "T7", "Fp1"))
-    assert wiring.notes == ("Left out: Counter, Right AUX, ECG.",)
+    assert wiring.notes == ("Left out: Counter, Right AUX.", wiring.heart.note)
 
 
 def test_an_electrode_typed_as_something_else_is_left_out():

@@ -105,7 +105,7 @@ def test_a_long_file_is_never_in_memory_whole(tmp_path, ending, kind):
     open_recording(path)
     tracemalloc.start()
     try:
-        count = sum(piece.shape[1] for piece in open_recording(path).pieces())
+        count = sum(piece.shape[1] for piece, _ in open_recording(path).pieces())
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
