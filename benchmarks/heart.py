@@ -1,7 +1,7 @@
 """The heart rate: its agreement with sleepecg, its silence on noise, and what it costs."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import cycle
+from itertools import count, cycle
 
 import numpy as np
 from scipy.signal import lfilter
@@ -133,16 +133,19 @@ def _muse(with_heart: bool) -> Callable[[], object]:
     ppg = SourceInfo("Muse", rate / 4, ("PPG1", "PPG2", "PPG3"), stream_type=PPG)
     eeg = simulated(_TIMED_SECONDS, names).repeat(2, axis=1)
     pulse = SimulatedPerson(1, 1).pulse(np.full(_TIMED_SECONDS * RATE, 7.0))[::2] * np.ones((3, 1))
-    packets = iter(range(10**9))
+    chunks = cycle(np.split(eeg, eeg.shape[1] // _EEG_PACKET, axis=1))
+    lights = cycle(np.split(pulse, pulse.shape[1] // _PPG_PACKET, axis=1))
+    eeg_ticks, ppg_ticks = np.arange(_EEG_PACKET) / rate, np.arange(_PPG_PACKET) / ppg.rate
+    packets = count()
 
     def update() -> object:
         while True:
-            k = next(packets)
-            if with_heart and k % 2 == 0:
-                at = k // 2 * _PPG_PACKET + np.arange(_PPG_PACKET)
-                intake.receive(SiblingSamples(ppg, pulse.take(at, 1, mode="wrap"), at / ppg.rate))
-            at = k * _EEG_PACKET + np.arange(_EEG_PACKET)
-            signal = intake.push(eeg.take(at, 1, mode="wrap"), at / rate)
+            start = (k := next(packets)) * _EEG_PACKET / rate
+            if k % 2 == 0:
+                samples = SiblingSamples(ppg, next(lights), start + ppg_ticks)
+                if with_heart:
+                    intake.receive(samples)
+            signal = intake.push(next(chunks), start + eeg_ticks)
             if results := recognizer.push(signal, heart=intake.heart):
                 return results[0].heart_rate
 

@@ -23,7 +23,8 @@ from affectscope.realtime.source.heart import ECG, PPG, Heart
 RMSSD_SECONDS = 25.0
 """The regular beats that RMSSD needs. A stretch of half a minute has so many."""
 
-_TRUST_HOPS = hops(5.0)
+_PACE_HOPS = hops(1.0)  # There is about one new beat a second, so more often would add little.
+_TRUST_SECONDS = 5.0
 _LARGEST_LEAP = 10.0  # Beats a minute from one rate to the next, unless the signal is plain.
 _RISE_SECONDS = 0.1  # Of a pulse wave. It makes a slope about as large as the wave, at any rate.
 _ABSURD_STEP = 1e12
@@ -68,7 +69,7 @@ class HeartMeter:
         self._choices: list[tuple[_Band, int]] = []
         self._waiting: list[Array] = []
         self._last = np.empty((0, 1))
-        self._choice, self._trusted_until, self._last_rate = 0, 0, math.nan
+        self._pulse, self._trusted_until, self._last_rate = NO_PULSE, 0.0, math.nan
 
     def push(self, heart: Heart | None, n_samples: int) -> None:
         """Take what goes with the EEG's next `n_samples`. Without a `heart`, that is a gap."""
@@ -82,9 +83,23 @@ class HeartMeter:
 
     def read(self, n_hops: int) -> list[Pulse]:
         """Return the pulse at the end of each of the next hops."""
-        first, self._hop = self._hop + 1, self._hop + n_hops
-        if not self._form:
-            return [NO_PULSE] * n_hops
+        pulses = []
+        for _ in range(n_hops):
+            self._hop += 1
+            if self._form and not self._hop % _PACE_HOPS:
+                self._filter_waiting()
+                self._pulse = self._judge(self._hop * HOP_SECONDS)
+            pulses.append(self._pulse)
+        return pulses
+
+    def _begin(self, n_leads: int, kind: str) -> None:
+        designs = [_DESIGNS[kind]] if kind else _DESIGNS.values()
+        self._bands = [_Band(one, n_leads, self._rate, self._n_samples) for one in designs]
+        self._choices = [(band, lead) for band in self._bands for lead in range(n_leads)]
+        self._form, self._last, self._waiting = (n_leads, kind), np.full((n_leads, 1), np.nan), []
+        self._trusted_until = 0.0
+
+    def _filter_waiting(self) -> None:
         if self._waiting:
             joined = np.concatenate([self._last, *self._waiting], axis=1)
             self._last, self._waiting = joined[:, -1:], []
@@ -93,34 +108,20 @@ class HeartMeter:
                 steps = np.subtract(joined[:, 1:].T, joined[:, :-1].T, order="C")
             steps[~(np.abs(steps) < _ABSURD_STEP)] = 0
             for band in self._bands:
-                band.push(steps, (first - 1) * HOP_SECONDS)
-        return [self._pulse(hop) for hop in range(first, self._hop + 1)]
+                band.push(steps, (self._hop - 1) * HOP_SECONDS)
 
-    def _begin(self, n_leads: int, kind: str) -> None:
-        designs = [_DESIGNS[kind]] if kind else _DESIGNS.values()
-        self._bands = [_Band(one, n_leads, self._rate, self._n_samples) for one in designs]
-        self._choices = [(band, lead) for band in self._bands for lead in range(n_leads)]
-        self._form, self._last, self._waiting = (n_leads, kind), np.full((n_leads, 1), np.nan), []
-        self._choice = self._trusted_until = 0
-
-    def _pulse(self, hop: int) -> Pulse:
-        """Stay with the lead that gave the last rate. If it fails, try one other at each hop."""
-        time = hop * HOP_SECONDS
-        if time < WINDOW_SECONDS:
-            return NO_PULSE
-        band, lead = self._choices[choice := self._choice]
-        is_trusted = hop <= self._trusted_until
-        pulse = band.pulse(lead, time, is_trusted)
-        if is_trusted and abs(pulse.rate - self._last_rate) > _LARGEST_LEAP:
-            pulse = band.pulse(lead, time, False)
-        if pulse is NO_PULSE and (n_others := len(self._choices) - 1):
-            choice = (choice + 1 + hop % n_others) % len(self._choices)
-            band, lead = self._choices[choice]
-            pulse = band.pulse(lead, time, False)
-        if pulse is not NO_PULSE:
-            self._choice, self._last_rate = choice, pulse.rate
-            self._trusted_until = hop + _TRUST_HOPS
-        return pulse
+    def _judge(self, time: float) -> Pulse:
+        """Try the lead that gave the last rate, and then the others."""
+        for k, (band, lead) in enumerate(self._choices if time >= WINDOW_SECONDS else ()):
+            is_trusted = not k and time <= self._trusted_until
+            pulse = band.pulse(lead, time, is_trusted)
+            if is_trusted and abs(pulse.rate - self._last_rate) > _LARGEST_LEAP:
+                pulse = band.pulse(lead, time, False)
+            if pulse is not NO_PULSE:
+                self._choices.insert(0, self._choices.pop(k))
+                self._last_rate, self._trusted_until = pulse.rate, time + _TRUST_SECONDS
+                return pulse
+        return NO_PULSE
 
 
 class _Band:
@@ -173,15 +174,15 @@ class Variability:
     """RMSSD over the frames that it is given, with each beat counted once."""
 
     def __init__(self) -> None:
-        self._newest = -math.inf
+        self._beats, self._newest = NO_PULSE.beats, -math.inf
         self._squares = self._seconds = 0.0
         self._count = 0
 
     def add(self, beats: Array) -> None:
         """Take a frame's `beats`."""
-        if not len(beats) or beats[-1] < self._newest + APART_SECONDS:
+        if not len(beats) or beats is self._beats:
             return
-        times = beats.tolist()
+        self._beats, times = beats, beats.tolist()
         intervals = [b - a for a, b in pairwise(times)]
         known = sorted(filter(math.isfinite, intervals))
         usual = known[len(known) // 2]

@@ -76,7 +76,7 @@ def test_the_rate_goes_with_the_signal_and_comes_back(fault):
         np.random.default_rng(2).normal(0, 1, is_bad.sum()) if fault == "noise" else fault
     )
     found, at = rates(signal, 128, "ECG"), np.arange(10, 45.1, 0.25)
-    assert np.isnan(found[(at > 18.5) & (at < 35)]).all()
+    assert np.isnan(found[(at >= 19) & (at < 35)]).all()
     assert np.isfinite(found[(at < 15) | (at > 40)]).all()
     assert np.nanmax(np.abs(found - 75)) < 1
 
