@@ -17,8 +17,8 @@ SLACK_SECONDS = 0.75
 """How much later than the EEG the sibling's samples may come. A chest strap sends two packets a
 second."""
 
-_BLOCK_SECONDS = 0.5
-_PULL = 0.1  # The share of a stamp's error that the clock follows at each block.
+_BLOCK_SECONDS = 1.0
+_PULL = 0.15  # The share of a stamp's error that the clock follows at each block.
 _JUMP_SECONDS = 0.6  # A larger error is no jitter.
 _LONGEST_BRIDGE_SECONDS = 0.3
 _SETTLE_SECONDS = 2.0

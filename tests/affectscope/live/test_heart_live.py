@@ -109,4 +109,4 @@ def test_a_boards_ppg_preset_is_read(tmp_path):
         assert reach(run, 2.5).has_heart
     heart = read_recording(tmp_path / "run.xdf").heart
     assert (heart.kind, len(heart.data)) == ("PPG", 3)
-    assert heart.data[0, 2 * 256] == pytest.approx(64 * 0.75, abs=2)
+    assert heart.data[0, 2 * 256] == pytest.approx(64 * 0.25, abs=2)

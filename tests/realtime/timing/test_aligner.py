@@ -4,7 +4,7 @@ import pytest
 from affectscope.realtime.timing.aligner import SLACK_SECONDS, Aligner
 
 EEG, PPG = np.arange(30 * 256) / 256, np.arange(30 * 64) / 64
-DELAY = SLACK_SECONDS + 0.5
+DELAY = SLACK_SECONDS + 1
 
 
 def delays(eeg_stamps=EEG, ppg_stamps=PPG, kept=slice(None), size=12):
@@ -38,4 +38,4 @@ def test_jittered_packets_are_steadied_whatever_the_chunk_size():
 @pytest.mark.parametrize("leap", [-500, 500])
 def test_it_follows_a_clock_that_is_set_anew(leap):
     found = delays(EEG + leap * (EEG >= 10), PPG + leap * (PPG >= 10))
-    np.testing.assert_allclose(found[12 * 256 :], DELAY)
+    np.testing.assert_allclose(found[13 * 256 :], DELAY)
