@@ -13,6 +13,7 @@ from .realtime.core.errors import InputError as InputError
 from .realtime.core.settings import Settings as Settings
 from .realtime.frame import Frame as Frame
 from .realtime.measures.entropy import cross_sample_entropy as cross_sample_entropy
+from .realtime.source.heart import Heart as Heart
 from .realtime.stream import FeatureStream as FeatureStream
 from .recognition.recognizer import Recognizer as Recognizer
 from .recognition.result import Result as Result

@@ -17,6 +17,7 @@ from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, Se
 from affectscope.realtime.features.base import Extractor
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.coupling import first_mode_seconds
+from affectscope.realtime.source.heart import Heart
 from affectscope.realtime.stream import FeatureStream
 
 EXTRACTORS = {
@@ -106,7 +107,12 @@ class FeatureRun:
             return np.array([self.extractor.vector(self.stream, f) for f in frames], np.float32)
 
     def sample(
-        self, signal: Signal, stride_seconds: float, spans: Spans = WHOLE_SIGNAL, skip: float = 0.0
+        self,
+        signal: Signal,
+        stride_seconds: float,
+        spans: Spans = WHOLE_SIGNAL,
+        skip: float = 0.0,
+        heart: Heart | None = None,
     ) -> Iterator[tuple[int, Frame, Array | None]]:
         """Yield a span's index, a frame and its features, every `stride_seconds` in each span.
 
@@ -122,7 +128,9 @@ class FeatureRun:
             last = math.floor(min(stop, end) / HOP_SECONDS)
             for number in range(first, last + 1, hops(stride_seconds)):
                 due[number].append(k)
-        for frame in chain.from_iterable(self.stream.batches(signal, due.__contains__)):
+        for frame in chain.from_iterable(
+            self.stream.batches(signal, due.__contains__, heart=heart)
+        ):
             for k in due.get(hops(frame.time), ()):
                 if not self.is_ready(frame):
                     yield k, frame, None

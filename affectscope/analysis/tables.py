@@ -23,6 +23,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import frontal_pair
 from affectscope.realtime.core.files import FileKind, scratch_beside, whole_file, writing
 from affectscope.realtime.core.settings import BANDS
+from affectscope.realtime.heart import Variability
 from affectscope.recognition.result import ESTIMATES, estimates
 
 Row = dict[str, Any]
@@ -54,7 +55,7 @@ def update_columns(model: Model | None) -> list[str]:
     return [
         *("time", "state", "reason", "quadrant", *ESTIMATES, "bad_channels"),
         *(["label", *own] if label_classes(model) else []),
-        *("marker", "window_start", *SIGNAL_MEASURES, "asymmetry_pair"),
+        *("marker", "window_start", *SIGNAL_MEASURES, "asymmetry_pair", "heart_rate"),
     ]
 
 
@@ -65,7 +66,7 @@ def stretch_columns(model: Model | None) -> list[str]:
     return [
         *("marker", "start", "stop", "updates", "answers", "share_answered", "separate_windows"),
         *(*ESTIMATES, *(f"p_{name}" for name in own), *(f"share_{side}" for side in sides)),
-        *(*SIGNAL_MEASURES, "asymmetry_pair"),
+        *(*SIGNAL_MEASURES, "asymmetry_pair", "heart_rate", "rmssd"),
     ]
 
 
@@ -78,9 +79,11 @@ class RowSummary:
         self._sums: dict[str, float] = defaultdict(float)
         self._counts = Counter[str]()
         self._last_window_end = -math.inf
+        self._variability = Variability()
 
-    def add(self, row: Row) -> None:
-        """Count one row of the table of updates."""
+    def add(self, row: Row, beats: Array) -> None:
+        """Count one row of the table of updates, and the `beats` of its frame."""
+        self._variability.add(beats)
         if row["state"] == "ok" and row["window_start"] >= self._last_window_end:
             self._last_window_end = row["time"]
             self._counts["separate_windows"] += 1
@@ -93,6 +96,8 @@ class RowSummary:
         self._add_waiting()
         counts = self._counts
         means = {key: _rounded(total / counts[key]) for key, total in self._sums.items()}
+        if (rmssd := self._variability.rmssd) is not None:
+            means["rmssd"] = _rounded(rmssd)
         return means | {
             "updates": counts["share_answered"],
             "answers": counts["answers"],
@@ -101,7 +106,12 @@ class RowSummary:
 
     def _add_waiting(self) -> None:
         rows, self._waiting = self._waiting, []
-        keys = (*ESTIMATES, *SIGNAL_MEASURES, *(f"p_{name}" for name in self._classes))
+        keys = (
+            *ESTIMATES,
+            *SIGNAL_MEASURES,
+            "heart_rate",
+            *(f"p_{name}" for name in self._classes),
+        )
         columns = {key: [x for row in rows if (x := row.get(key)) is not None] for key in keys}
         columns["share_answered"] = [row["state"] == "ok" for row in rows]
         for axis in AXES:
@@ -134,7 +144,7 @@ class Tables:
         """Return the row of the next update."""
         result = update.result
         row: Row = estimates(result)
-        for key in ("time", "state", "reason", "quadrant", "label"):
+        for key in ("time", "state", "reason", "quadrant", "label", "heart_rate"):
             row[key] = result.get(key)
         row["bad_channels"] = " ".join(result["bad_channels"]) or None
         row["marker"] = (update.stretches[-1].marker or None) if update.stretches else None
@@ -142,7 +152,7 @@ class Tables:
         if update.has_power:
             row |= self._signal_measures(update.frame.measures["band_power"])
         for stretch in update.inside():
-            self.summaries[stretch].add(row)
+            self.summaries[stretch].add(row, update.frame.beats)
         return row
 
     def stretch_row(self, stretch: MarkedStretch) -> Row:

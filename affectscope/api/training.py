@@ -44,6 +44,7 @@ def train(
     units: str | None = None,
     rate: float | None = None,
     stream: str | None = None,
+    heart: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -82,6 +83,8 @@ def train(
         The sampling rate in Hz, for files that do not say it.
     stream : str, optional
         The name of the stream to read, in files that hold several.
+    heart : str, optional
+        The channel or the stream that has the ECG or PPG, or "off". By default it is looked for.
     jobs : int, optional
         How many processes to use. The default is one for each core.
     scheduler : str, optional
@@ -128,6 +131,7 @@ def evaluate(
     units: str | None = None,
     rate: float | None = None,
     stream: str | None = None,
+    heart: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -150,7 +154,7 @@ def evaluate(
         Also write a page with plots to this HTML file.
     method, settings, options, headset, channels, subjects, start_from : optional
         What to score, as for `train`.
-    valence_column, arousal_column, rating_scale, labels, units, rate, stream : optional
+    valence_column, arousal_column, rating_scale, labels, units, rate, stream, heart : optional
         How to read the data, as for `train`.
     jobs, scheduler, cache : optional
         Where the work runs, as for `train`.
@@ -217,6 +221,8 @@ def open_study(**given: Any) -> tuple[Dataset, TrainingOptions]:
         {str(name): label for name, label in (given["labels"] or {}).items()},
     )
     path = as_path(given["data"], "data")
-    hints = Hints(units=given["units"], rate=given["rate"], stream=given["stream"])
+    hints = Hints(
+        units=given["units"], rate=given["rate"], stream=given["stream"], heart=given["heart"]
+    )
     wiring = options.headsets, options.channels
     return open_for_training(path, hints, ratings, *wiring, given.get("by")), options

@@ -72,7 +72,9 @@ def sample_rows(
     """Run `recording` once, and keep the features of windows that lie wholly inside a span."""
     run = FeatureRun(recipe, recording.channel_names, recording.rate)
     vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
-    for span, frame, vector in run.sample(recording.data, stride_seconds, spans, skip):
+    for span, frame, vector in run.sample(
+        recording.data, stride_seconds, spans, skip, recording.heart
+    ):
         if vector is None:
             unanswered[span][_cause_of(frame)] += 1
         else:
@@ -135,6 +137,9 @@ def _mirrored_rows(trial: Recording, recipe: Recipe, stride_seconds: float, lead
         # Resampling looks a little ahead, so the last window needs samples after it too.
         ends = round(lead * trial.rate), round(2 * HOP_SECONDS * trial.rate)
         trial = replace(trial, data=np.pad(trial.data, ((0, 0), ends), "reflect"))
+        if heart := trial.heart:  # Mirrored beats would be made up.
+            padded = np.pad(heart.data, ((0, 0), ends), constant_values=np.nan)
+            trial = replace(trial, heart=replace(heart, data=padded))
     skip = min(max(seconds - recipe.settings.window_seconds, 0.0), _EDGE_SECONDS)
     return sample_rows(trial, recipe, stride_seconds, [(lead, lead + seconds)], skip)
 
@@ -183,7 +188,9 @@ def extract(
             nonlocal n_cached
             for index, whole in dataset.signals():
                 rows = [whole.channel_names.index(name) for name in channels]
-                recording = Recording(whole.data[rows], list(channels), whole.rate)
+                recording = Recording(
+                    whole.data[rows], list(channels), whole.rate, heart=whole.heart
+                )
                 key = cache_key(recording, recipe, stride, lead)
                 if (stored := cache.get(key)) is None:
                     waiting.append((index, key))
@@ -258,6 +265,8 @@ def cache_key(recording: Recording, recipe: Recipe, stride: float, lead: float) 
     facts = [_code(), asdict(recipe), stride, lead, recording.channel_names, recording.rate]
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
     digest.update(np.ascontiguousarray(recording.data).data)
+    if heart := recording.heart:
+        digest.update(heart.kind.encode() + heart.data.tobytes())
     return digest.hexdigest()[:40]
 
 
