@@ -9,9 +9,8 @@ import tempfile
 import threading
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,7 +23,6 @@ from affectscope.outputs.base import Output
 from affectscope.outputs.xdf import XdfRecorder
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
-from affectscope.realtime.source.heart import SiblingSamples
 
 if TYPE_CHECKING:
     from affectscope.live.run import LiveRun
@@ -135,7 +133,7 @@ class BlockRecorder(Output):
         self._protocol, self._blocks, self._rate = protocol, blocks, rate
         self._file = XdfRecorder(path)
         self._lock = threading.RLock()
-        self._held: deque[Callable[[], None]] = deque()
+        self._held: deque[tuple[Array, Array]] = deque()
         self._markers: deque[tuple[int, str]] = deque()
         self._is_closed = self._is_written = False
         # Positions count the samples that arrived, and not those that were lost.
@@ -197,9 +195,9 @@ class BlockRecorder(Output):
                 before, text = self._markers.popleft()
                 self._file.marker(text, stamps[np.argmax(counts > before)])
             wanted = (counts > self._skipped) & ((counts <= self._until) | (not self._is_last))
-            self._held.append(partial(self._file.samples, columns[:, wanted], stamps[wanted]))
+            self._held.append((columns[:, wanted], stamps[wanted]))
             while self._held and self._seen > self._write_from:
-                self._held.popleft()()
+                self._file.samples(*self._held.popleft())
                 self._is_written |= self._file.path == self.path and not self._file.problem
             if self._file.problem:
                 self.close(self._file.problem)
@@ -211,11 +209,6 @@ class BlockRecorder(Output):
                     self._file.close()
                 self.warning = self._protocol.review(self)
                 self._is_closed, self.is_waiting = self._is_last, True
-
-    def sibling(self, samples: SiblingSamples) -> None:
-        with self._lock:
-            if not self._is_closed and self._seen >= self._skipped:
-                self._held.append(partial(self._file.sibling, samples))
 
     def result(self, result: Result, stamp: float) -> None:
         if self._seen > self._skipped and not self.is_waiting:
