@@ -38,7 +38,8 @@ from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.significance import EdgeTests
 from affectscope.realtime.montage import IsRead, Montage, RestSchedule
 from affectscope.realtime.source.heart import KINDS, Heart, is_off, leads_among
-from affectscope.realtime.timing.aligner import Aligner, SharedTimeline
+from affectscope.realtime.timing.aligner import Aligner
+from affectscope.realtime.timing.timeline import Timeline
 
 logger = logging.getLogger("affectscope")
 
@@ -161,7 +162,7 @@ class FeatureStream:
         self._rows_in_use = None if names == given else [given.index(name) for name in names]
         self._heart_meter, self._aligner = HeartMeter(rate), Aligner(rate)
         self._aligned: Heart | None = None
-        self._timeline, self._rate, self._told_rate = SharedTimeline(rate), rate, False
+        self._timeline, self._rate, self._told_rate = Timeline(rate), rate, False
         self._hop_maker = HopMaker(len(names), rate, rows)
         self._montage = Montage(
             config(picked, self.measures), rows, self.rests, marked, keep_blinks, history_seconds

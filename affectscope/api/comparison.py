@@ -51,6 +51,7 @@ def compare(
     units: str | None = None,
     rate: float | None = None,
     stream: str | None = None,
+    heart: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -80,7 +81,7 @@ def compare(
         Also draw what passed in this SVG or PNG file.
     settings, headset, channels, subjects : optional
         What to measure, as for `train`.
-    valence_column, arousal_column, rating_scale, labels, units, rate, stream : optional
+    valence_column, arousal_column, rating_scale, labels, units, rate, stream, heart : optional
         How to read the data, as for `train`.
     jobs, scheduler, cache : optional
         Where the work runs, as for `train`.

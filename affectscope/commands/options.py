@@ -62,6 +62,11 @@ units_option = click.option(
     metavar="U",
     help="V, mV, uV, nV, or the size of one step such as 0.5uV, if the source's own is wrong.",
 )
+heart_option = click.option(
+    "--heart",
+    metavar="NAME",
+    help="The channel, column number or stream with the ECG or PPG, or off. Default: look for one.",
+)
 
 
 def split_names(names: str) -> tuple[str, ...]:
@@ -94,12 +99,7 @@ def hint_options(command: Command) -> Command:
         metavar="H",
         help=f"Use a headset's default wiring for unlabelled channels: {', '.join(HEADSETS)}.",
     )
-    heart = click.option(
-        "--heart",
-        metavar="NAME",
-        help="The channel, column number or stream with the ECG or PPG, or off. Default: found.",
-    )
-    return headset(channels(units_option(heart(with_hints))))
+    return headset(channels(units_option(heart_option(with_hints))))
 
 
 _BOARD_FLAGS: dict[str, dict[str, Any]] = {

@@ -9,7 +9,14 @@ from typing import Any
 
 import click
 
-from affectscope.commands.options import PATH, Command, rate_option, split_names, units_option
+from affectscope.commands.options import (
+    PATH,
+    Command,
+    heart_option,
+    rate_option,
+    split_names,
+    units_option,
+)
 from affectscope.realtime.core.errors import quoted
 from affectscope.training import METHODS
 
@@ -92,6 +99,7 @@ _DATA_FLAGS = (
     ),
     units_option,
     rate_option,
+    heart_option,
     click.option(
         "--stream",
         metavar="NAME",

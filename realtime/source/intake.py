@@ -7,7 +7,8 @@ from affectscope.realtime.source.heart import Heart, SiblingSamples, best_stream
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.realtime.source.units import ScaleCheck
 from affectscope.realtime.source.wiring import resolve_wiring
-from affectscope.realtime.timing.aligner import Aligner, SharedTimeline
+from affectscope.realtime.timing.aligner import Aligner
+from affectscope.realtime.timing.timeline import Timeline
 
 
 class Intake:
@@ -17,7 +18,7 @@ class Intake:
         self.wiring = resolve_wiring(info, hints)
         self._columns = list(self.wiring.columns)
         self._scales = np.array(self.wiring.scales)[:, None]
-        self.timeline = SharedTimeline(self.wiring.rate, info.rate)
+        self.timeline = Timeline(self.wiring.rate, info.rate)
         self.scale_check = ScaleCheck(
             info.title, self.wiring.rate, self.wiring.scales, is_given=hints.units is not None
         )

@@ -12,7 +12,6 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.kernels.filters import run_biquads
 from affectscope.realtime.source.heart import SiblingSamples
-from affectscope.realtime.timing.timeline import Timeline
 
 SLACK_SECONDS = 0.75
 """How much later than the EEG the sibling's samples may come. A chest strap sends two packets a
@@ -139,33 +138,3 @@ class _Samples:
         limit = np.where(steps[:-1] > self._period / 2, _JITTER_SECONDS, _BURST_SECONDS)
         jitter = np.where(np.abs(excess) < limit, excess, 0.0)
         return stamps - run_biquads(jitter[:, None], self._fading, self._state)[:, 0]
-
-
-class SharedTimeline(Timeline):
-    """A timeline that can place other rows of a chunk too."""
-
-    _last_push: tuple[int, int, Array, Array]
-    _held_beside: Array | None = None
-
-    def beside(self, rows: Array) -> Signal:
-        """Place other `rows` of the last chunk as its own were placed. Call it once for a chunk."""
-        n_held, n_judged, kept, lost = self._last_push
-        if n_held:
-            held = self._held_beside
-            if held is None or held.shape != (len(rows), n_held):
-                held = np.full((len(rows), n_held), np.nan)
-            rows = np.hstack([held, rows])
-        self._held_beside = rows[:, n_judged:].copy() if self._held else None
-        if len(lost) == n_judged and not lost.any():
-            return rows[:, :n_judged]
-        even = np.full((len(rows), len(lost) + lost.sum()), np.nan)
-        even[:, np.arange(len(lost)) + np.cumsum(lost)] = rows[:, kept]
-        return even
-
-    def _sort_out(
-        self, chunk: Array, stamps: Array, counts: Array | None
-    ) -> tuple[Array, Array, Array]:
-        n_held = self._held[0].shape[1] if self._held else 0
-        chunk, kept, lost = super()._sort_out(chunk, stamps, counts)
-        self._last_push = n_held, chunk.shape[1], kept, lost
-        return chunk, kept, lost

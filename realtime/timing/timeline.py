@@ -35,6 +35,8 @@ class Timeline:
         self._counter, self._strays = Counter(CLOCK_RESET_SECONDS * rate), StrayFinder(rate)
         self._gaps, self._watch = GapFinder(rate, LIVE_LONGEST_GAP_SECONDS), RateWatch(rate)
         self._held: tuple[Array, ...] = ()
+        self._last_push = 0, 0, np.empty(0, int), np.empty(0, int)
+        self._held_beside: Array | None = None
 
     @property
     def other_rate(self) -> float | None:
@@ -43,12 +45,21 @@ class Timeline:
 
     def push(self, chunk: Signal, stamps: Array, counts: Array | None = None) -> Signal:
         """Return `chunk` on an even clock. `stamps` are in seconds; `counts` are a counter's."""
+        n_held = self._held[0].shape[1] if self._held else 0
         chunk, kept, lost = self._sort_out(chunk, stamps, counts)
-        if len(lost) == chunk.shape[1] and not lost.any():
-            return chunk
-        even = np.full((len(chunk), len(lost) + lost.sum()), np.nan)
-        even[:, np.arange(len(lost)) + np.cumsum(lost)] = chunk[:, kept]
-        return even
+        self._last_push = n_held, chunk.shape[1], kept, lost
+        return _spread(chunk, kept, lost)
+
+    def beside(self, rows: Array) -> Signal:
+        """Place other `rows` of the last chunk as its own were placed. Call it once for a chunk."""
+        n_held, n_judged, kept, lost = self._last_push
+        if n_held:
+            held = self._held_beside
+            if held is None or held.shape != (len(rows), n_held):
+                held = np.full((len(rows), n_held), np.nan)
+            rows = np.hstack([held, rows])
+        self._held_beside = rows[:, n_judged:].copy() if self._held else None
+        return _spread(rows[:, :n_judged], kept, lost)
 
     def place(self, signal: Array, stamps: Array, counts: Array | None = None) -> Array:
         """Return where `push` would put each sample of a whole source, or -1 where it drops one."""
@@ -95,3 +106,11 @@ class Timeline:
         self._watch.push(steps[known], np.fmax(moved[known], 1))
         if len(stamps):
             self.stamp = float(stamps[-1])
+
+
+def _spread(chunk: Array, kept: Array, lost: Array) -> Signal:
+    if len(lost) == chunk.shape[1] and not lost.any():
+        return chunk
+    even = np.full((len(chunk), len(lost) + lost.sum()), np.nan)
+    even[:, np.arange(len(lost)) + np.cumsum(lost)] = chunk[:, kept]
+    return even

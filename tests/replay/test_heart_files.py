@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 from affectscope import InputError, analyze, read_recording
+from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.outputs.xdf import XdfWriter, element
+from affectscope.replay.simulator.dataset import write_dataset
+from affectscope.training.data.datasets import open_dataset
+from affectscope.training.features.extraction import cache_key
 from tests.realtime.test_heart import NAMES, drawn, eeg
 
 SECONDS = 45
@@ -60,3 +64,21 @@ def test_an_xdf_has_it_in_a_stream_of_its_own(tmp_path, source_id, origin, wante
     results = analyze(path, channels=NAMES, heart=wanted)
     assert results[-1].heart_rate == (pytest.approx(75, abs=0.5) if is_found else None)
     assert any("'Band'" in note for note in results.notes)
+
+
+def test_training_gets_the_rates_of_deaps_pulse_that_analyze_gives(tmp_path):
+    (path,) = write_dataset(tmp_path, 1, 0, trials=4, seconds=20)
+    dataset, by_arousal = open_dataset(tmp_path), {}
+    for index, recording in dataset.signals():
+        if not (trial := dataset.trials[index]).is_baseline:
+            run = FeatureRun(Recipe("spectra"), recording.channel_names, recording.rate)
+            *_, (_, frame, _) = run.sample(recording.data, 0.25, heart=recording.heart)
+            shown = analyze(path, trial=len(by_arousal) + 1)[-1].heart_rate
+            assert shown == pytest.approx(frame.heart_rate, abs=0.06)
+            by_arousal[trial.arousal] = shown
+    assert len(by_arousal) == 4 and by_arousal[max(by_arousal)] > by_arousal[min(by_arousal)] + 5
+    keys = [
+        cache_key(read_recording(path, trial=1, heart=h), Recipe("fusion"), 2)
+        for h in (None, "off")
+    ]
+    assert keys[0] != keys[1]

@@ -128,8 +128,13 @@ def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[
             recording = part.open()
             rows = [recording.channel_names.index(channel) for channel in shared]
             for stretch in part.stretches:
-                data = np.hstack([recording.read(*span).data[rows] for span in stretch.spans])
-                yield index, Recording(data, list(shared), recording.rate)
+                read = [recording.read(*span) for span in stretch.spans]
+                data = np.hstack([one.data[rows] for one in read])
+                hearts = [one.heart for one in read if one.heart]
+                heart = read[0].heart and replace(
+                    read[0].heart, data=np.hstack([one.data for one in hearts])
+                )
+                yield index, Recording(data, list(shared), recording.rate, heart=heart)
                 index += 1
 
     unshared = sorted({channel for part in parts for channel in part.channel_names} - set(shared))
