@@ -61,7 +61,8 @@ def test_a_read_only_install_caches_for_the_user_or_says_that_it_cannot(tmp_path
     # A file where a folder is needed stops even an administrator.
     kernels = tmp_path / "install" / "affectscope" / "realtime" / "kernels"
     shutil.copytree(ROOT / "realtime", kernels.parent, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "affectscope" / "__init__.py", kernels.parents[1])
+    for file in (ROOT / "affectscope").glob("__init__.py*"):
+        shutil.copy(file, kernels.parents[1])
     (kernels / "__pycache__").touch()
     (tmp_path / "locked").touch()
 
