@@ -23,6 +23,7 @@ nav:
   - Models:
       - training.md
       - evaluation.md
+      - estimators.md
       - methods/cse-svm.md
       - methods/docm-elm.md
       - methods/qse-tree.md

@@ -1,15 +1,17 @@
 """The model file: a zip of one JSON document and `.npy` arrays. It holds no code.
 
 A model is tried as it is loaded, so that a damaged one fails then and not in the middle of a run.
+A user's estimator may name code, and `models.trust` decides whether that may run.
 docs/training.md describes the format.
 """
 
 import io
 import json
+import logging
 import math
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,18 +29,22 @@ from affectscope.models.decoder import (
     with_baseline,
 )
 from affectscope.models.estimators.base import Regressor, export_estimator, restore_estimator
+from affectscope.models.estimators.custom import CustomEstimator, EstimatorError
 from affectscope.models.model import BASELINE, HELD_OUT, PLAIN, Layout, Model, Provenance
 from affectscope.models.not_eeg import EegCheck
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
 from affectscope.models.scores import Scores
+from affectscope.models.trust import TRUSTED, UnopenedError, pack, unpack, version_note
 from affectscope.realtime.core.channels import site_of
-from affectscope.realtime.core.errors import InputError, check_channel_count
+from affectscope.realtime.core.errors import InputError, Option, check_channel_count
 from affectscope.realtime.core.files import MODEL, whole_file
 from affectscope.realtime.core.settings import BANDS, Settings
 
+logger = logging.getLogger("affectscope")
+
 FORMAT = "affectscope model"
-VERSION = 2
+VERSION = 3
 MAX_UNPACKED_BYTES = 512 * 2**20
 
 _BUNDLED = ("starter", "demo")
@@ -48,13 +54,9 @@ _CLASSES = {"valence": LEVELS, "arousal": LEVELS, "quadrant": QUADRANTS}
 _MAX_WINDOW_SECONDS = 600
 
 
-class _RefusalError(InputError):
-    """The file may be whole, but it is too new or too large to open."""
-
-
 def save_model(model: Model, path: str | Path) -> None:
     """Write `model`, whole or not at all."""
-    content = {
+    content: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "method": model.method,
@@ -68,6 +70,8 @@ def save_model(model: Model, path: str | Path) -> None:
             for layout in model.layouts
         ],
     }
+    if custom := model.custom_estimators:
+        content["estimators"] = pack([estimator.wrapped for estimator in custom])
     _write_archive(Path(path), content)
 
 
@@ -82,14 +86,17 @@ def model_path(given: str | Path) -> Path:
     return bundled_path(str(given)) if is_bundled else Path(given)
 
 
-def load_model(path: str | Path) -> Model:
-    """Open a model file. This runs no code from it.
+def load_model(path: str | Path, trust: Iterable[str | Path] = ()) -> Model:
+    """Open a model file. This runs no code that you have not agreed to.
 
     Parameters
     ----------
     path : str or Path
         A file from `train` or `calibrate`. The names 'starter' and 'demo' stand for the bundled
         models, unless a file has that name.
+    trust : list of str or Path
+        For a model of your own estimator: the packages, such as "pyriemann", and the paths of the
+        .py files whose code it may run.
 
     Returns
     -------
@@ -99,17 +106,23 @@ def load_model(path: str | Path) -> Model:
     Raises
     ------
     InputError
-        If the file is missing, damaged, or from a newer affectscope.
+        If the file is missing, damaged, from a newer affectscope, or needs more `trust`.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{path!r:.60} is not a path. Pass a model file's name, or 'starter'.")
+    is_list = isinstance(trust, Iterable) and not isinstance(trust, str)
+    trusted = [*TRUSTED, *(trust if is_list else [trust])]
+    if not all(isinstance(one, str | os.PathLike) for one in trusted):
+        raise InputError(Option("trust"), f" is {trust!r:.60}. Pass a list of packages or files.")
     path = model_path(path)
     if inside := next(path.glob("*.model"), None):
         raise InputError(f"'{path}' is a folder. Name the model in it, such as '{inside}'.")
     try:
         if not path.is_file():
             raise FileNotFoundError
-        model = _restore(_read_archive(path), path)
+        model = _restore(content := _read_archive(path), path)
+        if model.custom_estimators:
+            _restore_custom(model, content["estimators"], list(map(str, trusted)), path)
         _check_model(model)
     except FileNotFoundError:
         raise InputError(
@@ -117,7 +130,7 @@ def load_model(path: str | Path) -> Model:
         ) from None
     except PermissionError:
         raise InputError(f"Cannot read '{path}': permission denied. Check its rights.") from None
-    except _RefusalError:
+    except UnopenedError:
         raise
     # Anything from zlib.error to KeyError can come out of bytes that are not a model.
     except Exception as error:
@@ -147,7 +160,7 @@ def _restore(content: Any, path: Path) -> Model:
     if content["format"] != FORMAT or content["version"] < 1:
         raise ValueError("another format")
     if content["version"] > VERSION:
-        raise _RefusalError(
+        raise UnopenedError(
             f"'{path}' has model format {content['version']}, and this affectscope reads up to "
             f"{VERSION}. Upgrade affectscope."
         )
@@ -171,6 +184,26 @@ def _restore(content: Any, path: Path) -> Model:
         Prior(**content["prior"]) if content.get("prior") else None,
         content.get("any_montage", False),
     )
+
+
+def _restore_custom(model: Model, stored: Any, trust: list[str], path: Path) -> None:
+    """Give the wrappers the user's estimators, and say what has changed since the training."""
+    wrappers = model.custom_estimators
+    with zipfile.ZipFile(io.BytesIO(stored["skops"])) as inner:
+        _check_unpacked_size(inner, path)
+    for wrapper, wrapped in zip(wrappers, unpack(stored, trust, path), strict=True):
+        wrapper.wrapped = wrapped
+    changes = version_note(stored)
+    try:
+        is_same = all(wrapper.answers_as_it_did() for wrapper in wrappers)
+    except EstimatorError as error:
+        raise UnopenedError(f"'{path}' cannot be used. ", error, changes) from error
+    if not is_same:
+        logger.warning(
+            "'%s' no longer answers as it did, so its scores may not hold.%s", path, changes
+        )
+    elif changes:
+        logger.warning("'%s' still gives its old answer to one test.%s", path, changes)
 
 
 def _decoder(stored: Any) -> Decoder:
@@ -211,8 +244,7 @@ def _write_archive(path: Path, content: Mapping[str, Any]) -> None:
 def _read_archive(path: Path) -> Any:
     """Undo `_write_archive`. A damaged file raises whatever its parser does."""
     with zipfile.ZipFile(path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        _check_size(unpacked, path, "Use a file that `affectscope train` wrote.")
+        _check_unpacked_size(archive, path)
         unread = set(archive.namelist())
 
         def fetch(fields: dict[str, Any]) -> Any:
@@ -235,9 +267,14 @@ def _finite(text: str) -> float:
     return number
 
 
+def _check_unpacked_size(archive: zipfile.ZipFile, path: Path) -> None:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    _check_size(unpacked, path, "Use a file that `affectscope train` wrote.")
+
+
 def _check_size(size: int, path: Path, remedy: str) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise _RefusalError(
+        raise UnopenedError(
             f"'{path}' takes {size / 2**20:.0f} MB unpacked, and a model's limit is "
             f"{MAX_UNPACKED_BYTES // 2**20} MB. {remedy}"
         )
@@ -297,6 +334,8 @@ def _check_decoder(decoder: Decoder, n_features: int) -> None:
     row = with_baseline(zeros, zeros, decoder.baseline_use)
     with np.errstate(all="ignore"):
         for target, model in decoder.models.items():
+            if isinstance(model.estimator, CustomEstimator):  # It may not bear a flat signal.
+                row = model.estimator.example_.reshape(row.shape)
             named = tuple(map(str, model.classes))
             _require(model.classes == _CLASSES.get(target, named), "unknown classes")
             _require(0 < model.max_deviation <= FULL_DEVIATION, "probabilities beyond 0 to 1")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from affectscope.models.decoder import Decoder
+from affectscope.models.estimators.custom import CustomEstimator
 from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
 from affectscope.models.scores import Score, Scores
@@ -113,6 +114,13 @@ class Model:
         mark = "SIMULATED " if self.provenance.simulated else ""
         layouts = ", ".join(layout.name for layout in self.layouts)
         return f"<{mark}{self.method} model of {self.provenance.data}; layouts: {layouts}>"
+
+    @property
+    def custom_estimators(self) -> list[CustomEstimator]:
+        """The user's own estimators, one for each layout, decoder and axis. See their `wrapped`."""
+        decoders = (decoder for layout in self.layouts for decoder in layout.decoders.values())
+        found = (model.estimator for decoder in decoders for model in decoder.models.values())
+        return [estimator for estimator in found if isinstance(estimator, CustomEstimator)]
 
     def fitting_layout(self, sites: Sequence[str | None]) -> Layout | None:
         """Return the layout that uses most of `sites`, preferring electrodes it was trained on.

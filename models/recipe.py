@@ -25,6 +25,7 @@ EXTRACTORS = {
     "spectra": "affectscope.realtime.features.spectra:SpectraFeatures",
     "even_spectra": "affectscope.realtime.features.spectra:EvenSpectraFeatures",
     "means": "affectscope.realtime.features.means:MeasureMeans",
+    "signal": "affectscope.realtime.features.spectra:SignalFeatures",
     "cse": "affectscope.models.published.cse_svm:CseFeatures",
     "docm": "affectscope.models.published.docm_features:DocmFeatures",
     "entropies": "affectscope.models.published.qse_tree:EntropyFeatures",

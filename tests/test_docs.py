@@ -33,6 +33,13 @@ def commands(text):
         yield shlex.split(line, comments=True)
 
 
+def save_files(page):
+    """Save each block of Python whose first line is a comment with a file's name."""
+    for text in blocks(page, "python"):
+        if named := re.match(r"# (\w+\.py)\n", text):
+            Path(named[1]).write_text(text, encoding="utf-8")
+
+
 def has_examples(page):
     return page.name != "architecture.md" and (
         blocks(page, "python") or "affectscope simulate" in "".join(blocks(page, "sh"))
@@ -44,6 +51,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     """All Python runs, after the commands that simulate data or read the simulated data."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
+    save_files(page)
     for name, *arguments in commands("\n".join(blocks(page, "sh"))):
         reads_data = name in ("train", "evaluate", "analyze", "info")
         if name == "simulate" or (reads_data and Path(arguments[0]).exists()):

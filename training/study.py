@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from affectscope.models.file import load_model
 from affectscope.models.model import BASELINE, PLAIN, Layout, Model, Provenance
@@ -18,11 +19,13 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
+from affectscope.realtime.features.base import has_fixed_window
+from affectscope.training.custom import custom_method
 from affectscope.training.data.electrodes import Electrodes, plan_electrodes
 from affectscope.training.data.trials import Dataset
 from affectscope.training.features.extraction import extract, fitted_settings
 from affectscope.training.features.table import FeatureTable
-from affectscope.training.methods import build_method
+from affectscope.training.methods import Method, build_method
 from affectscope.training.prior import learn_prior, prior_of
 from affectscope.training.validation import Trainer, Validation, validate
 
@@ -46,6 +49,9 @@ class TrainingOptions:
     workers: Workers = field(default_factory=Workers)
     settings: Settings | None = None
     """In place of the method's own. Data with nothing below 4 Hz still gets no delta band."""
+    estimator: Any = None
+    """A user's, unfitted. With it, the method is `custom`."""
+    inputs: str = "features"
 
 
 class Study:
@@ -55,9 +61,8 @@ class Study:
         self.dataset = dataset.of_subjects(options.subjects)
         if options.start_from is not None:
             options = as_personal(options, "start_from")
-        self.method_name, self.workers = options.method, options.workers
-        self.method, self.method_options = build_method(options.method, options.options)
-        self.notes = list(dataset.notes)
+        self.workers, self.notes = options.workers, list(dataset.notes)
+        self.method_name, self.method, self.method_options = self._method(options)
         self.plans = plan_electrodes(dataset.channel_names, options.headsets, options.channels)
         self.prior = None if options.start_from is None else self._start_from(options.start_from)
         self.method = replace(self.method, recipe=self._fitted_recipe(options.settings))
@@ -123,11 +128,24 @@ class Study:
         counts = len(self.people), len(self._trials), data.seconds
         return Provenance(data.name, *counts, data.simulated, split, (*self.notes, *notes))
 
+    def _method(self, options: TrainingOptions) -> tuple[str, Method, dict[str, str]]:
+        """Return the method's name, the method, and its options."""
+        if options.estimator is None:
+            if options.inputs != "features":
+                raise InputError(Option("inputs"), " goes with ", Option("estimator"), ". Add one.")
+            return options.method, *build_method(options.method, options.options)
+        if options.method != "fusion" or options.options:
+            other = Option("options" if options.options else "method")
+            raise InputError(Option("estimator"), " is a method of its own. Omit ", other, ".")
+        method, described, notes = custom_method(options.estimator, options.inputs)
+        self.notes += notes
+        return "custom", method, described
+
     def _fitted_recipe(self, given: Settings | None) -> Recipe:
         """Windows that the user or a paper has chosen are never shortened."""
         recipe = self.method.recipe
         usual = given or recipe.settings
-        is_chosen = bool(given or recipe.build(self.plans[0].trained_on).history_seconds)
+        is_chosen = bool(given) or has_fixed_window(recipe.build(self.plans[0].trained_on))
         settings = fitted_settings(self.dataset, usual, keep_windows=is_chosen)
         if settings.window_seconds < usual.window_seconds:
             self.notes.append(
@@ -195,10 +213,9 @@ def _train_layout(study: Study, plan: Electrodes, table: FeatureTable) -> Layout
 
 def as_personal(options: TrainingOptions, option: str) -> TrainingOptions:
     """Change to the method personal, which `option` needs, unless the user chose another."""
-    if options.method not in ("fusion", "personal"):
-        raise InputError(
-            Option(option), f" uses the method personal, not {options.method}. Omit one."
-        )
+    chosen = options.method if options.estimator is None else Option("estimator")
+    if chosen not in ("fusion", "personal"):
+        raise InputError(Option(option), " uses the method personal, not ", chosen, ". Omit one.")
     return replace(options, method="personal")
 
 

@@ -114,7 +114,7 @@ def _running(
         title, n_fits = f"{title}, then fitting all", n_fits + 1
     if trainer.baseline_use != "none":
         title += ", with baseline"
-    pool = workers.local(X.size * n_fits < _SMALL_VALUES, X.nbytes)
+    pool = workers.local(trainer.fits_alone or X.size * n_fits < _SMALL_VALUES, X.nbytes)
     with workers.progress(title, n_fits) as step, threadpool_limits(1):
         yield pool, step
 
@@ -132,6 +132,21 @@ class Trainer:
     is_quick: ClassVar[bool] = False
     """Whether a fit takes less time than sending it to another process."""
 
+    @property
+    def max_rows(self) -> int:
+        """The most rows that one fit sees."""
+        return self.method.max_rows
+
+    @property
+    def fits_alone(self) -> bool:
+        """Whether a fit takes so much memory that only one runs at a time, unless more are set."""
+        return False
+
+    def new_estimator(self, target: str) -> Estimator:
+        """Return an unfitted estimator for the table's columns."""
+        blocks = blocks_with_baseline(self.table.blocks, self.baseline_use)
+        return self.method.tasks[target].estimator(blocks)
+
     def fit(self, classes: Classes, trials: Array) -> Decoder:
         """Fit a model for each target in `classes`. Nothing outside `trials` is looked at."""
         anchors = {axis: _anchors(self.table.ratings(axis)[trials]) for axis in AXES}
@@ -143,11 +158,11 @@ class Trainer:
         together: dict[tuple[bytes, type[Estimator]], list[tuple[Estimator, Array]]] = {}
         for target, truth in classes.items():
             task = self.method.tasks[target]
-            rows = table.rows_of(trials[truth[trials] != LEFT_OUT], self.method.max_rows)
+            rows = table.rows_of(trials[truth[trials] != LEFT_OUT], self.max_rows)
             seen, y = np.unique(truth[table.trial_of[rows]], return_inverse=True)
             estimator: Estimator = _OnlyClass()
             if len(seen) > 1:
-                estimator = task.estimator(blocks_with_baseline(table.blocks, self.baseline_use))
+                estimator = self.new_estimator(target)
                 if isinstance(estimator, Regressor):
                     y = table.ratings(target)[table.trial_of[rows]]
                 together.setdefault((rows.tobytes(), type(estimator)), []).append((estimator, y))

@@ -17,6 +17,7 @@ from affectscope.realtime.core.settings import Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import Hints
 from affectscope.training import evaluation
+from affectscope.training.custom import as_estimator, check_saving
 from affectscope.training.data.bids import EventRatings
 from affectscope.training.data.datasets import open_for_training
 from affectscope.training.data.trials import Dataset
@@ -31,6 +32,8 @@ def train(
     out: PathName | None = None,
     *,
     method: str = "fusion",
+    estimator: Any = None,
+    inputs: str = "features",
     settings: Settings | None = None,
     options: Mapping[str, object] | None = None,
     headset: Names | None = None,
@@ -59,6 +62,11 @@ def train(
         Also save the model to this file.
     method : str
         The features and the estimator, as for the command's ``--method``.
+    estimator : scikit-learn estimator or str, optional
+        Your own, in place of a method, or "FILE.py:NAME". A clone is fitted for each fold and axis.
+    inputs : {"features", "signal"}
+        What `estimator` gets: a DataFrame of the default method's features, or the clean windows
+        as (n_windows, n_channels, n_samples), in microvolts at 128 Hz.
     settings : Settings, optional
         How samples become features. The model stores them, and live runs use them.
     options : dict, optional
@@ -104,6 +112,8 @@ def train(
     """
     path = None if out is None else as_path(out, "out")
     check_outputs([data, start_from], out=(path, MODEL))
+    if path and estimator is not None:
+        check_saving(estimator := as_estimator(estimator))
     model = train_model(*open_study(**locals()))
     if path:
         save_model(model, path)
@@ -118,6 +128,8 @@ def evaluate(
     own_trials: int | None = None,
     report: PathName | None = None,
     method: str = "fusion",
+    estimator: Any = None,
+    inputs: str = "features",
     settings: Settings | None = None,
     options: Mapping[str, object] | None = None,
     headset: str | None = None,
@@ -152,7 +164,7 @@ def evaluate(
         Fit on so many of each held-out person's first trials of each class, and test on the rest.
     report : path, optional
         Also write a page with plots to this HTML file.
-    method, settings, options, headset, channels, subjects, start_from : optional
+    method, estimator, inputs, settings, options, headset, channels, subjects, start_from : optional
         What to score, as for `train`.
     valence_column, arousal_column, rating_scale, labels, units, rate, stream, heart : optional
         How to read the data, as for `train`.
@@ -213,6 +225,8 @@ def open_study(**given: Any) -> tuple[Dataset, TrainingOptions]:
         start_from=as_model(given.get("start_from"), "start_from"),
         workers=Workers(as_count(given["jobs"], "jobs"), given["scheduler"], given["cache"]),
         settings=given.get("settings"),
+        estimator=as_estimator(given.get("estimator")),
+        inputs=given.get("inputs", "features"),
     )
     ratings = EventRatings(
         given["valence_column"],

@@ -18,6 +18,7 @@ from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_option
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, HOP_SECONDS, RATE, Settings
+from affectscope.realtime.features.base import column_names
 from affectscope.realtime.stream import as_names
 
 _SHORTEST_WINDOW = 2.0
@@ -150,14 +151,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):
         """
         names = as_names(self.channel_names)
         recipe = Recipe("fusion", settings=self._given_settings() or DEFAULT_SETTINGS)
-        return np.array(
-            [
-                f"{block.name}: {names[a]}" if a == b else f"{block.name}: {names[a]}-{names[b]}"
-                for block in recipe.build(names).blocks
-                for a, b in zip(block.first, block.second, strict=True)
-            ],
-            dtype=object,
-        )
+        return np.array(column_names(recipe.build(names).blocks, names), dtype=object)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters, as in scikit-learn.

@@ -22,7 +22,7 @@ from affectscope.calibration.protocol import (
     open_general,
     open_protocol,
 )
-from affectscope.commands.options import PATH, POSITIVE, board_options, hint_options
+from affectscope.commands.options import PATH, POSITIVE, board_options, hint_options, trust_option
 from affectscope.live.options import RunOptions
 from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.boards.catalog import BoardOptions
@@ -59,6 +59,7 @@ logger = logging.getLogger("affectscope")
     "--stimuli", type=PATH, metavar="FOLDER", help="Pictures and clips, in place of recall prompts."
 )
 @click.option("--start-from", type=PATH, metavar="FILE", help="A general model to start from.")
+@trust_option
 @click.option("--no-gui", is_flag=True, help="Use the terminal.")
 @click.option(
     "--seconds", type=POSITIVE, metavar="S", help="After a round, run the model for S seconds."

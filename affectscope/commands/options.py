@@ -35,12 +35,31 @@ class Number(click.FloatRange):
 
 POSITIVE = Number(min=0, min_open=True)
 
-model_option = click.option(
-    "--model",
-    type=PATH,
-    metavar="FILE",
-    help="A model from `train` or `calibrate`. Default: the starter model (arousal only).",
+
+def _trust(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> None:
+    if given:
+        from affectscope.models.trust import TRUSTED
+
+        TRUSTED.extend(given)
+        context.call_on_close(TRUSTED.clear)
+
+
+trust_option = click.option(
+    "--trust",
+    multiple=True,
+    callback=_trust,
+    expose_value=False,
+    metavar="PACKAGE",
+    help="Let a model run code from this package, or from this FILE.py; repeat it for more.",
 )
+
+
+def model_option(command: Command) -> Command:
+    """Add --model and --trust."""
+    about = "A model from `train` or `calibrate`. Default: the starter model (arousal only)."
+    return click.option("--model", type=PATH, metavar="FILE", help=about)(trust_option(command))
+
+
 baseline_option = click.option(
     "--baseline",
     type=Number(min=0),

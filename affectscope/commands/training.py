@@ -15,6 +15,7 @@ from affectscope.commands.options import (
     heart_option,
     rate_option,
     split_names,
+    trust_option,
     units_option,
 )
 from affectscope.realtime.core.errors import quoted
@@ -55,6 +56,19 @@ _METHOD_FLAGS = (
         type=PATH,
         metavar="FILE",
         help="A general model, or `starter`, to build a personal one on.",
+    ),
+    trust_option,
+    click.option(
+        "--estimator",
+        metavar="FILE.py:NAME",
+        help="Your own scikit-learn estimator, in place of a method. The file is run.",
+    ),
+    click.option(
+        "--inputs",
+        type=click.Choice(["features", "signal"]),
+        default="features",
+        show_default=True,
+        help="What your estimator gets: a table of named features, or windows of clean signal.",
     ),
 )
 _DATA_FLAGS = (
@@ -133,10 +147,12 @@ def train(out: Path, **flags: Any) -> None:
     one person, and are saved in the model.
     """
     from affectscope.api import training
+    from affectscope.models.trust import trust_needed
     from affectscope.report.terminal import print_model
 
-    print_model(training.train(out=out, **flags))
-    logger.info("\nSaved %s. Use it with: affectscope live --model %s", out, quoted(out))
+    print_model(model := training.train(out=out, **flags))
+    trust = "".join(f" --trust {quoted(one)}" for one in trust_needed(model.custom_estimators))
+    logger.info("\nSaved %s. Use it with: affectscope live --model %s%s", out, quoted(out), trust)
 
 
 @click.command()

@@ -39,7 +39,7 @@ class Pipeline:
         self.timeline = self._intake.timeline
         overview = [*shown, "graphs"] if shown else None
         self.recognizer = Recognizer(
-            model, wiring.sites, wiring.rate, measures=[], overview=overview
+            model, wiring.sites, wiring.rate, measures=[], overview=overview, keep_pace=True
         )
         self.time = self.start = start
         """Of the last update."""

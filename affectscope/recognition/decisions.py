@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.montage import Rest
+from affectscope.recognition.guard import Guard
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,10 @@ class Decision:
 class Decider:
     """When asked about one frame of a batch, prepare the answers to its later frames too."""
 
-    def __init__(self, run: FeatureRun, decoders: Mapping[str, Decoder], checks_eeg: bool) -> None:
-        self._run, self._decoders = run, decoders
+    def __init__(
+        self, run: FeatureRun, decoders: Mapping[str, Decoder], checks_eeg: bool, guard: Guard
+    ) -> None:
+        self._run, self._decoders, self._guard = run, decoders, guard
         self._blocks = {
             variant: blocks_with_baseline(run.extractor.blocks, decoder.baseline_use)
             for variant, decoder in decoders.items()
@@ -73,7 +77,7 @@ class Decider:
             rows = np.array([self.vector(each) for each in frames])
             X, self._rest = with_baseline(rows, rest, decoder.baseline_use), rest
             with one_blas_thread(len(frame.channel_names)):
-                answers = _fields(decoder, X)
+                answers = self._guard.answer(partial(_fields, decoder, X), frame.time)
             self._prepared = {
                 each: Decision(
                     decoder, self._blocks[variant], X[k], each.time, each.window_start, answers[k]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from affectscope.models.bundled import starter_model
 from affectscope.models.decoder import AXES
+from affectscope.models.estimators.custom import EstimatorError
 from affectscope.models.file import load_model
 from affectscope.models.model import BASELINE, PLAIN, Model
 from affectscope.models.recipe import FeatureRun, Recipe
@@ -21,6 +22,7 @@ from affectscope.realtime.features.base import per_pair
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.stream import HeartLike, as_names, chosen_measures
 from affectscope.recognition.decisions import Baseline, Decider, Decision
+from affectscope.recognition.guard import Guard
 from affectscope.recognition.result import Result, no_answer
 
 logger = logging.getLogger("affectscope")
@@ -102,6 +104,9 @@ class Recognizer:
     heart : str, optional
         Which of `channel_names` is an ECG or a PPG, or "off". By default, a channel with such
         a name is taken if it is not in use as an electrode.
+    keep_pace : bool
+        Whether a slow estimator of your own answers late, as in `affectscope live`, in place of
+        holding up `push`.
 
     Attributes
     ----------
@@ -140,6 +145,7 @@ class Recognizer:
         significance_seconds: float = 30.0,
         overview: Sequence[str] | None = None,
         heart: str | None = None,
+        keep_pace: bool = False,
     ) -> None:
         if not isinstance(model, Model | None):
             raise InputError(f"{model!r:.60} is not a model. Open its file with `load_model`.")
@@ -174,8 +180,9 @@ class Recognizer:
         self.window_seconds = self._run.window_seconds
         self.warm_up_seconds = self._run.warm_up_seconds
         self._decoders = self.layout.decoders if self.layout else {}
+        guard = Guard(keep_pace and bool(model and model.custom_estimators))
         self._decider = Decider(
-            self._run, self._decoders, self.layout is not None and self.layout.refuses_noise
+            self._run, self._decoders, self.layout is not None and self.layout.refuses_noise, guard
         )
         self.has_label = self.layout is not None and "label" in self.layout.targets
         self._baseline = Baseline(self._run)
@@ -285,18 +292,26 @@ class Recognizer:
             self._baseline.add(
                 frame.time, lambda: self._decider.vector(frame) if self._decoders else np.zeros(0)
             )
-        facts = frame.bad_channels, self.has_label, frame.heart_rate
         if refusal := self._refusal(frame, problem, rest_left, ready):
-            self._decision = None
-            result = no_answer(frame.time, refusal[0], refusal[1], *facts)
-            return Update(result, frame)
+            return self._without_answer(frame, *refusal)
         last, pace = self._decision, self._run.extractor.pace_seconds
         if last is None or (frame.is_fresh and frame.time >= last.time + pace):
             variant = BASELINE if self.uses_baseline else PLAIN
-            last = self._decision = self._decider.decide(frame, variant, self._baseline.mean)
-        result = no_answer(frame.time, "ok", None, *facts)
+            try:
+                last = self._decision = self._decider.decide(frame, variant, self._baseline.mean)
+            except EstimatorError as error:
+                return self._without_answer(frame, "no_model", str(error))
+        result = self._result(frame, "ok", None)
         result.update(last.fields)
         return Update(result, frame, last)
+
+    def _without_answer(self, frame: Frame, state: str, reason: str) -> Update:
+        self._decision = None
+        return Update(self._result(frame, state, reason), frame)
+
+    def _result(self, frame: Frame, state: str, reason: str | None) -> Result:
+        facts = frame.bad_channels, self.has_label, frame.heart_rate
+        return no_answer(frame.time, state, reason, *facts)
 
     def _refusal(
         self, frame: Frame, problem: str | None, rest_left: float | None, ready: bool

@@ -28,6 +28,8 @@ ESTIMATORS = {
     "fuzzy": "affectscope.models.published.qse_tree:FuzzyClassifier",
     "neighbours": "affectscope.models.published.coherence_knn:NeighbourClassifier",
     "qda": "affectscope.models.published.psi_qda:QuadraticClassifier",
+    "custom": "affectscope.models.estimators.custom:CustomEstimator",
+    "custom-regressor": "affectscope.models.estimators.custom:CustomRegressor",
 }
 """The only estimators that a model file can name. Adding one is a row here."""
 

@@ -14,7 +14,7 @@ TRIALS_PER_GROUP = 2
 """The rows of a group are far from independent. It counts as so many independent ones."""
 # The inverse temperature has a half-normal prior of this scale. Its floor keeps the classes' order.
 _PRIOR_SCALE, _LEAST_INVERSE_TEMPERATURE = 2.0, 0.01
-_FOLDS = 5
+FOLDS = 5
 
 
 class Split(NamedTuple):
@@ -30,14 +30,14 @@ def hold_out_each(fold_of: Array, indices: Array | None = None) -> list[Split]:
     return [Split(indices[fold_of != k], indices[fold_of == k]) for k in np.unique(fold_of)]
 
 
-def group_folds(y: Array, groups: Array) -> list[Split]:
+def group_folds(y: Array, groups: Array, n_folds: int = FOLDS) -> list[Split]:
     """Deal the groups out in the order of their mean `y`, which spreads it over the folds.
 
     A fold whose training side has a single value of `y` is left out, so tiny data may give none.
     """
     index = np.unique(groups, return_inverse=True)[1]
     rank = np.argsort(np.argsort(np.bincount(index, y) / np.bincount(index), kind="stable"))
-    splits = hold_out_each(rank[index] % _FOLDS)
+    splits = hold_out_each(rank[index] % n_folds)
     return [split for split in splits if len(np.unique(y[split.train])) > 1]
 
 

@@ -48,6 +48,15 @@ def spans(blocks: Sequence[Block]) -> list[slice]:
     return [slice(stop - len(block), stop) for block, stop in zip(blocks, stops, strict=True)]
 
 
+def column_names(blocks: Sequence[Block], sites: Sequence[str]) -> list[str]:
+    """Name columns that are about channels, such as 'PLV, alpha1: F3-F4'."""
+    return [
+        f"{block.name}: {sites[a]}" if a == b else f"{block.name}: {sites[a]}-{sites[b]}"
+        for block in blocks
+        for a, b in zip(block.first, block.second, strict=True)
+    ]
+
+
 def per_pair(blocks: Sequence[Block], values: Array, n_channels: int) -> Array:
     """Add up a value per column into a symmetric (n_channels, n_channels) matrix."""
     first = np.concatenate([block.first for block in blocks])
@@ -73,7 +82,8 @@ class Extractor(Protocol):
 
     One that reads the frame names what it reads in an attribute `measures`. It may add
     `vectors(frames)`, which gives each of many frames exactly what `vector` would. One whose
-    measures bear blinks sets `keeps_blinks`.
+    measures bear blinks sets `keeps_blinks`. One with very long vectors bounds a data set's table
+    by `most_values`.
     """
 
     blocks: Sequence[Block]
@@ -84,3 +94,8 @@ class Extractor(Protocol):
 
     def vector(self, stream: FeatureStream, frame: Frame) -> Array:
         """Return the finite features that end with `frame`, the stream's newest."""
+
+
+def has_fixed_window(extractor: Extractor) -> bool:
+    """Return whether its window is a paper's, and does not follow the settings as measures do."""
+    return bool(extractor.history_seconds) and not hasattr(extractor, "measures")

@@ -1,17 +1,29 @@
-"""The features of our own models, all read from the incremental measures."""
+"""The features of our own models, from the incremental measures, and the signal for a user's."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.settings import HOP_SECONDS, RATE, Settings, modes_of
-from affectscope.realtime.features.base import Block, channel_block, pair_block, spans, stacked
+from affectscope.realtime.core.settings import HOP_SECONDS, RATE, Settings, hops, modes_of
+from affectscope.realtime.features.base import (
+    NOWHERE,
+    Block,
+    channel_block,
+    pair_block,
+    spans,
+    stacked,
+)
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures.spectral import log_covariance
 from affectscope.realtime.stream import FeatureStream
 
-POWER, COVARIANCE = "power", "covariance"
+POWER, COVARIANCE, SIGNAL = "power", "covariance", "signal"
+
+# An average reference leaves a covariance singular, which Riemannian methods refuse. Rounding gives
+# it full rank, and adds 0.02 microvolts of noise: far less than any amplifier's.
+_STEPS_PER_MICROVOLT = 16
+_LARGEST_HALF = 65504.0
 
 
 class SpectraFeatures:
@@ -98,6 +110,30 @@ class FusionFeatures(SpectraFeatures):
             plv.reshape(n, bands, -1).take(self._above, axis=2),
             *super()._parts(spectra),
         ]
+
+
+class SignalFeatures:
+    """The clean window itself, channel by channel, for a user's estimator.
+
+    The spectra come first, for the baseline, the check for noise and the report. All of it is in
+    half precision, live as in training.
+    """
+
+    measures = SpectraFeatures.measures
+    pace_seconds = HOP_SECONDS
+    most_values = 2**28  # 512 MB.
+
+    def __init__(self, channel_names: Sequence[str], settings: Settings) -> None:
+        self.history_seconds = hops(settings.window_seconds) * HOP_SECONDS
+        self._spectra = SpectraFeatures(channel_names, settings)
+        samples = np.full(len(channel_names) * round(self.history_seconds * RATE), NOWHERE)
+        self.blocks = (*self._spectra.blocks, Block(SIGNAL, "Signal", samples, samples))
+
+    def vector(self, stream: FeatureStream, frame: Frame) -> Array:
+        """Return the columns in the order of `blocks`."""
+        window = np.round(stream.history().ravel() * _STEPS_PER_MICROVOLT) / _STEPS_PER_MICROVOLT
+        row = np.append(self._spectra.vector(stream, frame), window)
+        return row.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
 
 
 def family_columns(blocks: Sequence[Block]) -> dict[str, slice]:

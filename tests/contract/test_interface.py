@@ -103,6 +103,10 @@ def test_later_keywords():
         (affectscope.train, "heart"),
         (affectscope.Recording, "heart"),
         (affectscope.Frame, "window_start heart_rate beats"),
+        (affectscope.load_model, "trust"),
+        (affectscope.train, "estimator inputs"),
+        (affectscope.evaluate, "estimator inputs"),
+        (affectscope.Recognizer, "keep_pace"),
     ):
         assert not missing(keywords, inspect.signature(named).parameters)
 
@@ -112,6 +116,13 @@ def test_commands_keep_their_flags(name):
     command = cli.get_command(click.Context(cli), name)
     promised = f"{FLAGS[name]} {LATER_FLAGS.get(name, '')}"
     assert not missing(promised, [flag for param in command.params for flag in param.opts])
+
+
+def test_the_flags_for_own_estimators():
+    for name in ("train", "evaluate", "live", "analyze", "calibrate"):
+        command = cli.get_command(click.Context(cli), name)
+        promised = "--trust --estimator --inputs" if name in ("train", "evaluate") else "--trust"
+        assert not missing(promised, [flag for param in command.params for flag in param.opts])
 
 
 def test_flags_keep_their_values():

@@ -30,6 +30,7 @@ from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.core.files import OWN_STATE, whole_file
 from affectscope.realtime.core.settings import HOP_SECONDS, RATE, Settings, hops
 from affectscope.realtime.core.workers import Workers
+from affectscope.realtime.features.base import has_fixed_window
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
 from affectscope.replay.recording import Recording
@@ -125,7 +126,7 @@ def _short_trial_seconds(dataset: Dataset) -> float:
 
 def _lead_seconds(dataset: Dataset, run: FeatureRun) -> float:
     """Return how much mirror image to put before every trial: none, if they can warm up alone."""
-    if run.extractor.history_seconds or _short_trial_seconds(dataset) > run.warm_up_seconds:
+    if has_fixed_window(run.extractor) or _short_trial_seconds(dataset) > run.warm_up_seconds:
         return 0.0
     return math.ceil(run.warm_up_seconds - run.window_seconds + _CHECK_SECONDS)
 
@@ -175,6 +176,8 @@ def extract(
     """Return the features of `dataset` on `channels`. Only a few signals are in memory."""
     run = FeatureRun(recipe, channels, RATE)  # Compiles the kernels once, before the workers start.
     stride = _LARGE_STRIDE_SECONDS if dataset.seconds > _LARGE_SECONDS else STRIDE_SECONDS
+    values = dataset.seconds * sum(map(len, run.extractor.blocks))
+    stride = max(stride, values / getattr(run.extractor, "most_values", math.inf))
     stride, lead = max(stride, run.extractor.pace_seconds), _lead_seconds(dataset, run)
     cache, found, n_cached = FeatureCache(workers.cache), {}, 0
     waiting: deque[tuple[int, str]] = deque()
@@ -228,7 +231,7 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
         needed = run.warm_up_seconds
         if _lead_seconds(dataset, run):
             needed = run.window_seconds
-        elif not run.extractor.history_seconds and math.isinf(_short_trial_seconds(dataset)):
+        elif not has_fixed_window(run.extractor) and math.isinf(_short_trial_seconds(dataset)):
             needed = SHORTEST_TRIAL_SECONDS
         raise InputError(
             f"No trial of {dataset.name} has {needed:g} s of clean signal, which one "

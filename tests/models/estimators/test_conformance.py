@@ -1,4 +1,4 @@
-"""What every estimator that a model file can name must do."""
+"""What every estimator that a model file can name must do, unless it wraps a user's."""
 
 from pkgutil import resolve_name
 
@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from affectscope.models.estimators.base import ESTIMATORS, export_estimator, restore_estimator
 
 
-@pytest.fixture(params=ESTIMATORS)
+@pytest.fixture(params=[name for name in ESTIMATORS if not name.startswith("custom")])
 def estimator(request):
     return resolve_name(ESTIMATORS[request.param])()
 
