@@ -34,6 +34,8 @@ def join_behaviour(
     if not rated:
         trials = [event for event in events if stimulus_of(event.cells)] or list(events)
     stimuli = [name for name in rows[0] if _names_stimulus(name)]
+    # One text on every row names a list of stimuli, and not each trial's own.
+    stimuli = [name for name in stimuli if not rows[1:] or len({row[name] for row in rows}) > 1]
     numbering = [] if is_shared else list(filter(_TRIAL_COLUMN.fullmatch, rows[0]))
     for column in (*stimuli, *numbering):
         if pairs := _pairs_by(column, trials, rows, is_stimulus=column in stimuli):

@@ -154,7 +154,7 @@ def test_ratings_in_beh_are_matched_in_order_to_the_events_that_the_user_names(t
 
 def test_without_events_the_recordings_own_markers_take_the_ratings(tmp_path):
     marks = "Stimulus,film,251", "Stimulus,film,1501"
-    found = with_behaviour(tmp_path, (), "arousal", "3", "6", marks=marks)
+    found = with_behaviour(tmp_path, (), "arousal video", "3 A", "6 A", marks=marks)
     assert found == [("", 3, 5), ("", 6, 4)]
 
 
