@@ -3,6 +3,7 @@
 from .api.analysis import Analysis as Analysis
 from .api.analysis import analyze as analyze
 from .api.comparison import compare as compare
+from .api.export import export as export
 from .api.training import evaluate as evaluate
 from .api.training import train as train
 from .api.transformer import FeatureTransformer as FeatureTransformer

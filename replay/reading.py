@@ -84,6 +84,8 @@ class OpenRecording:
                 f"{count} marker(s) are the recording program's own, and name no condition.",
             )
 
+        self.bad_channels: list[str] = []
+        """The electrodes that are read as NaN, as the file marks them as bad."""
         self._bad_columns: list[int] = []
         self._bad_spans = np.empty((0, 2), np.int64)
         # A sidecar often repeats the file's own marks.
@@ -230,7 +232,7 @@ class OpenRecording:
             [(column, stated[column]) for column in wiring.heart.columns] if wiring.heart else []
         )
         if found := {k: name for k, name in (*electrodes, *hearts) if stated[k] in labels}:
-            self._bad_columns = list(found)
+            self._bad_columns, self.bad_channels = list(found), list(found.values())
             self.notes += (f"Marked as bad, and so not used: {', '.join(found.values())}.",)
         if spans:
             self._bad_spans = np.round(np.clip(spans, 0, self.seconds) * self.rate).astype(np.int64)

@@ -12,26 +12,35 @@ from typing import IO
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.errors import check_option
 from affectscope.realtime.core.files import FEATURES, whole_file, writing
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.stream import chosen_measures
 
-FILE_MEASURES = chosen_measures(None, significance=True)
+
+def measures_to_save(named: Sequence[str] = ()) -> list[str]:
+    """Return the `named` measures, or else the usual ones. The heart rate is always saved."""
+    arrays = [name for name, measure in MEASURES.items() if measure.axes]
+    for name in named:
+        check_option("measure", name, [*arrays, "heart_rate"])
+    usual = (name for name in chosen_measures(None, significance=True) if MEASURES[name].saved)
+    return [name for name in arrays if name in named] if named else list(usual)
 
 
-def _saved(frame: Frame) -> dict[str, Array]:
+def _saved(frame: Frame, measures: Sequence[str]) -> dict[str, Array]:
     found = {"time": frame.time, "usable": frame.is_fresh and frame.problem is None}
-    found |= {name: getattr(frame, name) for name in FILE_MEASURES if MEASURES[name].saved}
-    found |= {"tested": frame.graphs.ready, "has_rest": frame.graphs.has_rest}
+    found |= {name: getattr(frame, name) for name in measures}
+    if any(MEASURES[name].group == "significance" for name in measures):
+        found |= {"tested": frame.graphs.ready, "has_rest": frame.graphs.has_rest}
     found["heart_rate"] = frame.heart_rate
     arrays = {name: np.asarray(values) for name, values in found.items()}
     return {name: x.astype(np.float32) if x.dtype == float else x for name, x in arrays.items()}
 
 
 @contextmanager
-def feature_file(path: Path) -> Iterator[Callable[[Frame], None]]:
-    """Yield a function that saves the next frame, which must hold the `FILE_MEASURES`.
+def feature_file(path: Path, measures: Sequence[str]) -> Iterator[Callable[[Frame], None]]:
+    """Yield a function that saves the next frame, which must hold the `measures`.
 
     Each measure grows in a scratch file of its own. When the block ends normally, they become the
     arrays of one whole file, with the updates along their first axis.
@@ -44,7 +53,7 @@ def feature_file(path: Path) -> Iterator[Callable[[Frame], None]]:
             labels["channel_names"] = frame.channel_names
             labels["modes"] = [mode.number for mode in frame.modes]
             labels["mode_names"], labels["bands"] = frame.mode_names, frame.band_names
-        latest.update(_saved(frame))
+        latest.update(_saved(frame, measures))
         with writing(path):
             for name, values in latest.items():
                 scratch[name].write(values.tobytes())

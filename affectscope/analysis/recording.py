@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from affectscope.analysis.feature_file import FILE_MEASURES
+from affectscope.analysis.feature_file import feature_file
 from affectscope.models.decoder import AXES
 from affectscope.models.model import Model
 from affectscope.outputs.provenance import fingerprint
@@ -92,13 +94,20 @@ class RecordingAnalysis:
         self.model_lines = (
             summary_lines(model, self.layout, bool(self.rests)) if model and self.layout else []
         )
-        self.save_frame: Callable[[Frame], None] | None = None
-        """If set before the pass, it gets each frame, with the `FILE_MEASURES`."""
+        self._save_frame: Callable[[Frame], None] | None = None
+        self._saved_measures: Sequence[str] = ()
 
     @property
     def uses_baseline(self) -> bool:
         """Whether the answers are, by now, relative to the person's rest."""
         return self._recognizer.uses_baseline
+
+    @contextmanager
+    def saving(self, path: Path, measures: Sequence[str]) -> Iterator[None]:
+        """Save these measures of a pass that is made within the block."""
+        with feature_file(path, measures) as self._save_frame:
+            self._saved_measures = measures
+            yield
 
     def results(self) -> Iterator[Result]:
         """Yield what `live` would show."""
@@ -126,9 +135,7 @@ class RecordingAnalysis:
 
     def _run(self, measures: Sequence[str]) -> Iterator[tuple[Result, Update, Frame]]:
         """Make the one pass. With `measures`, each frame holds them for all electrodes."""
-        if self.save_frame:
-            measures = [*FILE_MEASURES, *measures]
-        if measures:
+        if measures := [*self._saved_measures, *measures]:
             self._recognizer = Recognizer(
                 self.model, self.recording.channel_names, self.recording.rate, measures=[],
                 significance_seconds=TEST_SECONDS, overview=measures,
@@ -139,8 +146,8 @@ class RecordingAnalysis:
             for piece, heart in self.recording.pieces():
                 for update in self._recognizer.updates(piece, heart=heart):
                     frame = self._recognizer.stream.overview(update.frame)
-                    if self.save_frame:
-                        self.save_frame(frame)
+                    if self._save_frame:
+                        self._save_frame(frame)
                     yield self._feedback.push(update.result), update, frame
 
 

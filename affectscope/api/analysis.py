@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from affectscope.analysis.feature_file import feature_file
 from affectscope.analysis.findings import Findings
 from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis, StateCounts
 from affectscope.analysis.tables import (
@@ -195,6 +194,8 @@ class Destinations:
     by_marker: Path | None = None
     report: Path | None = None
     features: Path | None = None
+    measures: Sequence[str] = ()
+    """Those to save as `features`."""
 
     @property
     def has_rows(self) -> bool:
@@ -281,7 +282,7 @@ def analyse_one(analysis: RecordingAnalysis, to: Destinations, output: Output | 
     _introduce(analysis)
     with scratch_beside(to.csv or to.by_marker) as scratch, ExitStack() as features:
         if to.features:
-            analysis.save_frame = features.enter_context(feature_file(to.features))
+            features.enter_context(analysis.saving(to.features, to.measures))
         tabulation, part = Tabulation(analysis, to.report is not None), scratch / "rows"
         if counts := tabulation.write(to, part, output, origin={}):
             logger.info("\n%s", counts.summary())

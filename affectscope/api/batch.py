@@ -8,7 +8,7 @@ import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,8 +21,14 @@ from affectscope.api.analysis import Destinations, Tabulation, analyse_one
 from affectscope.api.arguments import as_model
 from affectscope.outputs.base import Output, OutputClosed
 from affectscope.outputs.console import JsonLines
-from affectscope.realtime.core.errors import InputError, Option
-from affectscope.realtime.core.files import REPORT, check_writable, save_each, scratch_beside
+from affectscope.realtime.core.errors import InputError, Message, Option
+from affectscope.realtime.core.files import (
+    FEATURES,
+    REPORT,
+    check_writable,
+    save_each,
+    scratch_beside,
+)
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import Hints
 from affectscope.recognition.result import Result
@@ -41,6 +47,8 @@ _PAPERWORK = re.compile(
 )
 _SMALL_BYTES = 20 * 2**20
 _NAMED_FILES = 3
+_ONE_EACH = {"report": (".html", REPORT), "features": (".npz", FEATURES)}
+"""The outputs that many recordings do not share, with their files' endings and kinds."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +81,12 @@ def analyse_files(
         recording = open_recording(paths[0], hints, trial)
         options = AnalysisOptions(as_model(model, "model"), baseline, smooth)
         return analyse_one(RecordingAnalysis(recording, options, paths[0].name), to, output)
-    if to.features:
-        raise InputError(Option("features"), " saves one recording. Name one file, or omit it.")
-    if to.report and (to.report.suffix.lower() == ".html" or to.report.is_file()):
-        raise InputError("Each recording gets a report. Give ", Option("report"), " a folder.")
+    for option, (ending, kind) in _ONE_EACH.items():
+        if (path := getattr(to, option)) and (path.suffix.lower() == ending or path.is_file()):
+            remedy = Message("Give ", Option(option), " a folder.")
+            raise InputError(f"Each recording gets a {kind.title}. ", remedy)
     files = _list_recordings(paths, hints, trial)
-    replace(to, report=None).check([*(file.path for file in files), model])
+    replace(to, report=None, features=None).check([*(file.path for file in files), model])
     options = AnalysisOptions(as_model(model, "model"), baseline, smooth)
     return _analyse_many(files, options, to, jobs)
 
@@ -129,7 +137,7 @@ def _recordings_in(folder: Path) -> Iterator[Path]:
 @dataclass(frozen=True)
 class _Outcome:
     problem: str | None = None
-    """Why the recording is skipped, or else why it has rows and no report."""
+    """Why the recording is skipped, or else why it has rows but lacks a file of its own."""
     counts: StateCounts | None = None
     notes: Sequence[str] = ()
     model_lines: Sequence[str] = ()
@@ -140,17 +148,17 @@ def _analyse_many(
 ) -> None:
     """Write what the good files give. Then raise `InputError` if anything is missing.
 
-    `to.report` is a folder here. With no file to write, results go to standard output.
+    `to.report` and `to.features` are folders here. With no table or report, results are printed.
     """
     entities = ENTITIES if any(file.entities for file in files) else ()
     workers, is_small = Workers(jobs), _size(files) < _SMALL_BYTES
-    pages = _page_paths(files, to.report) if to.report else [None] * len(files)
+    destinations = [_own_files(to, stem) for stem in _stems(files)]
     outcomes: list[_Outcome] = []
     with scratch_beside(to.csv or to.by_marker) as scratch:
         parts = [scratch / str(k) for k in range(len(files))]
         work = (
-            delayed(_analyse)(file, options, replace(to, report=page), part, entities)
-            for file, page, part in zip(files, pages, parts, strict=True)
+            delayed(_analyse)(file, options, own, part, entities)
+            for file, own, part in zip(files, destinations, parts, strict=True)
         )
         # Closing ends the workers, before the folder that they write to is removed.
         with (
@@ -160,14 +168,15 @@ def _analyse_many(
             for outcome, file, part in zip(done, files, parts, strict=True):
                 outcomes.append(outcome)
                 if outcome.problem:
-                    lost = "No report for" if outcome.counts else "Skipped"
+                    lost = "A file is missing for" if outcome.counts else "Skipped"
                     logger.warning("%s %s: %s", lost, file.name, outcome.problem)
                 elif not to.has_rows and not _print(part, file.name):
                     return
                 advance()
         _sum_up(files, outcomes)
-        if to.report and not all(outcome.problem for outcome in outcomes):
-            logger.info("Saved %s.", to.report)
+        for folder in filter(None, (to.features, to.report)):
+            if not all(outcome.problem for outcome in outcomes):
+                logger.info("Saved %s.", folder)
         if kept := [part for part, one in zip(parts, outcomes, strict=True) if one.counts]:
             save_each(*to.tables(kept, options.model, ["file", *entities]))
     if failed := [file.name for file, one in zip(files, outcomes, strict=True) if one.problem]:
@@ -186,9 +195,11 @@ def _analyse(
     try:
         analysis = RecordingAnalysis(file.open(), options, file.path.name)
         tabulation = Tabulation(analysis, to.report is not None)
-        with part.open("w", encoding="utf-8") as lines:
+        with part.open("w", encoding="utf-8") as lines, ExitStack() as features:
+            if to.features:
+                features.enter_context(analysis.saving(to.features, to.measures))
             counts = tabulation.write(to, part, None if to.has_rows else JsonLines(lines), origin)
-        outcome = _Outcome(None, counts, analysis.notes, analysis.model_lines)
+            outcome = _Outcome(None, counts, analysis.notes, analysis.model_lines)
         if to.report:
             tabulation.save_report(to.report)
     except InputError as error:
@@ -217,17 +228,25 @@ def _size(files: Iterable[InputFile]) -> int:
     return sum(max(file.path.stat().st_size, 2**20) for file in files if file.path.is_file())
 
 
-def _page_paths(files: Sequence[InputFile], folder: Path) -> list[Path | None]:
-    """Name each page after its recording, with a number for a namesake."""
-    pages: dict[str, Path | None] = {}
+def _stems(files: Sequence[InputFile]) -> list[str]:
+    """Name each recording's own files after it, with a number for a namesake."""
+    stems: dict[str, str] = {}
     for file in files:
         stem, count = file.path.stem, 1
-        while stem.casefold() in pages:
+        while stem.casefold() in stems:
             count += 1
             stem = f"{file.path.stem}-{count}"
-        page = pages[stem.casefold()] = folder.absolute() / f"{stem}.html"
-        check_writable(page, REPORT, "report")
-    return list(pages.values())
+        stems[stem.casefold()] = stem
+    return list(stems.values())
+
+
+def _own_files(to: Destinations, stem: str) -> Destinations:
+    """Put one recording's files in the place of their folders."""
+    for option, (ending, kind) in _ONE_EACH.items():
+        if folder := getattr(to, option):
+            check_writable(path := folder.absolute() / f"{stem}{ending}", kind, option)
+            to = replace(to, **{option: path})
+    return to
 
 
 def _sum_up(files: Sequence[InputFile], outcomes: Sequence[_Outcome]) -> None:

@@ -1,4 +1,4 @@
-"""The commands that read stored files: `analyze` and `info`."""
+"""The commands that read stored files: `analyze`, `info` and `export`."""
 
 import sys
 from pathlib import Path
@@ -12,6 +12,7 @@ from affectscope.commands.options import (
     baseline_option,
     file_hint_options,
     model_option,
+    split_names,
     trial_option,
 )
 from affectscope.realtime.core.files import MODEL
@@ -31,7 +32,21 @@ from affectscope.realtime.source.info import Hints
     metavar="OUT.html",
     help="Write a page with plots. For several recordings, name a folder.",
 )
-@click.option("--features", type=PATH, metavar="OUT.npz", help="Also save every update's measures.")
+@click.option(
+    "--features",
+    type=PATH,
+    metavar="OUT.npz",
+    help="Also save measures for each update. For several recordings, name a folder.",
+)
+@click.option(
+    "--measure",
+    "measures",
+    multiple=True,
+    type=split_names,
+    metavar="M",
+    help="Save only this measure, such as band_power or coherence; repeat it for more. Default: "
+    "iplv, dominant_mode, flexibility, cse, plv, band_power and the tested graphs.",
+)
 @trial_option
 @baseline_option
 @click.option(
@@ -53,6 +68,7 @@ def analyze(
     by_marker: Path | None,
     report: Path | None,
     features: Path | None,
+    measures: tuple[tuple[str, ...], ...],
     **flags: Any,
 ) -> None:
     """Give the results of `live` for recordings, at full speed.
@@ -60,11 +76,14 @@ def analyze(
     Name a file, several files, a folder or a BIDS data set. Results are printed as one JSON object
     per line, or written as tables and a report.
     """
+    from affectscope.analysis.feature_file import measures_to_save
     from affectscope.api.analysis import Destinations
     from affectscope.api.batch import analyse_files
     from affectscope.outputs.console import JsonLines
 
-    to = Destinations(csv, by_marker, report, features)
+    if measures and not features:
+        raise click.UsageError("--measure says what --features saves. Add --features, or omit it.")
+    to = Destinations(csv, by_marker, report, features, measures_to_save(sum(measures, ())))
     is_quiet = to.has_rows and sys.stdout.isatty()
     analyse_files(files, to, None if is_quiet else JsonLines(), **flags)
 
@@ -93,3 +112,17 @@ def info(file: Path, hints: Hints) -> None:
         recording = open_recording(file, hints)
         print_recording(recording)
         recording.check_scale()
+
+
+@click.command()
+@click.argument("data", type=PATH)
+@click.option("--bids", type=PATH, required=True, metavar="FOLDER", help="Where to write it.")
+@file_hint_options
+def export(data: Path, bids: Path, hints: Hints) -> None:
+    """Write a study or a manifest as an EEG-BIDS data set.
+
+    The ratings and stimuli go into events.tsv. FOLDER is new or empty, or holds an earlier export.
+    """
+    from affectscope.api.export import export_bids
+
+    export_bids(data, bids, hints)

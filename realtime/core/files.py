@@ -5,9 +5,12 @@ what the file holds and not by its name. It never replaces an input, nor any oth
 `whole_file` keeps the rule, and `check_outputs` applies it before the long work begins.
 """
 
+import hashlib
+import json
 import logging
 import os
 import re
+import shutil
 import tempfile
 import uuid
 import zipfile
@@ -23,6 +26,7 @@ from affectscope.realtime.core.errors import InputError, Message, Option
 logger = logging.getLogger("affectscope")
 
 _HEAD_BYTES = 2**14  # Enough for a table's header, or a page's head.
+_CHECKSUMS = ".affectscope-files.json"
 _LOCKED = "read-only, or open in another program ({})"
 
 
@@ -125,6 +129,63 @@ def whole_file(path: Path, kind: FileKind) -> Iterator[BinaryIO]:
                 objection = _LOCKED.format(error.strerror or error)
         draft.rename(spare := free_name(target))
         raise InputError(f"'{path}' is {objection}, so the result is saved as '{spare}'.")
+
+
+@contextmanager
+def whole_folder(folder: Path, inputs: Iterable[Path], option: str) -> Iterator[Path]:
+    """Yield a draft whose files go into `folder` if the block ends normally.
+
+    The folder is new, or lists the checksums of what we wrote there before. Files that still have
+    them are replaced or removed. Any other file stays, and is refused only if ours has changed.
+    """
+    record, place = folder / _CHECKSUMS, folder.resolve()
+    if any(Path(os.path.realpath(path)).is_relative_to(place) for path in inputs):
+        raise _folder_refusal(folder, "holds an input", option)
+    try:
+        earlier = dict(json.loads(record.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        if folder.is_file() or any(folder.glob("[!.]*")):
+            raise _folder_refusal(folder, "is not an earlier output of ours", option) from None
+        earlier = {}
+    with writing(folder):
+        place.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(".part", ".", place.parent) as scratch:
+            yield (draft := Path(scratch))
+            new = _checksums(draft, (path.relative_to(draft) for path in draft.rglob("*")))
+            there = _checksums(folder, map(Path, {*new, *earlier}))
+            others = {name for name, digest in there.items() if digest != earlier.get(name)}
+            for name in sorted(others & new.keys()):
+                if new[name] not in (there[name], earlier.get(name)):
+                    problem = f"has a '{name}' that we did not write, and that would change"
+                    raise _folder_refusal(folder, problem, option)
+            with whole_file(record, OWN_STATE) as file:  # Should a move fail, a rerun can go on.
+                file.write(json.dumps(new | earlier).encode())
+            for name in there.keys() - others - new.keys():
+                (folder / name).unlink()
+                with suppress(OSError):
+                    os.removedirs((folder / name).parent)
+            for name in new.keys() - others:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(draft / name, folder / name)
+            with whole_file(record, OWN_STATE) as file:
+                file.write(json.dumps(new, indent=0, sort_keys=True).encode())
+
+
+def _checksums(folder: Path, names: Iterable[Path]) -> dict[str, str]:
+    """Return those of the `names` that are files within `folder`, or links in their place."""
+    found = {}
+    for name in names:
+        path = folder / name
+        if path.is_symlink():
+            found[name.as_posix()] = "link"
+        elif path.is_file() and path.resolve().is_relative_to(folder.resolve()):
+            with path.open("rb") as file:
+                found[name.as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
+
+
+def _folder_refusal(folder: Path, problem: str, option: str) -> InputError:
+    return InputError(f"'{folder}' {problem}. Give ", Option(option), " a new or empty folder.")
 
 
 def save_each(*outputs: tuple[Path | None, Callable[[Path], object]]) -> None:

@@ -2,9 +2,11 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from mne_bids import BIDSPath, write_raw_bids
 
+import affectscope
 from tests.affectscope.analysis.recordings import moods, raw_of, saved, table
 from tests.support import json_lines, refusal, run_cli
 
@@ -68,13 +70,22 @@ def test_printed_results_name_their_file(folder, monkeypatch):
     assert results[:64] == json_lines(run_cli("analyze", "cy.vhdr").stdout)
 
 
-def test_each_recording_gets_a_report(folder, tmp_path):
+def test_each_recording_gets_a_report_and_its_features(folder, tmp_path):
     (folder / "day 3").mkdir()
     shutil.copy(folder / "day 2" / "bo_raw.fif", folder / "day 3")
     days = folder / "day 2", folder / "day 3"
     assert "a folder" in refusal("analyze", *days, "--report", tmp_path / "all.html")
-    assert "one recording" in refusal("analyze", *days, "--features", tmp_path / "all.npz")
-    assert run_cli("analyze", *days, "--report", tmp_path / "pages").exit_code == 0
+    assert "a folder" in refusal("analyze", *days, "--features", tmp_path / "all.npz")
+    assert "--features" in refusal("analyze", *days, "--measure", "plv")
+    saving = "--features", tmp_path / "saved", "--measure", "coherence,correlation"
+    assert "band_power" in refusal("analyze", *days, *saving, "--measure", "graphs")
+    assert run_cli("analyze", *days, "--report", tmp_path / "pages", *saving).exit_code == 0
+    recording = affectscope.read_recording(folder / "day 2" / "bo_raw.fif")
+    frames = affectscope.FeatureStream(recording.channel_names, recording.rate).push(recording.data)
+    for name in ("bo_raw.npz", "bo_raw-2.npz"):
+        with np.load(tmp_path / "saved" / name) as saved:
+            assert {key for key in saved if saved[key].ndim > 1} == {"coherence", "correlation"}
+            np.testing.assert_allclose(saved["coherence"], [frame.coherence for frame in frames])
     assert {path.name for path in (tmp_path / "pages").iterdir()} == {
         "bo_raw.html",
         "bo_raw-2.html",

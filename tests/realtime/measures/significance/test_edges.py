@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from affectscope.analysis.feature_file import feature_file
+from affectscope.analysis.feature_file import feature_file, measures_to_save
 from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.settings import RATE, Settings
 from affectscope.realtime.measures.significance.questions import QUESTIONS
@@ -145,7 +145,7 @@ def test_the_fewest_channels_and_other_settings_work(n_channels, rule):
 
 
 def test_saved_features_hold_the_graphs(frames, tmp_path):
-    with feature_file(tmp_path / "all.npz") as save:
+    with feature_file(tmp_path / "all.npz", measures_to_save()) as save:
         for frame in frames[:300]:
             save(frame)
     with np.load(tmp_path / "all.npz") as saved:
