@@ -31,6 +31,7 @@ COMMANDS = {
     "evaluate": "training",
     "compare": "training",
     "calibrate": "calibrate",
+    "experiment": "experiment",
     "simulate": "replay",
     "info": "files",
 }

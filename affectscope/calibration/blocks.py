@@ -9,12 +9,34 @@ from affectscope.realtime.core.errors import InputError
 WARM_UP = "warm_up"
 """The kind of block that only lets the filters and the wearer settle."""
 PICTURES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".webp", ".tif", ".tiff")
-CLIPS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mp3", ".wav", ".ogg", ".flac", ".m4a")
-SCALES = {
-    "valence": ("very unpleasant", "very pleasant"),
-    "arousal": ("very calm or sleepy", "very excited or tense"),
+CLIPS = (
+    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".wmv"),
+    *(".mp3", ".wav", ".ogg", ".flac", ".m4a", ".aiff", ".opus"),
+)
+REST, FIXATION = "rest", "fixation"
+SCALES = ("valence", "arousal", "dominance", "liking")
+"""What a block can be rated on, from 1 to 9."""
+WORDS = {
+    "instructions": (
+        "First you rest. Then, in each trial, look at the cross, and watch or listen to what "
+        "follows. Keep your face and body still.\n\n"
+        "After each trial, rate how you felt. Click a picture in each row, or type its number. "
+        "There are no right or wrong answers.\n\n"
+        "At any time, S skips what you are shown, and Esc stops."
+    ),
+    REST: "Sit still and relax, with your eyes open.",
+    "question": "How did you feel?",
+    "valence": "Valence | very unpleasant | very pleasant",
+    "arousal": "Arousal | very calm or sleepy | very excited or tense",
+    "dominance": "Dominance | helpless | in full control",
+    "liking": "Liking | disliked it very much | liked it very much",
+    "start": "Start",
+    "next": "Save and go on",
+    "skip": "Skip",
+    "stop": "Stop",
+    "end": "That was all. Thank you.",
 }
-"""What a block can be rated on, and the words for 1 and for 9."""
+"""What the wearer reads in rated trials. A scale has a title, and the words for 1 and for 9."""
 RELIVE = "Relive it as vividly as you can. Keep your eyes open and your face and body still."
 PROMPTS = {
     "HAHV": (
@@ -78,19 +100,23 @@ class Block:
     """The prompt or the stimulus, as the recording names it."""
 
     @property
-    def picture(self) -> Path | None:
-        """The stimulus, if it is a picture and not a clip."""
-        return self.stimulus if self.stimulus and self.stimulus.suffix.lower() in PICTURES else None
+    def waits(self) -> bool:
+        """Whether the next block begins only once this one is kept, skipped or repeated."""
+        return bool(self.scales) or self.kind == REST
 
     def showing(self, stimulus: Path) -> "Block":
         """Return this block with a picture or a clip in place of its prompt."""
-        is_picture = stimulus.suffix.lower() in PICTURES
-        prompt = "Look at the picture." if is_picture else "Watch or listen to the clip."
+        prompt = "Look at the picture." if is_picture(stimulus) else "Watch or listen to the clip."
         advice = "Let yourself feel it. Keep your face and body still."
         return replace(self, prompt=prompt, advice=advice, stimulus=stimulus)
 
 
-def find_stimuli(folder: Path) -> list[str]:
+def is_picture(file: Path) -> bool:
+    """Return whether a stimulus is a picture, and no sound or clip."""
+    return file.suffix.lower() in PICTURES
+
+
+def find_stimuli(folder: Path, least: int = _LEAST_STIMULI) -> list[str]:
     """Return the pictures and clips in `folder` and below, relative to it."""
     if not folder.is_dir():
         raise InputError(f"There is no folder '{folder}'. Name a folder of pictures and clips.")
@@ -101,10 +127,10 @@ def find_stimuli(folder: Path) -> list[str]:
         if file.suffix.lower() in PICTURES + CLIPS
         and not any(part.startswith(".") for part in file.parts)
     )
-    if len(found) < _LEAST_STIMULI:
+    if len(found) < least:
         raise InputError(
-            f"'{folder}' holds {len(found)} picture(s) and clip(s), and at least {_LEAST_STIMULI} "
-            f"are needed. Add files that end in one of: {' '.join(PICTURES + CLIPS)}"
+            f"'{folder}' holds {len(found)} picture(s) and clip(s), and at least {least} "
+            f"must be there. Add files that end in one of: {' '.join(PICTURES + CLIPS)}"
         )
     return found
 

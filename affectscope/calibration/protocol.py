@@ -47,11 +47,12 @@ INTRODUCTIONS = {
 """Each protocol's title, and what the wearer is told before it."""
 
 TRIALS, MIN_TRIALS, MAX_TRIALS = 20, 8, 400
-TRIAL_SECONDS, REST_SECONDS, _MIN_SECONDS, _MAX_SECONDS = 40.0, 60.0, 15.0, 600.0
+TRIAL_SECONDS, REST_SECONDS, MIN_SECONDS, MAX_SECONDS = 40.0, 60.0, 4.0, 600.0
+PICTURE_SECONDS = 6.0
+"""In an experiment. Most studies of affective pictures show one for so long."""
 MANIFEST_FILE, MODEL_FILE = "manifest.csv", "personal.model"
 PERSON_FILE, PLAN_FILE = "person.json", "calibration.json"
 """The first marks a folder of rounds, and the second a folder of rated trials."""
-_VERSION = 1
 
 _Stored = TypeVar("_Stored")
 
@@ -68,6 +69,10 @@ class CalibrationOptions:
     trials: int | None = None
     trial_seconds: float | None = None
     rest_seconds: float | None = None
+    order: str | None = None
+    scales: tuple[str, ...] = ()
+    """What an experiment rates beside valence and arousal."""
+    instructions: Path | None = None
 
     def __post_init__(self) -> None:
         if self.trials is not None and not MIN_TRIALS <= self.trials <= MAX_TRIALS:
@@ -76,10 +81,9 @@ class CalibrationOptions:
                 f"The number of trials is {self.trials}. Use {MIN_TRIALS} to {MAX_TRIALS}{why}."
             )
         for what, seconds in (("A trial", self.trial_seconds), ("The rest", self.rest_seconds)):
-            if seconds is not None and not _MIN_SECONDS <= seconds <= _MAX_SECONDS:
+            if seconds is not None and not MIN_SECONDS <= seconds <= MAX_SECONDS:
                 raise InputError(
-                    f"{what} cannot last {seconds:g} s. Use {_MIN_SECONDS:g} to {_MAX_SECONDS:g} "
-                    "s: the first 12 s only fill the window that a decision is made from."
+                    f"{what} cannot last {seconds:g} s. Use {MIN_SECONDS:g} to {MAX_SECONDS:g} s."
                 )
         if self.subject is not None and not self.subject.strip():
             raise InputError("The person's name is empty. Give a name or a code.")
@@ -92,8 +96,8 @@ class Protocol(ABC):
     """
 
     folder: Path
-    skipped_seconds = 0.0
-    """The wait between the start of each recording and its first sample."""
+    shares_markers = False
+    """Whether its markers go out over LSL, and those of other programs are recorded."""
 
     @property
     @abstractmethod
@@ -109,7 +113,7 @@ class Protocol(ABC):
         """Save the folder's settings, and return a free name for the next recording."""
 
     @abstractmethod
-    def marker(self, block: Block) -> dict[str, object]:
+    def marker(self, block: Block) -> str:
         """Return what marks the start of `block` in the recording."""
 
     @abstractmethod
@@ -122,6 +126,12 @@ class Protocol(ABC):
 
     def keep(self, recorder: BlockRecorder, ratings: Mapping[str, float]) -> None:  # noqa: B027
         """Save the ratings of the block that has just ended."""
+
+    def leave_out(self, block: Block, problem: str | None) -> None:  # noqa: B027
+        """Note a trial that the wearer has skipped, or whose stimulus had a `problem`."""
+
+    def finish(self, path: Path) -> None:  # noqa: B027
+        """Take note of a recording that is closed, and stays."""
 
     @abstractmethod
     def what_is_saved(self) -> str:
@@ -155,7 +165,9 @@ def open_general(file: str | Path) -> Model:
     return model
 
 
-def read_settings(path: Path, build: Callable[[dict[str, Any]], _Stored]) -> _Stored | None:
+def read_settings(
+    path: Path, build: Callable[[dict[str, Any]], _Stored], newest: int = 1
+) -> _Stored | None:
     """Return what `build` makes of a folder's settings file, or None for a new folder.
 
     Refuse a folder in which a calibration would replace something that is not its own.
@@ -175,7 +187,7 @@ def read_settings(path: Path, build: Callable[[dict[str, Any]], _Stored]) -> _St
         return None
     try:
         fields = json.loads(path.read_bytes())
-        if fields.pop("version") != _VERSION:
+        if fields.pop("version") not in range(1, newest + 1):
             raise ValueError("another version of affectscope wrote it")
         return build(fields)
     except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
@@ -188,7 +200,7 @@ def read_settings(path: Path, build: Callable[[dict[str, Any]], _Stored]) -> _St
 def write_settings(path: Path, **fields: object) -> None:
     """Write a folder's settings file."""
     with whole_file(path, OWN_STATE) as file:
-        file.write(json.dumps({"version": _VERSION, **fields}, indent=2).encode())
+        file.write(json.dumps({"version": 1} | fields, indent=2).encode())
 
 
 def someone_else(folder: Path, owner: str, wearer: str) -> InputError:

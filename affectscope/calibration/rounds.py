@@ -89,8 +89,8 @@ class Round(Protocol):
         self.path = self.folder / f"round-{number:02d}-{self.kind}.xdf"
         return self.path
 
-    def marker(self, block: Block) -> dict[str, object]:
-        return self.event(block) | {"lead": block.lead_seconds, "shown": block.shown}
+    def marker(self, block: Block) -> str:
+        return json.dumps(self.event(block) | {"lead": block.lead_seconds, "shown": block.shown})
 
     def event(self, block: Block) -> dict[str, object]:
         labels = {"valence": block.valence, "arousal": block.arousal}

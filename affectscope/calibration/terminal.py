@@ -6,7 +6,7 @@ import json
 import re
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from affectscope.calibration.blocks import SCALES, Block
+from affectscope.calibration.blocks import WORDS, Block
 from affectscope.calibration.engine import Calibration, Stage, trouble_in
 from affectscope.calibration.protocol import (
     CHECK,
@@ -30,13 +30,14 @@ from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.core.errors import InputError
 
 if TYPE_CHECKING:
+    from affectscope.calibration.experiment import Experiment
     from affectscope.live.run import LiveRun
 
 GIVE_UP_SECONDS = 60.0
 """How long a script waits for a silent stream. A person waits as long as they like."""
 _POLL_SECONDS = 0.05
 _RATING = re.compile(r"[1-8](\.[0-9]+)?|9(\.0+)?")
-_AGAIN, _QUIT = "r", "q"
+_AGAIN, _SKIP, _QUIT = "r", "s", "q"
 _KEEP_IT = "Enter keeps it, r records it again: "
 
 
@@ -53,22 +54,36 @@ class TerminalView:
     def __init__(self, run: LiveRun) -> None:
         self._run, self._is_person = run, sys.stdin.isatty()
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self._words, self._is_experiment = WORDS, False
 
     def record(self, options: CalibrationOptions) -> Protocol | None:
         """Record what is left. Return the protocol, ready to fit, unless the wearer stopped."""
         with suppress(_Quit, KeyboardInterrupt):
             calibration = self._ask_who(options)
             try:
-                while calibration.stage is not Stage.DONE:
-                    if calibration.stage is Stage.READY:
-                        self._start(calibration)
-                    self._follow(calibration)
-                    self._rate(calibration)
+                self._go_through(calibration)
             finally:
                 if saved := calibration.close():
                     self._say("\n" + saved)
             return calibration.protocol
         return None
+
+    def run_experiment(self, experiment: Experiment) -> None:
+        """Record what is left. Nothing is presented: a script is told of every step instead."""
+        self._words, self._is_experiment = experiment.words, True
+        calibration = Calibration(experiment, self._run)
+        with suppress(_Quit, KeyboardInterrupt), closing(calibration):
+            self._say(f"\n{self._words['instructions']}")
+            self._tell_step("instructions", 0, self._words["instructions"])
+            self._go_through(calibration)
+            self._tell_step("end", 0, self._words["end"])
+
+    def _go_through(self, calibration: Calibration) -> None:
+        while calibration.stage is not Stage.DONE:
+            if calibration.stage is Stage.READY:
+                self._start(calibration)
+            self._follow(calibration)
+            self._rate(calibration)
 
     def _ask_who(self, options: CalibrationOptions) -> Calibration:
         if options.subject or options.folder or not self._is_person:
@@ -97,6 +112,7 @@ class TerminalView:
     def _start(self, calibration: Calibration) -> None:
         self._show(calibration.block)
         if self._is_person:
+            self._say(trouble_in(self._run), style="yellow")
             self._ask("Press Enter when you are ready (q leaves; later, Ctrl-C stops): ")
         calibration.start()
 
@@ -107,17 +123,20 @@ class TerminalView:
             self._say(line)
 
     def _present(self, calibration: Calibration, block: Block) -> None:
-        seconds, file = block.seconds, block.stimulus and str(block.stimulus)
-        if block is calibration.blocks[0]:  # It was shown before the start.
-            seconds += calibration.protocol.skipped_seconds
-        else:
+        if block is not calibration.blocks[0]:  # That was shown before the start.
             self._console.bell()
             self._show(block)
-        if not sys.stdout.isatty():
-            event = calibration.protocol.event(block) | {"seconds": seconds, "prompt": block.prompt}
-            click.echo(json.dumps(event | {"quadrant": block.quadrant, "stimulus": file}))
-        if file and self._is_person and click.launch(file) != 0:
-            self._say("No program opens that file. Open it yourself.", style="yellow")
+        file = block.stimulus and str(block.stimulus)
+        step = {"seconds": block.seconds, "prompt": block.prompt, "quadrant": block.quadrant}
+        _tell(calibration.protocol.event(block) | step | {"stimulus": file})
+        if file and self._is_person and not self._is_experiment and click.launch(file) != 0:
+            self._say("No program opens that file. Open it yourself, or skip it.", style="yellow")
+
+    def _tell_step(self, event: str, trial: int, prompt: str, **more: object) -> None:
+        """These steps of an experiment take no signal. A calibration's script is not told them."""
+        if self._is_experiment:
+            step = {"event": event, "trial": trial, "seconds": 0.0, "prompt": prompt}
+            _tell(step | {"quadrant": None, "stimulus": None} | more)
 
     def _follow(self, calibration: Calibration) -> None:
         columns = (BarColumn(), TextColumn("{task.description}", "yellow", markup=False))
@@ -145,21 +164,25 @@ class TerminalView:
         scales, ratings = calibration.block.scales, dict[str, float]()
         if warning := calibration.recorder.warning:
             self._say(warning, style="yellow")
+        if scales:
+            more = {"scales": scales, "warning": warning and for_terminal(warning)}
+            self._tell_step("rating", calibration.block.number, self._words["question"], **more)
         if scales and self._is_person:
-            self._say("How did you really feel, whatever you were asked to feel?")
+            self._say(self._words["question"])
             for scale in scales:
-                self._say(f"  {scale}: 1 = {SCALES[scale][0]}, 9 = {SCALES[scale][1]}")
+                self._say("  {}: 1 ={}, 9 ={}".format(*re.split(r" *\|", self._words[scale])))
         elif warning and self._is_person and self._ask(_KEEP_IT).lower() == _AGAIN:
-            return calibration.stop()
+            return calibration.repeat()
+        example = " ".join("7356"[: len(scales)])
         while scales and not ratings:
-            line = self._ask(f"{' and '.join(scales).capitalize()}, such as 7 3 (r repeats): ")
-            if line.lower() == _AGAIN:
-                return calibration.stop()
+            line = self._ask(f"{', '.join(scales)}, such as {example} (r repeats, s skips): ")
+            if line.lower() in (_AGAIN, _SKIP):
+                return calibration.repeat() if line.lower() == _AGAIN else calibration.skip()
             words = re.split(r"[\s,;]+", line)
             if len(words) == len(scales) and all(map(_RATING.fullmatch, words)):
                 ratings = dict(zip(scales, map(float, words), strict=True))
             elif line:
-                wanted = f"Give {len(scales)} numbers from 1 to 9, such as 7 3."
+                wanted = f"Give {len(scales)} numbers from 1 to 9, such as {example}."
                 self._complain(InputError(f"{line[:40]!r} is not a line of ratings. {wanted}"))
         while True:
             try:
@@ -189,3 +212,8 @@ class TerminalView:
         if not line or line.strip().lower() == _QUIT:
             raise _Quit
         return line.strip()
+
+
+def _tell(event: dict[str, object]) -> None:
+    if not sys.stdout.isatty():
+        click.echo(json.dumps(event))

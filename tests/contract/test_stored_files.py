@@ -74,5 +74,5 @@ def test_the_manifest_opens_whole_and_trains(tmp_path):
 def test_a_calibration_resumes_with_the_same_trials(tmp_path):
     shutil.copy(STORED / "calibration.json", tmp_path)
     rest, *trials = RatedTrials(CalibrationOptions(folder=tmp_path)).blocks_left()
-    assert rest.seconds == 15
+    assert rest.seconds - rest.lead_seconds == 15
     assert " ".join(trial.quadrant for trial in trials) == "HAHV LAHV HALV LALV HALV HAHV LAHV LALV"

@@ -3,102 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt5.QtCore import QPointF, QRect, QRectF, Qt
-from PyQt5.QtGui import QImage, QImageReader, QPainter, QPaintEvent
-from PyQt5.QtWidgets import QButtonGroup, QFrame, QProgressBar, QScrollArea, QWidget
+from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
-from affectscope.calibration.blocks import SCALES, Block
-from affectscope.gui import theme, widgets
+from affectscope.calibration.blocks import Block
+from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, Key, pen
 from affectscope.gui.emotion.circumplex import AXIS_COLOURS
 from affectscope.gui.widgets import GAP, Action, Card, button, centred, column, label, row
-from affectscope.realtime.core.errors import InputError
 
 if TYPE_CHECKING:
     from affectscope.calibration.outcome import CurvePoint, Outcome
 
-_LARGEST_PICTURE = 2560
 _TICK_MINUTES, _MOST_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), 6
 
 
 class BlockPage(QWidget):
-    """A block's prompt or picture: first with a button to start, then while it is recorded."""
+    """A block's prompt: first with a button to start, then while it is recorded."""
 
     def __init__(self, start: Action, stop: Action) -> None:
         super().__init__()
         self.prompt, self._advice = centred(role="headline"), centred(role="muted")
-        self.picture, self.trouble, self.bar = _Picture(), centred(), _thin_bar()
+        self.trouble, self.bar = centred(), _thin_bar()
         self.trouble.setStyleSheet(f"color: {theme.ORANGE}")
         self.start = button("Start (Space)", start, key="Space", role="primary")
         self.stop = button("", stop, "All that has a label is kept", key="Escape")
-        self._words = widgets.panel(column(None, self.prompt, self._advice, None, gap=2 * GAP))
+        words = column(None, self.prompt, self._advice, None, gap=2 * GAP)
         buttons = row(None, self.start, self.stop, None)
-        self.setLayout(column((self._words, 1), (self.picture, 1), self.trouble, self.bar, buttons))
+        self.setLayout(column((words, 1), self.trouble, self.bar, buttons))
 
-    def present(self, block: Block, picture: QImage | None, *, is_recording: bool) -> None:
-        """Show `block`, by its `picture` if that is given."""
+    def present(self, block: Block, *, is_recording: bool) -> None:
+        """Show `block`."""
         self.prompt.setText(block.prompt)
         self._advice.setText(block.advice)
-        self._words.setVisible(picture is None)
-        self.picture.image = picture or QImage()
-        self.picture.setVisible(picture is not None)
-        self.picture.update()
         self.start.setVisible(not is_recording)
         self.stop.setText("Stop (Esc)" if is_recording else "Back (Esc)")
         self.bar.setValue(0)
-
-
-class RatingPage(QWidget):
-    """A block's scales, from 1 to 9. Digit keys fill them in turn."""
-
-    def __init__(self, keep: Action, repeat: Action) -> None:
-        super().__init__()
-        self.ratings: dict[str, float] = {}
-        self._asked: list[str] = []
-        """The scales, from the one that the next digit is for."""
-        self.keep = button("Save and go on (Enter)", keep, key="Return", role="primary")
-        self._question, self._advice = centred(role="headline"), centred(role="muted")
-        self._groups = dict[str, QButtonGroup]()
-        self._cards = {scale: self._card(scale) for scale in SCALES}
-        # Space starts every trial. Left to Qt, it would press whichever rating has the focus.
-        widgets.bind(self, {"Enter": self.keep.click, "Space": self.keep.click})
-        widgets.bind(self, {str(digit): partial(self._type, digit) for digit in range(1, 10)})
-        buttons = row(None, button("Record it again (R)", repeat, key="R"), self.keep, None)
-        parts = (None, self._question, self._advice, *self._cards.values(), None, buttons)
-        self.setLayout(column(*parts, gap=2 * GAP))
-
-    def ask(self, scales: Sequence[str]) -> None:
-        """Clear the scales. A block without any is only kept or recorded again."""
-        self.ratings, self._asked = {}, list(scales)
-        self._question.setText("How did you feel?" if scales else "Keep this recording?")
-        self._advice.setText("Rate what you really felt. Click, or type digits." if scales else "")
-        for scale, group in self._groups.items():
-            self._cards[scale].setVisible(scale in scales)
-            group.setExclusive(False)
-            for choice in group.buttons():
-                choice.setChecked(False)
-            group.setExclusive(True)
-        self.keep.setEnabled(not scales)
-
-    def _card(self, scale: str) -> Card:
-        choices = [button(str(n), partial(self._chosen, scale, n)) for n in range(1, 10)]
-        self._groups[scale] = widgets.one_of(self, choices)
-        ends = row(label(SCALES[scale][0], "muted"), None, label(SCALES[scale][1], "muted"))
-        return Card(label(scale.capitalize(), "title"), row(*choices), ends, gap=GAP)
-
-    def _type(self, digit: int) -> None:
-        if self._asked:
-            self._groups[self._asked[0]].button(digit - 1).click()
-
-    def _chosen(self, scale: str, rating: int) -> None:
-        self.ratings[scale], after = rating, self._asked.index(scale) + 1
-        self._asked = self._asked[after:] + self._asked[:after]
-        self.keep.setEnabled(len(self.ratings) == len(self._asked))
 
 
 class OutcomePage(QWidget):
@@ -184,32 +127,6 @@ class _LearningCurve(Canvas):
                 brush.line(*interval, pen(theme.faded(colour, 0.45), em / 5))
                 fill = colour if beats_chance else theme.CARD
                 brush.disc(at(minutes, score) + aside, 0.32 * em, fill, pen(colour, em / 8))
-
-
-class _Picture(QWidget):
-    """An image, as large as fits."""
-
-    image = QImage()
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        place = QRect(self.rect())
-        place.setSize(self.image.size().scaled(self.size(), Qt.KeepAspectRatio))
-        place.moveCenter(self.rect().center())
-        painter = QPainter(self)
-        painter.setRenderHint(QPainter.SmoothPixmapTransform)
-        painter.drawImage(place, self.image)
-
-
-def read_picture(file: Path) -> QImage:
-    """Return the picture in `file`, no larger than a screen needs."""
-    reader, limit = QImageReader(str(file)), _LARGEST_PICTURE
-    reader.setAutoTransform(True)
-    reader.setDecideFormatFromContent(True)
-    if max(reader.size().width(), reader.size().height()) > limit:
-        reader.setScaledSize(reader.size().scaled(limit, limit, Qt.KeepAspectRatio))
-    if (image := reader.read()).isNull():
-        raise InputError(f"'{file}' cannot be shown. Replace it with another picture.")
-    return image
 
 
 def _thin_bar() -> QProgressBar:

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import click
-from PyQt5.QtCore import QTimer, pyqtSignal
-from PyQt5.QtGui import QImage
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QApplication, QWidget
 
-from affectscope.calibration.blocks import WARM_UP, Block
+from affectscope.calibration.blocks import REST, WARM_UP, WORDS, Block
 from affectscope.calibration.engine import Calibration, Stage, trouble_in
 from affectscope.calibration.protocol import CalibrationOptions, Protocol, open_protocol
 from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words, with_field_names
 from affectscope.gui.calibration.intro import IntroPage
-from affectscope.gui.calibration.pages import BlockPage, OutcomePage, RatingPage, read_picture
-from affectscope.gui.widgets import GAP, Notice, column, label, row, stack
+from affectscope.gui.calibration.pages import BlockPage, OutcomePage
+from affectscope.gui.calibration.ratings import RatingPage
+from affectscope.gui.calibration.screen import Screen
+from affectscope.gui.widgets import GAP, Notice, column, label, panel, row, stack
 from affectscope.live.run import LiveRun
 from affectscope.realtime.core.errors import InputError
 
@@ -38,13 +38,13 @@ class CalibrationView(QWidget):
     model_made = pyqtSignal(Path)
     left = pyqtSignal()
 
-    def __init__(self, background: Background) -> None:
+    def __init__(self, background: Background, words: Mapping[str, str] = WORDS) -> None:
         super().__init__()
         self.engine: Calibration | None = None
         self.outcome: Outcome | None = None
         self._background, self._again = background, CalibrationOptions()
         self._run: LiveRun | None = None
-        self._pictures: dict[Path | None, QImage] = {}
+        self._state_before: Qt.WindowStates | None = None
         self._is_opening = False
 
         def act(action: Callable[[Calibration], object]) -> Callable[[], None]:
@@ -52,12 +52,18 @@ class CalibrationView(QWidget):
 
         self.notice, self.intro = Notice(), IntroPage(self._choose, self.left.emit)
         self.stage = BlockPage(act(self._record), act(self._stop))
-        self.rating = RatingPage(act(lambda e: e.keep(self.rating.ratings)), act(self._stop))
+        keep, skip = act(lambda engine: engine.keep(self.rating.ratings)), act(Calibration.skip)
+        self.rating = RatingPage(words, keep, act(Calibration.repeat), skip, act(self._stop))
+        self.display = Screen(skip, act(self._stop))
+        self.display.began.connect(lambda moment: self.engine and self.engine.mark_onset(moment))
+        self.display.failed.connect(self._fail)
         self.result = OutcomePage(lambda: self.open(self._again), self.left.emit)
         self.pages = stack(self.intro, self.stage, self.rating, self.result)
         self._title, self._left = label(role="brand"), label(role="muted")
         parts = row(self._title, None, self._left), self.notice, (self.pages, 1)
-        self.setLayout(column(*parts, gap=2 * GAP, margins=(5 * GAP, 2 * GAP, 5 * GAP, 3 * GAP)))
+        frame = column(*parts, gap=2 * GAP, margins=(5 * GAP, 2 * GAP, 5 * GAP, 3 * GAP))
+        self._layers = stack(panel(frame), self.display)
+        self.setLayout(column(self._layers))
         self._timer = QTimer(self, interval=_POLL_MILLISECONDS, timeout=self._poll)
 
     def open(self, options: CalibrationOptions) -> None:
@@ -70,6 +76,8 @@ class CalibrationView(QWidget):
     def attach(self, run: LiveRun | None) -> str:
         """Use `run` from now on. Return what to tell someone whose calibration this breaks off."""
         engine, self.engine, self._run, self._is_opening = self.engine, None, run, False
+        self.display.present(None)
+        self._fill_screen(False)
         return with_field_names(engine.close()) if engine else ""
 
     def showEvent(self, event: object) -> None:
@@ -93,8 +101,10 @@ class CalibrationView(QWidget):
 
         def prepare() -> Protocol:
             import affectscope.calibration.outcome  # noqa: F401 - so that the fit need not wait
+            from affectscope.calibration.media import check_playable
 
-            return open_protocol(options)
+            check_playable((protocol := open_protocol(options)).next_blocks())
+            return protocol
 
         self._is_opening = True
         self.intro.start.setEnabled(False)
@@ -104,7 +114,7 @@ class CalibrationView(QWidget):
         if self._is_opening and self._run:
             self._is_opening, self._again = False, protocol.again(options)
             try:
-                engine = self.engine = Calibration(protocol, self._run)
+                engine = self.engine = Calibration(protocol, self._run, shows_stimuli=True)
             except InputError as error:
                 return self._refuse(error)
             has_warm_up = engine.blocks and engine.block.kind == WARM_UP
@@ -126,21 +136,41 @@ class CalibrationView(QWidget):
             self._refuse(error)
         if self.engine is None:
             self._turn_to(self.intro)
-        elif engine.stage is Stage.READY:
-            self.stage.present(engine.block, None, is_recording=False)
-            self._turn_to(self.stage, f"{engine.block.title}, {engine.block.seconds:g} s")
         elif engine.stage is Stage.RECORDING:
             self._poll()
+        elif engine.stage is Stage.READY:
+            self._fill_screen(False)
+            self._show_ready(engine)
         elif engine.stage is Stage.DONE:
             self.attach(self._run)
-            self.result.say("Fitting your model", "The recordings are saved.", is_waiting=True)
-            self._turn_to(self.result)
-            fit = partial(engine.protocol.fit, self._background.check_open)
-            self._background.run(fit, self._show_outcome, self._show_failure)
+            self._show_done(engine)
+
+    def _show_ready(self, engine: Calibration) -> None:
+        self.stage.present(engine.block, is_recording=False)
+        self._turn_to(self.stage, f"{engine.block.title}, {engine.block.seconds:g} s")
+
+    def _show_done(self, engine: Calibration) -> None:
+        self.result.say("Fitting your model", "The recordings are saved.", is_waiting=True)
+        self._turn_to(self.result)
+        fit = partial(engine.protocol.fit, self._background.check_open)
+        self._background.run(fit, self._show_outcome, self._show_failure)
 
     def _record(self, engine: Calibration) -> None:
-        self._pictures = {b.picture: read_picture(b.picture) for b in engine.blocks if b.picture}
         engine.start()
+        self._fill_screen(any(block.stimulus for block in engine.blocks))
+
+    def _fail(self, error: InputError) -> None:
+        self._act(lambda engine: engine.skip(str(error)))
+        self._refuse(error)
+
+    def _fill_screen(self, is_wanted: bool) -> None:
+        window, before = self.window(), self._state_before
+        if is_wanted and before is None:
+            self._state_before = window.windowState()
+            window.setWindowState(window.windowState() | Qt.WindowFullScreen)
+        elif not is_wanted and before is not None:
+            self._state_before = None
+            window.setWindowState(before)
 
     def _stop(self, engine: Calibration) -> None:
         if engine.stage is Stage.READY:
@@ -164,29 +194,41 @@ class CalibrationView(QWidget):
             self._act(self._stop)
             return self._refuse(error)
         if begun:
-            self._present(begun[-1])
+            self._present(engine, begun[-1])
         minutes, seconds = divmod(math.ceil(engine.recorder.seconds_left), 60)
         self._left.setText(f"{minutes}:{seconds:02} left")
         self.stage.bar.setValue(round(100 * engine.recorder.share_done))
         if engine.stage is Stage.RATING:
+            self._ask(engine, engine.block, engine.recorder.warning)
+
+    def _present(self, engine: Calibration, block: Block) -> None:
+        self.stage.present(block, is_recording=True)
+        # The rest has the stimuli's grey, so that the eyes get the same light in both.
+        if block.kind == WARM_UP or not any(one.stimulus for one in engine.blocks):
+            self._turn_to(self.stage, block.title)
+        else:
+            self._layers.setCurrentWidget(self.display)
+            self.display.present(block, engine.next_block)
+
+    def _ask(self, engine: Calibration, block: Block, warning: str | None) -> None:
+        if not (block.stimulus or block.kind == REST):
             QApplication.beep()
             QApplication.alert(self)
-            self.rating.ask(engine.block.scales)
-            self._turn_to(self.rating, engine.block.title)
-            self.notice.say(engine.recorder.warning or "")
-            if not (engine.block.scales or engine.recorder.warning):
-                self.rating.keep.click()
-
-    def _present(self, block: Block) -> None:
-        self.stage.present(block, self._pictures.get(block.picture), is_recording=True)
-        self._turn_to(self.stage, block.title)
-        if block.stimulus and not block.picture and click.launch(str(block.stimulus)) != 0:
-            self.notice.say(f"No program opens '{block.stimulus}'. Play it yourself.")
+        if not (block.scales or warning):
+            self._act(lambda engine: engine.keep({}))
+        if engine.stage is Stage.RATING and engine.block is block:
+            # A stimulus would not feel the same a second time.
+            self.rating.ask(block.scales, can_repeat=block.stimulus is None)
+            self._turn_to(self.rating, block.title)
+            if warning:
+                self.notice.say(with_field_names(warning))
 
     def _turn_to(self, page: QWidget, title: str = "Calibration") -> None:
         self._title.setText(title)
         self._left.setText("")
         self.pages.setCurrentWidget(page)
+        self._layers.setCurrentIndex(0)
+        self.display.present(None)
 
     def _show_outcome(self, outcome: Outcome) -> None:
         self.outcome = outcome

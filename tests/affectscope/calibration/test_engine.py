@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from affectscope.calibration.blocks import Block
-from affectscope.calibration.engine import Calibration, Stage
-from affectscope.calibration.protocol import QUICK, RATED, CalibrationOptions
-from affectscope.calibration.rounds import Round
+from affectscope.calibration.engine import Stage
+from affectscope.calibration.protocol import QUICK, RATED
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import NO_HINTS
 from affectscope.replay.reading import read_recording
@@ -96,7 +94,7 @@ def test_a_second_calibration_is_refused_until_the_first_has_ended(tmp_path, pro
 
 def test_a_file_that_takes_the_recordings_name_is_never_deleted(tmp_path):
     calibration = start(InstantRun(seconds=0), RATED, folder=tmp_path)
-    (tmp_path / "rest.xdf").write_text("theirs")
+    (tmp_path / "sitting-01.xdf").write_text("theirs")
     send(calibration, noise(10))
     with pytest.raises(InputError):
         calibration.poll()
@@ -123,7 +121,7 @@ def test_a_trial_ends_with_its_length_in_signal_that_arrived(tmp_path):
     assert not calibration.recorder.is_waiting
     send(calibration, noise(20), 20)
     assert calibration.recorder.is_waiting
-    assert np.isfinite(read_recording(tmp_path / "rest.xdf").data[0]).sum() == 15 * RATE
+    assert calibration.recorder.span == (0, 28)
 
 
 @pytest.mark.parametrize("protocol", [QUICK, RATED])
@@ -140,23 +138,3 @@ def test_a_run_that_ends_or_changes_is_raised_and_leaves_no_file(tmp_path, proto
         calibration.poll()
     calibration.close()
     assert recordings(tmp_path) == []
-
-
-def test_a_protocol_can_ask_for_ratings_within_one_unbroken_recording(tmp_path):
-    class Rated(Round):
-        def keep(self, recorder, ratings):
-            kept.append((recorder.block.number, ratings))
-
-    kept, protocol = [], Rated(CalibrationOptions(folder=tmp_path))
-    protocol._blocks = [Block("trial", k, "", 4, "", scales=("valence",)) for k in (1, 2, 3)]
-    calibration = Calibration(protocol, InstantRun(seconds=6))
-    calibration.start()
-    for number, second in ((1, 6), (2, 13)):
-        assert [block.number for block in calibration.poll()] == [number]
-        assert calibration.stage is Stage.RATING
-        calibration.keep({"valence": 4 + number})
-        send(calibration, noise(7), second)
-    calibration.close()
-    recording = read_recording(protocol.path)
-    assert kept == [(1, {"valence": 5}), (2, {"valence": 6})]
-    assert ([marker.time for marker in recording.markers], recording.seconds) == ([0, 6, 13], 17)

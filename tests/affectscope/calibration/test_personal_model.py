@@ -8,7 +8,6 @@ import uuid
 import numpy as np
 import pytest
 
-from affectscope.calibration.engine import Calibration
 from affectscope.calibration.outcome import Cause
 from affectscope.calibration.protocol import RATED, CalibrationOptions
 from affectscope.calibration.trials import Plan, RatedTrials
@@ -16,14 +15,15 @@ from affectscope.models.bundled import DEMO_PATH
 from affectscope.models.file import load_model
 from affectscope.replay.player.headset import FakeHeadset
 from affectscope.replay.recording import Recording
+from affectscope.training.data.manifest import read_manifest
 from tests.affectscope.calibration.wearer import (
     PERSON,
     RATE,
     RATINGS,
     SITES,
-    InstantRun,
+    EndlessRun,
     Wearer,
-    send,
+    record_trials,
 )
 from tests.support import json_lines, refusal, run_cli, start_cli
 
@@ -68,12 +68,8 @@ def recorded(folder, ratings_of):
     """Fill `folder` without LSL, whose timing would make each run's signal a different one."""
     Plan("simulated", seed=0).save(folder)
     protocol = RatedTrials(CalibrationOptions(RATED, None, folder, None, None, 16, 20, 20))
-    calibration = Calibration(protocol, InstantRun(seconds=0))
-    for block in protocol.blocks_left():
-        calibration.start()
-        send(calibration, PERSON.signal(*RATINGS[block.quadrant], 23, block.number))
-        calibration.poll()
-        calibration.keep(dict(zip(block.scales, ratings_of(block.number), strict=False)))
+    run = EndlessRun(lambda b, seconds: PERSON.signal(*RATINGS[b.quadrant], seconds, b.number))
+    record_trials(protocol, [(), *map(ratings_of, range(1, 17))], run)
     return protocol
 
 
@@ -88,7 +84,7 @@ def test_ratings_that_never_vary_are_refused_and_the_trials_stay(tmp_path):
     recorded(tmp_path, lambda _: (7, 7))
     message = refusal("calibrate", "--out", tmp_path)
     assert str(tmp_path) in message and "--method" not in message
-    assert len(list(tmp_path.glob("*.xdf"))) == 17
+    assert len(read_manifest(tmp_path / "manifest.csv")) == 17
 
 
 def test_it_can_start_from_a_general_model(calibrated, tmp_path):

@@ -8,8 +8,15 @@ from affectscope.calibration.protocol import CHECK, QUICK, RATED, CalibrationOpt
 from affectscope.calibration.rounds import remembered_people
 from affectscope.calibration.terminal import TerminalView
 from affectscope.realtime.core.errors import InputError
+from affectscope.recognition.result import no_answer
 from affectscope.training.data.manifest import read_manifest
-from tests.affectscope.calibration.wearer import InstantRun, Wearer, record_round, stored_blocks
+from tests.affectscope.calibration.wearer import (
+    EndlessRun,
+    InstantRun,
+    Wearer,
+    record_round,
+    stored_blocks,
+)
 from tests.support import json_lines, start_cli
 
 
@@ -19,7 +26,8 @@ def type_in(monkeypatch):
         keyboard = io.StringIO(text)
         keyboard.isatty = lambda: is_person
         monkeypatch.setattr("sys.stdin", keyboard)
-        return TerminalView(run or InstantRun()).record(options or CalibrationOptions())
+        run = run or (EndlessRun() if options else InstantRun())
+        return TerminalView(run).record(options or CalibrationOptions())
 
     return typed
 
@@ -31,20 +39,25 @@ def trials(tmp_path):
 
 def saved(folder):
     rows = read_manifest(folder / "manifest.csv")
-    assert sorted(path.name for path in folder.glob("*.xdf")) == [row.file for row in rows]
+    assert sorted(path.name for path in folder.glob("*.xdf")) == sorted({r.file for r in rows})
     return [(row.valence, row.arousal) for row in rows[1:]]
 
 
 def test_a_person_can_mistype_repeat_and_stop(type_in, trials, capsys):
-    keys = "\n" + "\n0 3\n9.5 1\n7\n\n7 3\n" + "\nR\n" + "\n2,8.5\n" + "q\n"
+    keys = "\n" + "0 3\n9.5 1\n7\n\n7 3\n" + "R\n" + "2,8.5\n" + "s\n" + "q\n"
     assert type_in(keys, trials) is None
     assert saved(trials.folder) == [(7, 3), (2, 8.5)]
-    assert [event["trial"] for event in json_lines(capsys.readouterr().out)] == [0, 1, 2, 2]
+    assert [event["trial"] for event in json_lines(capsys.readouterr().out)] == [0, 1, 2, 2, 3, 4]
 
 
 def test_a_person_can_repeat_a_rest_that_training_cannot_use(type_in, trials, capsys):
-    assert type_in("\nr\n" + "\n\n" + "q\n", trials, InstantRun(microvolts=0)) is None
-    assert [event["event"] for event in json_lines(capsys.readouterr().out)] == ["rest"] * 2
+    run = EndlessRun(results=[no_answer(1, "bad_signal", "O1 is flat.")])
+    assert type_in("\nr\n" + "\n" + "q\n", trials, run) is None
+    assert [event["event"] for event in json_lines(capsys.readouterr().out)] == [
+        "rest",
+        "rest",
+        "trial",
+    ]
     assert saved(trials.folder) == []
 
 
@@ -127,7 +140,8 @@ def test_the_last_wearer_is_offered_the_check(type_in, capsys):
 
 def test_ctrl_c_keeps_the_blocks_so_far_and_names_their_file(type_in, capsys):
     def interrupt():
-        raise KeyboardInterrupt
+        if remembered_people():
+            raise KeyboardInterrupt
 
     run = InstantRun(seconds=60)
     run.latest = interrupt

@@ -1,6 +1,6 @@
-import json
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,8 +10,8 @@ from affectscope.calibration.trials import TOO_LITTLE_SIGNAL, Plan, RatedTrials
 from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.recognition.result import no_answer
 from affectscope.replay.reading import read_recording
-from affectscope.training.data.manifest import read_manifest
-from tests.affectscope.calibration.wearer import InstantRun, start
+from tests.affectscope.calibration.stimuli import write_clip, write_picture
+from tests.affectscope.calibration.wearer import EndlessRun, InstantRun, record_trials, start
 
 
 def short(folder, **changes):
@@ -20,13 +20,8 @@ def short(folder, **changes):
 
 
 def record(protocol, count):
-    calibration = Calibration(protocol, InstantRun())
-    for _ in range(count):
-        calibration.start()
-        calibration.poll()
-        calibration.keep(dict(zip(calibration.block.scales, (7, 3), strict=False)))
-    calibration.close()
-    return read_manifest(protocol.folder / "manifest.csv")
+    blocks = [block for block in protocol.next_blocks() if block.waits]
+    return record_trials(protocol, [(7, 3)[: len(block.scales)] for block in blocks[:count]])
 
 
 def test_prompts_are_balanced_shuffled_and_not_repeated_early():
@@ -44,15 +39,14 @@ def test_prompts_are_balanced_shuffled_and_not_repeated_early():
 def test_each_trial_is_saved_as_it_ends_and_the_others_resume(tmp_path):
     first = short(tmp_path / "alex")
     rows, blocks = record(first, 3), first.plan.blocks()
-    assert [(row.file, row.subject, row.kind, row.valence, row.arousal) for row in rows] == [
-        ("rest.xdf", "alex", "baseline", None, None),
-        ("trial-01.xdf", "alex", "trial", 7, 3),
-        ("trial-02.xdf", "alex", "trial", 7, 3),
+    assert {(row.file, row.subject) for row in rows} == {("sitting-01.xdf", "alex")}
+    assert [(row.kind, row.start, row.stop, row.valence, row.arousal) for row in rows] == [
+        ("baseline", 3, 19, None, None),
+        ("trial", 23, 38, 7, 3),
+        ("trial", 42, 57, 7, 3),
     ]
-    recordings = [read_recording(first.folder / row.file) for row in rows]
-    assert [recording.seconds for recording in recordings] == [16, 15, 15]
-    ((time, marker),) = [(one.time, json.loads(one.text)) for one in recordings[1].markers]
-    assert (time, marker) == (0, {"event": "prompt", "trial": 1, "shown": blocks[1].prompt})
+    marker = read_recording(first.folder / "sitting-01.xdf").markers[1]
+    assert (marker.time, marker.text) == (20, f"prompt: {blocks[1].prompt}")
 
     assert RatedTrials(CalibrationOptions(folder=first.folder)).blocks_left() == blocks[3:]
     longer = short(first.folder, trials=12).blocks_left()
@@ -66,9 +60,9 @@ def test_a_deleted_row_is_recorded_again_beside_its_old_file(tmp_path):
     lines = (tmp_path / "manifest.csv").read_text(encoding="utf-8-sig").splitlines()
     del lines[2]  # A spreadsheet also drops the quotes.
     (tmp_path / "manifest.csv").write_text("\n".join(lines).replace('"', ""))
-    old = (tmp_path / "trial-01.xdf").read_bytes()
-    assert record(protocol, 1)[-1].file == "trial-01-2.xdf"
-    assert (tmp_path / "trial-01.xdf").read_bytes() == old
+    old = (tmp_path / "sitting-01.xdf").read_bytes()
+    assert record(protocol, 1)[-1].file == "sitting-02.xdf"
+    assert (tmp_path / "sitting-01.xdf").read_bytes() == old
     assert protocol.blocks_left()[0].number == 3
 
 
@@ -81,18 +75,16 @@ def test_a_recording_with_poor_or_too_little_signal_gets_a_warning(tmp_path):
     good, poor = no_answer(1, "ok", None), no_answer(1, "bad_signal", "Fp1 is flat.")
     assert warning(results=[good] * 3 + [poor]) is None
     assert all(part in warning(results=[good, good, poor]) for part in ("33%", "Fp1 is flat."))
-    assert warning(microvolts=0) == TOO_LITTLE_SIGNAL
+    for longest, expected in ((9, TOO_LITTLE_SIGNAL), (12, None)):
+        blinking = SimpleNamespace(troubles=[], clean_seconds=[20] * 50 + [longest, 0] * 10)
+        assert short(tmp_path).review(blinking) == expected
     too_large = no_answer(1, "bad_signal", Message("Use ", Option("units", "nV"), "."))
     assert Message(warning(results=[too_large])).options == ("units",)
 
 
 def test_a_failed_fit_keeps_the_options_that_its_remedy_names(tmp_path):
     protocol = short(tmp_path)
-    calibration = Calibration(protocol, InstantRun(microvolts=0))
-    for number, block in enumerate(protocol.blocks_left()):
-        calibration.start()
-        calibration.poll()
-        calibration.keep(dict.fromkeys(block.scales, 2 + 6 * (number % 2)))
+    record_trials(protocol, [(), *[(2, 2), (8, 8)] * 4], EndlessRun(microvolts=0))
     with pytest.raises(InputError) as refused:
         protocol.fit()
     assert refused.value.options == ("units",)
@@ -109,10 +101,13 @@ def test_resuming_refuses_another_person_or_headset(tmp_path):
 def test_each_stimulus_is_shown_once_and_its_folder_may_move(tmp_path):
     stimuli, names = tmp_path / "mine", [f"{n}.JPG" for n in range(8)] + ["clip.mp4"]
     stimuli.mkdir()
-    for name in (*names, "notes.txt", "._0.JPG"):
+    for name in names[:-1]:
+        write_picture(stimuli / name)
+    write_clip(stimuli / names[-1], 1)
+    for name in ("notes.txt", "._0.JPG"):
         (stimuli / name).touch()
     protocol = short(tmp_path / "out", trials=None, stimuli=stimuli)
-    order = [block.stimulus.name for block in protocol.blocks_left()[1:]]
+    order = [block.stimulus.name for block in protocol.blocks_left() if block.stimulus]
     assert sorted(order) == names
     record(protocol, 2)
     with pytest.raises(InputError, match="12 trials"):
@@ -122,4 +117,6 @@ def test_each_stimulus_is_shown_once_and_its_folder_may_move(tmp_path):
     with pytest.raises(InputError, match=order[1]):
         short(tmp_path / "out")
     resumed = short(tmp_path / "out", trials=None, stimuli=moved)
-    assert [one.stimulus for one in resumed.blocks_left()] == [moved / name for name in order[1:]]
+    assert [one.stimulus for one in resumed.blocks_left()[1::2]] == [
+        moved / name for name in order[1:]
+    ]

@@ -132,3 +132,56 @@ class InstantRun:
 
     def latest(self):
         return SimpleNamespace(result=self._results[-1], frame=None) if self._results else None
+
+
+class EndlessRun(InstantRun):
+    """Whenever it is looked at, it sends the signal up to the recorder's next wait, and 1 s more.
+
+    `signal_of` gives a block's signal, where that matters.
+    """
+
+    def __init__(self, signal_of=None, **source):
+        super().__init__(seconds=0, **source)
+        self.is_held = lambda: False
+        self._signal_of, self._recorder, self._sent = signal_of, None, 0
+
+    def add_output(self, output):
+        super().add_output(output)
+        self._recorder, self._sent = output, 0
+
+    def remove_output(self, output):
+        super().remove_output(output)
+        self._recorder = None
+
+    def latest(self):
+        if (recorder := self._recorder) and not (recorder.is_waiting or self.is_held()):
+            count = round((recorder.seconds_left + 1) * RATE)
+            signal = self._noise.normal(0, self._microvolts, (len(self.wiring.sites), count))
+            if self._signal_of:
+                signal = self._signal_of(recorder.block, count / RATE)
+            for result in self._results:
+                recorder.result(result | {"time": self._sent / RATE}, self._sent / RATE)
+            recorder.samples(signal, (self._sent + np.arange(count)) / RATE)
+            self._sent += count
+        return super().latest()
+
+    def stamp_now(self):
+        return self._sent / RATE
+
+    def wait(self, timeout):
+        return False
+
+
+def record_trials(protocol, ratings, run=None):
+    """Record one sitting, with `ratings` for the rest and each trial. None skips one."""
+    calibration = Calibration(protocol, run := run or EndlessRun())
+    calibration.start()
+    for given in ratings:
+        run.latest()
+        calibration.poll()
+        if given is None:
+            calibration.skip()
+        else:
+            calibration.keep(dict(zip(calibration.block.scales, given, strict=True)))
+    calibration.close()
+    return protocol.rows()

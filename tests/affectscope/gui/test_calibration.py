@@ -4,7 +4,6 @@ import threading
 
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor, QImage
 
 from affectscope.calibration.protocol import RATED, CalibrationOptions
 from affectscope.gui.background import Background
@@ -12,7 +11,7 @@ from affectscope.gui.calibration.view import CalibrationView
 from affectscope.live.options import RunOptions
 from affectscope.recognition.result import no_answer
 from affectscope.training.data.manifest import read_manifest
-from tests.affectscope.calibration.wearer import RATINGS, InstantRun, Wearer
+from tests.affectscope.calibration.wearer import RATINGS, EndlessRun, InstantRun, Wearer
 
 PATIENCE = 120_000
 GOOD = [no_answer(1, "ok", None)]
@@ -29,9 +28,9 @@ def begin(qtbot, keep, show, tmp_path):
     background = Background(None)
     view = CalibrationView(background)
 
-    def begun(folder=tmp_path, stimuli=None, results=GOOD, **source):
+    def begun(folder=tmp_path, stimuli=None, results=GOOD, run=None):
         keep(view)
-        view.attach(InstantRun(results=results, **source))
+        view.attach(run or EndlessRun(results=results))
         view.open(CalibrationOptions(RATED, None, folder, stimuli, None, 8, 15, 15))
         with qtbot.waitActive(view, timeout=PATIENCE):
             view.show()
@@ -58,11 +57,10 @@ def test_the_keyboard_leads_from_the_first_page_to_a_running_model(open_window, 
         user.click(view.intro.start)
         user.wait(lambda: view.engine)
         rest, *trials = view.engine.protocol.blocks_left()
+        user.press(Qt.Key_Space)
         for block in (rest, *trials):
-            user.wait(view.stage.start.isVisible)
-            assert view.stage.prompt.text() == block.prompt
-            user.press(Qt.Key_Space)
-            wearer.feel(block.quadrant, block.seconds + 3)
+            user.wait(lambda: view.stage.prompt.text() == block.prompt)  # noqa: B023
+            wearer.feel(block.quadrant, block.seconds)
             if block is not rest:
                 user.wait(view.rating.isVisible)
                 assert not view.rating.keep.isEnabled()
@@ -70,16 +68,16 @@ def test_the_keyboard_leads_from_the_first_page_to_a_running_model(open_window, 
                 user.press(Qt.Key_Space if block.number % 2 else Qt.Key_Return)
         user.wait(lambda: view.outcome and user.window.run)
         assert user.window.run.options.model == view.outcome.path == folder / "personal.model"
-    assert (view.outcome.model.provenance.trials, trials[0].seconds) == (8, 16.5)
+    assert (view.outcome.model.provenance.trials, trials[0].seconds) == (8, 3 + 16.5)
     rated = [(row.valence, row.arousal) for row in read_manifest(folder / "manifest.csv")[1:]]
     assert rated == [RATINGS[trial.quadrant] for trial in trials]
 
 
 def test_stopping_or_closing_leaves_no_half_recording(qtbot, begin, tmp_path):
-    view, _ = begin(seconds=8)
+    view, _ = begin(run=InstantRun(seconds=8, results=GOOD))
     for end in (lambda: qtbot.keyClick(view, Qt.Key_Escape), lambda: view.attach(None)):
         view.stage.start.click()
-        assert (tmp_path / "rest.xdf").exists()
+        assert (tmp_path / "sitting-01.xdf").exists()
         end()
         assert [path.name for path in tmp_path.iterdir()] == ["calibration.json"]
 
@@ -90,13 +88,12 @@ def test_a_poor_rest_can_be_recorded_again(qtbot, begin, show):
     show(view.rating)
     assert "O1 is flat." in view.notice.text()
     qtbot.keyClick(view, Qt.Key_R)
-    assert view.stage.start.isVisible() and view.engine.block.kind == "rest"
+    assert [block.kind for block in view.engine.blocks[:3]] == ["rest", "rest", "trial"]
 
 
 def test_ratings_that_cannot_be_saved_stay_until_they_can(qtbot, begin, show, tmp_path):
     view, _ = begin()
-    for _ in ("rest", "trial"):
-        view.stage.start.click()
+    view.stage.start.click()
     qtbot.keyClicks(view, "27")
     manifest = tmp_path / "manifest.csv"
     rows = manifest.read_bytes()
@@ -108,41 +105,9 @@ def test_ratings_that_cannot_be_saved_stay_until_they_can(qtbot, begin, show, tm
     assert [(row.valence, row.arousal) for row in read_manifest(manifest)[1:]] == [(2, 7)]
 
 
-def test_pictures_are_shown_and_clips_are_played(qtbot, begin, show, tmp_path, monkeypatch):
-    played = []
-    monkeypatch.setattr("click.launch", lambda file: played.append(file) or 0)
-    picture = QImage(40, 30, QImage.Format_RGB32)
-    picture.fill(QColor("red"))
-    for number in range(7):
-        picture.save(str(tmp_path / f"{number}.png"))
-    (tmp_path / "clip.mp4").touch()
-    view, _ = begin(tmp_path / "out", tmp_path, seconds=0)
-
-    for block in view.engine.protocol.blocks_left():
-        show(view.stage.start)
-        assert not view.stage.picture.isVisible()
-        if block.stimulus == tmp_path / "0.png":
-            block.stimulus.write_text("damaged")
-            view.stage.start.click()
-            assert "0.png" in view.notice.text() and view.stage.start.isVisible()
-            picture.save(str(block.stimulus))
-        view.stage.start.click()
-        middle = view.grab().toImage().pixelColor(view.rect().center())
-        assert (middle == QColor("red")) == (block.picture is not None)
-        InstantRun().add_output(view.engine.recorder)
-        if block.scales:
-            show(view.rating)
-            qtbot.keyClicks(view, "77")
-            view.rating.keep.click()
-    assert played == [str(tmp_path / "clip.mp4")]
-    qtbot.waitUntil(view.result.more.isEnabled, timeout=PATIENCE)
-    assert view.outcome is None and str(tmp_path / "out") in view.result.details.text()
-
-
 def test_more_trials_can_be_added_and_closing_ends_the_training(qtbot, begin, show, tmp_path):
     def rate_until_training(ratings):
         while not view.result.isVisible():
-            view.stage.start.click()
             qtbot.keyClicks(view, ratings)
             view.rating.keep.click()
 
@@ -154,6 +119,7 @@ def test_more_trials_can_be_added_and_closing_ends_the_training(qtbot, begin, sh
     view.result.more.click()
     view.intro.start.click()
     show(view.stage.start)
+    view.stage.start.click()
     rate_until_training("22")
     background.close()
     assert len(read_manifest(tmp_path / "manifest.csv")) == 1 + 16
