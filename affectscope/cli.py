@@ -34,6 +34,7 @@ COMMANDS = {
     "experiment": "experiment",
     "simulate": "replay",
     "info": "files",
+    "export": "files",
 }
 _SPELLINGS = {"analyse": "analyze"}
 # Windows has no SIGHUP.
