@@ -78,7 +78,7 @@ def test_training_gets_the_rates_of_deaps_pulse_that_analyze_gives(tmp_path):
             by_arousal[trial.arousal] = shown
     assert len(by_arousal) == 4 and by_arousal[max(by_arousal)] > by_arousal[min(by_arousal)] + 5
     keys = [
-        cache_key(read_recording(path, trial=1, heart=h), Recipe("fusion"), 2)
+        cache_key(read_recording(path, trial=1, heart=h), Recipe("fusion"), 2, 0)
         for h in (None, "off")
     ]
     assert keys[0] != keys[1]
