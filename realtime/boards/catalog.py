@@ -71,7 +71,9 @@ class Sensor:
     def beside(self, eeg: SourceInfo) -> SourceInfo:
         """Return the stream that it is published as."""
         labels = tuple(f"{self.kind}{k + 1}" for k in range(len(self.rows)))
-        return SourceInfo(eeg.name, self.rate, labels, (), (), self.kind, eeg.source_id)
+        # A program that looks for the EEG by its name or its ID must find nothing else.
+        name, source_id = f"{eeg.name} {self.kind}", f"{eeg.source_id}-{self.kind}"
+        return SourceInfo(name, self.rate, labels, stream_type=self.kind, source_id=source_id)
 
 
 @dataclass(frozen=True)

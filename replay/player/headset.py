@@ -284,5 +284,5 @@ def _sibling_info(eeg: SourceInfo, sibling: Sibling) -> SourceInfo:
         float(sibling.rate),
         sibling.labels,
         stream_type=sibling.stream_type,
-        source_id=f"replay:{sibling.name}" if sibling.name else eeg.source_id,
+        source_id=f"{eeg.source_id}-{sibling.stream_type}" if sibling.name else eeg.source_id,
     )

@@ -73,12 +73,9 @@ class Transmission:
         self.siblings = form.siblings
         self._heart_sibling: Sibling | None = None
         self._heart_labels: tuple[str, ...] = ()
-        if (
-            heart := recording.heart
-            if isinstance(recording, Recording)
-            else recording.read(0, 0).heart
-        ):
-            self._find_room_for(heart)
+        opening = recording if isinstance(recording, Recording) else recording.read(0, 0)
+        if opening.heart:
+            self._find_room_for(opening.heart)
         self.info = self._describe()
 
     def _find_room_for(self, heart: Heart) -> None:
@@ -89,7 +86,9 @@ class Transmission:
             self._heart_labels = labels
             return
         own = next((one for one in self.siblings if one.stream_type == kind), None)
-        self._heart_sibling = own or Sibling(None, kind, self._rate, labels, 0.0)
+        self._heart_sibling = own or Sibling(
+            f"{self._form.name} {kind}", kind, self._rate, labels, 0.0
+        )
         self.siblings += () if own else (self._heart_sibling,)
 
     def sibling_samples(
@@ -250,7 +249,7 @@ class BlockReader:
     def _read(self, first: int, last: int) -> Signal:
         """Return the electrodes, and then the heart's leads."""
         whole, cut = self._recording, slice(first, last)
-        if isinstance(whole, OpenRecording):
+        if not isinstance(whole, Recording):
             whole, cut = whole.read(first / whole.rate, last / whole.rate), slice(None)
         signal = whole.data[:, cut]
         return np.vstack([signal, whole.heart[cut].data]) if whole.heart else signal

@@ -79,12 +79,12 @@ class Participant:
         """Return (n_trials, n_channels, trial_samples): the EEG in microvolts, then any pulse."""
         with parsing(self.file.name, _KIND), self.file.open() as (file, size):
             data = _arrays(self.file, file, size)["data"].load(file)
-        n_channels = len(DEAP_CHANNELS)
-        if not self.has_pulse:
-            return data[:, :n_channels]
-        data = data if data.flags.writeable else data.copy()
-        data[:, n_channels] = data[:, _PULSE_CHANNEL]  # Picking them would copy the whole file.
-        return data[:, : n_channels + 1]
+            n_channels = len(DEAP_CHANNELS)
+            if not self.has_pulse:
+                return data[:, :n_channels]
+            data = data if data.flags.writeable else data.copy()
+            data[:, n_channels] = data[:, _PULSE_CHANNEL]  # Picking would copy the whole file.
+            return data[:, : n_channels + 1]
 
 
 def read_participant(stored: Stored) -> Participant:

@@ -31,7 +31,12 @@ def mock_device(monkeypatch, family, numbers, counts, stamps):
     pieces = iter(np.array_split(rows, 37, axis=1))
     for name in ("prepare_session", "start_stream", "release_session"):
         monkeypatch.setattr(shim, name, lambda device: None)
-    monkeypatch.setattr(shim, "get_board_data", lambda device: next(pieces, rows[:, :0]))
+    monkeypatch.setattr(shim, "config_board", lambda device, command: None)
+
+    def get_board_data(device, preset=0):
+        return rows[:, :0] if preset else next(pieces, rows[:, :0])
+
+    monkeypatch.setattr(shim, "get_board_data", get_board_data)
     return eeg
 
 
