@@ -1,14 +1,17 @@
 """Tuning to a wearer: fit on rounds 1 and 2 of each person of sam40, and score their round 3."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
-from affectscope import InputError, Model, Recognizer, load_model, read_recording
+from affectscope import InputError, Model, Recognizer, Result, load_model, read_recording
+from affectscope.models.estimators.personal import PersonalClassifier
 from affectscope.models.file import save_model
 from affectscope.models.model import PLAIN
 from affectscope.realtime.core.workers import Workers
@@ -18,8 +21,10 @@ from affectscope.training.data.manifest import ManifestRow, open_rows, read_mani
 from affectscope.training.study import TrainingOptions, train_model
 from benchmarks.harness import RECORDINGS, print_table
 
-# The design was chosen on the first half.
-HALVES = {"1 to 12": range(1, 13), "13 to 24": range(13, 25)}
+PEOPLE = range(1, 25)
+"""The design was chosen with all of them in view."""
+HALVES = PEOPLE[:12], PEOPLE[12:]
+_HEADSETS, _GAINS = ("full", "epoc", "muse"), (1.0, 0.6, 1.5)
 _QUIET = Workers(jobs=1, on_progress=lambda title, share: None)
 _SHUFFLES = 5
 _read = cache(read_recording)
@@ -42,20 +47,45 @@ def rows_of(person: int, manifest: str = "manifest.csv") -> list[ManifestRow]:
     return [replace(r, file=f"sam40/{r.file}") for r in rows if r.subject == f"sam{person:02}"]
 
 
-def later_score(model: Model, rows: Sequence[ManifestRow]) -> tuple[float, float]:
+def _later(
+    model: Model, row: ManifestRow, gains: Mapping[str, float], gain: float = 1.0
+) -> list[Result]:
+    """Return the results after the warm-up, with all electrodes and some of them amplified."""
+    recording = _read(RECORDINGS / row.file)
+    factors = np.array([gain * gains.get(name, 1.0) for name in recording.channel_names])
+    recognizer = Recognizer(model, recording.channel_names, recording.rate, measures=())
+    results = recognizer.push(recording.data * factors[:, None])
+    return [result for result in results if result.time >= recognizer.warm_up_seconds]
+
+
+def later_score(
+    model: Model, rows: Sequence[ManifestRow], gain: float = 1.0, dead: str = ""
+) -> tuple[float, float]:
     """Return the balanced accuracy as `analyze` gives it, and the share of updates answered.
 
     The accuracy is NaN if one of the two recordings gets no answer at all.
     """
     recalls, answered = [], []
     for row in rows:
-        recording = _read(RECORDINGS / row.file)
-        recognizer = Recognizer(model, recording.channel_names, recording.rate, measures=())
-        due = [r for r in recognizer.push(recording.data) if r.time >= recognizer.warm_up_seconds]
+        due = _later(model, row, {dead: 0.0}, gain)
         said = [r.p_high_arousal > 0.5 for r in due if r.p_high_arousal is not None]
         recalls.append(said.count(row.arousal == "high") / len(said) if said else np.nan)
         answered.append(len(said) / len(due))
     return float(np.mean(recalls)), float(np.mean(answered))
+
+
+@cache
+def general_without(people: range) -> Model:
+    """Return the starter model of everybody else in both labs."""
+    scored = {f"sam{person:02}" for person in people}
+    return trained(
+        [row for row in starter_rows(RECORDINGS) if row.subject not in scored], "starter"
+    )
+
+
+def _personal(person: int, headset: str) -> Model:
+    general = general_without(next(half for half in HALVES if person in half))
+    return trained(rows_of(person)[:4], "personal", headset, general)
 
 
 def _tuned(person: int, method: str, headset: str, general: Model | None) -> tuple[float, float]:
@@ -67,30 +97,58 @@ def _tuned(person: int, method: str, headset: str, general: Model | None) -> tup
 
 
 def _scores(eegmat: Model) -> Iterator[list[str]]:
-    for half, people in HALVES.items():
-        scored = {f"sam{person:02}" for person in people}
-        both = trained([r for r in starter_rows(RECORDINGS) if r.subject not in scored], "starter")
-        ways = ("personal", both), ("personal", eegmat), ("personal", None), ("fusion", None)
-        for headset in ("full", "epoc", "muse"):
-            found = np.array([[_tuned(p, m, headset, g) for p in people] for m, g in ways])
-            main, answered = found[0].T
-            count = int(np.isfinite(main).sum())
-            yield [
-                half,
-                headset,
-                f"{np.nanmean(main):.3f} ± {np.nanstd(main, ddof=1) / count**0.5:.2f}",
-                *(f"{np.nanmean(other[:, 0]):.3f}" for other in found[1:]),
-                f"{count} of {len(main)}",
-                str((main < 0.5).sum()),
-                f"{answered.mean():.0%}",
-            ]
+    for headset in _HEADSETS:
+        main, answered = np.array(
+            [later_score(_personal(p, headset), rows_of(p)[4:]) for p in PEOPLE]
+        ).T
+        ways = ("personal", eegmat), ("personal", None), ("fusion", None)
+        others = [[_tuned(p, method, headset, g)[0] for p in PEOPLE] for method, g in ways]
+        count = int(np.isfinite(main).sum())
+        yield [
+            headset,
+            f"{np.nanmean(main):.3f} ± {np.nanstd(main, ddof=1) / count**0.5:.2f}",
+            *(f"{np.nanmean(other):.3f}" for other in others),
+            f"{count} of {len(main)}",
+            str((main < 0.5).sum()),
+            f"{answered.mean():.0%}",
+        ]
+
+
+def _moved() -> Iterator[list[str]]:
+    """Alter round 3. The rival is the same model with the gain left in, as format 2 had it."""
+    with_gain = patch.object(PersonalClassifier, "without_gain", lambda self, X: X)
+    for headset in _HEADSETS:
+        for name, design in (("ours", nullcontext()), ("with the gain", with_gain)):
+            scores, dead, warned = [], [], []
+            with design:
+                for person in PEOPLE:
+                    model, later = _personal(person, headset), rows_of(person)[4:]
+                    scores.append([later_score(model, later, gain)[0] for gain in _GAINS])
+                    if name == "ours":
+                        sites = model.layouts[0].trained_on
+                        lost = sites if model.layouts[0].spares else ["T7"]
+                        dead.append([later_score(model, later, dead=one)[0] for one in lost])
+                        other = rows_of(person % len(PEOPLE) + 1)[4:]
+                        cases = (later, 1.0), (later, 3.0), (other, 1.0)
+                        warned.append([_is_warned(model, *case) for case in cases])
+            row = [headset, name, *(f"{score:.3f}" for score in np.nanmean(scores, axis=0))]
+            if not dead:
+                yield [*row, "", ""]
+                continue
+            each = zip(lost, np.nanmean(dead, axis=0), strict=True)
+            counts = ", ".join(map(str, np.sum(warned, axis=0)))
+            yield [*row, ", ".join(f"{site} {score:.3f}" for site, score in each), counts]
+
+
+def _is_warned(model: Model, rows: Sequence[ManifestRow], t7_gain: float) -> bool:
+    return any(result.warning for row in rows for result in _later(model, row, {"T7": t7_gain}))
 
 
 def _shuffled(eegmat: Model) -> Iterator[list[str]]:
-    random, people = np.random.default_rng(0), [p for half in HALVES.values() for p in half]
+    random = np.random.default_rng(0)
     for manifest, count in (("manifest.csv", 4), ("all-tasks.csv", 8)):
         told, scores = [], []
-        for person in np.repeat(people, _SHUFFLES):
+        for person in np.repeat(PEOPLE, _SHUFFLES):
             labels = random.permutation(["low", "high"] * (count // 2)).tolist()
             rows = zip(rows_of(person, manifest), labels, strict=False)
             model = trained([replace(r, arousal=a) for r, a in rows], "personal", general=eegmat)
@@ -104,7 +162,10 @@ def main() -> None:
     """Print the mean over people, with its standard error. No general model saw the person."""
     eegmat = trained([row for row in starter_rows(RECORDINGS) if row.lab == "eegmat"], "fusion")
     ways = "from both labs", "from eegmat", "own data, personal", "own data, fusion"
-    header = "people", "electrodes", *ways, "scored", "below chance", "updates answered"
+    header = "electrodes", *ways, "scored", "below chance", "updates answered"
     print_table(header, _scores(eegmat))
+    warned = "people warned: as it was, T7 times 3, another person"
+    gains = (f"gain {gain:g}" for gain in _GAINS)
+    print_table(("electrodes", "model", *gains, "one dead", warned), _moved())
     shuffled = "recordings with shuffled labels", "round 3", "told that they beat chance"
     print_table(shuffled, _shuffled(eegmat))

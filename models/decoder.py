@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit, logit
 
 from affectscope.models.estimators.base import Estimator, Regressor, low_and_high
 from affectscope.realtime.core.arrays import Array
@@ -23,6 +24,8 @@ UNPROVEN_DEVIATION, FULL_DEVIATION = 0.09, 0.5
 
 _SCALE = 1.0, 9.0
 _DIGITS = 4  # Of an axis's probability.
+_MOST_HEART_LOG_ODDS = 3.0  # Moving or talking raises the rate too, so it never makes sure.
+_LEAST_DOUBT = 1e-12  # Keeps the log-odds of a sure answer finite.
 
 
 def with_baseline(X: Array, rest: Array | None, use: str) -> Array:
@@ -41,6 +44,31 @@ def blocks_with_baseline(blocks: Sequence[Block], use: str) -> tuple[Block, ...]
     return (*blocks, *changes) if use == "append" else tuple(blocks)
 
 
+@dataclass(frozen=True)
+class HeartTerm:
+    """What the heart rate adds to the log-odds that an axis's estimator finds in the EEG.
+
+    For a decoder with a baseline, the rate is less the person's rate at rest.
+    """
+
+    slope: float
+    """In log-odds per beat a minute."""
+    intercept: float
+    eeg_deviation: float = FULL_DEVIATION
+    """How far from 0.5 the EEG's own probability may go."""
+    eeg_weight: float = 1.0
+    max_deviation: float = FULL_DEVIATION
+    """How far from 0.5 the two together may go."""
+
+    def joined(self, high: Array, rates: Array) -> Array:
+        """Return the probabilities of high, given the estimator's. They are NaN without a rate."""
+        eeg = logit(np.clip(shrunk(high, self.eeg_deviation), _LEAST_DOUBT, 1 - _LEAST_DOUBT))
+        heart = np.clip(
+            self.slope * rates + self.intercept, -_MOST_HEART_LOG_ODDS, _MOST_HEART_LOG_ODDS
+        )
+        return shrunk(expit(self.eeg_weight * eeg + heart), self.max_deviation)
+
+
 @dataclass(frozen=True, eq=False)
 class TargetModel:
     """A fitted estimator for one target."""
@@ -51,12 +79,21 @@ class TargetModel:
     """The classes that the training data had, and so the estimator's columns."""
     max_deviation: float = FULL_DEVIATION
     """For two classes, how far from 0.5 the probabilities go."""
+    heart: HeartTerm | None = None
 
-    def probabilities(self, X: Array) -> Array:
-        """Return (n_rows, n_classes)."""
+    def probabilities(self, X: Array, rates: Array | None = None) -> Array:
+        """Return (n_rows, n_classes). A row whose heart rate is NaN rests on the EEG alone."""
         probabilities = np.zeros((len(X), len(self.classes)))
         probabilities[:, self.seen] = self.estimator.probabilities(X)
-        return shrunk(probabilities, self.max_deviation)
+        return self.tempered(probabilities, rates)
+
+    def tempered(self, probabilities: Array, rates: Array | None = None) -> Array:
+        """Return what it answers, given its estimator's `probabilities`."""
+        alone = shrunk(probabilities, self.max_deviation)
+        if self.heart is None or rates is None:
+            return alone
+        joint = low_and_high(self.heart.joined(probabilities[:, 1], rates))
+        return np.where(np.isnan(joint), alone, joint)
 
 
 def shrunk(probabilities: Array, max_deviation: float) -> Array:
@@ -96,9 +133,14 @@ class Decoder:
         """What it estimates."""
         return targets_of(self.models)
 
-    def estimate(self, X: Array) -> Estimates:
-        """Decode rows that `with_baseline` has prepared."""
-        found = {target: model.probabilities(X) for target, model in self.models.items()}
+    @property
+    def uses_heart(self) -> bool:
+        """Whether a heart rate bears on its answers."""
+        return any(model.heart for model in self.models.values())
+
+    def estimate(self, X: Array, rates: Array | None = None) -> Estimates:
+        """Decode rows that `with_baseline` has prepared, with their heart `rates` if given."""
+        found = {target: model.probabilities(X, rates) for target, model in self.models.items()}
         high = {axis: found[axis][:, 1].round(_DIGITS) for axis in AXES if axis in found}
         if "quadrant" in found:
             hahv, halv, lahv, _ = found["quadrant"].T
@@ -115,12 +157,18 @@ class Decoder:
                 ratings[axis] = self._ratings(axis, p)
         return Estimates(found, ratings)
 
+    def is_far(self, X: Array) -> Array:
+        """Return whether each row is far from all that the estimators were fitted to."""
+        return np.any([model.estimator.is_far(X) for model in self.models.values()], axis=0)
+
     def rating_range(self, axis: str) -> tuple[float, float]:
         """Return the lowest and the highest rating that `estimate` can give."""
         model = self.models.get(axis)
         if model and isinstance(model.estimator, Regressor):
             return _SCALE
         deviation = model.max_deviation if model else FULL_DEVIATION
+        if model and model.heart:
+            deviation = max(deviation, model.heart.max_deviation)
         lowest, highest = self._ratings(axis, 0.5 + np.array([-deviation, deviation])).tolist()
         return lowest, highest
 

@@ -25,6 +25,7 @@ from affectscope.models.decoder import (
     QUADRANTS,
     TARGETS,
     Decoder,
+    HeartTerm,
     TargetModel,
     with_baseline,
 )
@@ -65,10 +66,7 @@ def save_model(model: Model, path: str | Path) -> None:
         "provenance": asdict(model.provenance),
         "prior": model.prior and vars(model.prior),
         "any_montage": model.any_montage,
-        "layouts": [
-            vars(layout) | {"decoders": {k: _export(d) for k, d in layout.decoders.items()}}
-            for layout in model.layouts
-        ],
+        "layouts": list(map(_export_layout, model.layouts)),
     }
     if custom := model.custom_estimators:
         content["estimators"] = pack([estimator.wrapped for estimator in custom])
@@ -142,6 +140,11 @@ def load_model(path: str | Path, trust: Iterable[str | Path] = ()) -> Model:
     return model
 
 
+def _export_layout(layout: Layout) -> dict[str, Any]:
+    decoders = {variant: _export(decoder) for variant, decoder in layout.decoders.items()}
+    return vars(layout) | {"decoders": decoders, "spares": list(map(_export_layout, layout.spares))}
+
+
 def _export(decoder: Decoder) -> dict[str, Any]:
     models = {
         target: {
@@ -150,6 +153,7 @@ def _export(decoder: Decoder) -> dict[str, Any]:
             "seen": model.seen,
             "predicts_rating": isinstance(model.estimator, Regressor),
             "reach": model.max_deviation,
+            "heart": model.heart and asdict(model.heart),
         }
         for target, model in decoder.models.items()
     }
@@ -168,17 +172,7 @@ def _restore(content: Any, path: Path) -> Model:
     return Model(
         content["method"],
         Recipe(recipe["extractor"], recipe["options"], Settings(**recipe["settings"])),
-        tuple(
-            Layout(
-                layout["name"],
-                tuple(layout["channels"]),
-                tuple(layout["trained_on"]),
-                {variant: _decoder(stored) for variant, stored in layout["decoders"].items()},
-                layout["scores"],
-                layout.get("refuses_noise", False),
-            )
-            for layout in content["layouts"]
-        ),
+        tuple(map(_layout, content["layouts"])),
         Provenance(**content["provenance"]),
         content["options"],
         Prior(**content["prior"]) if content.get("prior") else None,
@@ -206,6 +200,19 @@ def _restore_custom(model: Model, stored: Any, trust: list[str], path: Path) -> 
         logger.warning("'%s' still gives its old answer to one test.%s", path, changes)
 
 
+def _layout(stored: Any) -> Layout:
+    return Layout(
+        stored["name"],
+        tuple(stored["channels"]),
+        tuple(stored["trained_on"]),
+        {variant: _decoder(decoder) for variant, decoder in stored["decoders"].items()},
+        stored["scores"],
+        stored.get("refuses_noise", False),
+        tuple(map(_layout, stored.get("spares", ()))),
+        tuple(stored.get("left_out", ())),
+    )
+
+
 def _decoder(stored: Any) -> Decoder:
     models = {
         target: TargetModel(
@@ -213,6 +220,7 @@ def _decoder(stored: Any) -> Decoder:
             tuple(model["classes"]),
             tuple(model["seen"]),
             model.get("reach", FULL_DEVIATION),
+            HeartTerm(**model["heart"]) if model.get("heart") else None,
         )
         for target, model in stored["heads"].items()
     }
@@ -291,7 +299,7 @@ def _check_model(model: Model) -> None:
     _require(bool(model.layouts), "no layout")
     if model.prior:
         _check_prior(model.prior)
-    for layout in model.layouts:
+    for layout in (one for whole in model.layouts for one in (whole, *whole.spares)):
         _check_layout(layout)
         extractor = model.recipe.build(layout.channels)
         _require(0 <= extractor.history_seconds <= _MAX_WINDOW_SECONDS, "an impossible window")
@@ -323,6 +331,9 @@ def _check_layout(layout: Layout) -> None:
     _require(isinstance(layout.name, str), "a layout's name is not text")
     _require({PLAIN} <= set(layout.decoders) <= {PLAIN, BASELINE}, "no decoder")
     _require(set(layout.scores) == set(layout.decoders), "scores without a decoder")
+    for spare in layout.spares:
+        others = tuple(site for site in layout.channels if (site,) != spare.left_out)
+        _require(spare.channels == others != layout.channels, "a misplaced spare")
 
 
 def _check_decoder(decoder: Decoder, n_features: int) -> None:
@@ -339,15 +350,20 @@ def _check_decoder(decoder: Decoder, n_features: int) -> None:
             named = tuple(map(str, model.classes))
             _require(model.classes == _CLASSES.get(target, named), "unknown classes")
             _require(0 < model.max_deviation <= FULL_DEVIATION, "probabilities beyond 0 to 1")
+            if heart := model.heart:
+                deviations = heart.eeg_deviation, heart.max_deviation
+                _require(all(0 < one <= FULL_DEVIATION for one in deviations), "an odd heart rate")
             model.estimator.contributions(row[0])
-        estimates = decoder.estimate(row)
+        decoder.is_far(row)
+        estimates = decoder.estimate(np.vstack([row, row]), np.array([np.nan, 0.0]))
     for values in (*estimates.probabilities.values(), *estimates.ratings.values()):
         _require(bool(np.isfinite(values).all()), "weights that are not numbers")
 
 
 def _check_scores(scores: Scores) -> None:
     _require(set(scores) <= set(TARGETS), "scores of an unknown target")
-    for score in (*scores.values(), *filter(None, (one.unseen_lab for one in scores.values()))):
+    parts = (part for one in scores.values() for part in (one, one.unseen_lab, one.with_heart))
+    for score in filter(None, parts):
         shares = [score.balanced_accuracy, *score.interval, score.chance, score.p_value]
         shares += [score.accuracy, score.majority_accuracy, score.better_than_chance]
         _require(all(0 <= share <= 1 for share in shares), "an impossible score")

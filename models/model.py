@@ -26,7 +26,11 @@ _NEAR_DEGREES = 30.0  # An electrode so far from its place is worth nothing to a
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The model for one set of electrodes. `BASELINE` is there if the data had people's rest."""
+    """The model for one set of electrodes, with a decoder for whichever inputs are there.
+
+    `BASELINE` is there if the data had people's rest. A decoder adds the heart rate where it has
+    one, and the `spares` do without an electrode.
+    """
 
     name: str
     channels: tuple[str, ...]
@@ -37,6 +41,10 @@ class Layout:
     scores: Mapping[str, Scores]
     refuses_noise: bool = False
     """Whether a signal that is not EEG gets no answer. It is so if the training data was EEG."""
+    spares: tuple["Layout", ...] = ()
+    """The same, each fitted and scored without one of the electrodes."""
+    left_out: tuple[str, ...] = ()
+    """The electrode that a spare does without."""
 
     def __post_init__(self) -> None:
         typed = {
@@ -44,6 +52,21 @@ class Layout:
             for variant, scores in self.scores.items()
         }
         object.__setattr__(self, "scores", typed)  # Plain dictionaries will do, as from a file.
+
+    def variant(self, has_baseline: bool) -> str:
+        """Return the key of the decoder, and of the scores, that apply."""
+        return BASELINE if has_baseline and BASELINE in self.decoders else PLAIN
+
+    def read_from(self, channels: Sequence[str]) -> "Layout":
+        """Return the layout with other electrodes in the places of its `channels`."""
+        new = dict(zip(self.channels, channels, strict=True)).__getitem__
+        spares = (
+            replace(
+                one, channels=tuple(map(new, one.channels)), left_out=tuple(map(new, one.left_out))
+            )
+            for one in self.spares
+        )
+        return replace(self, channels=tuple(channels), spares=tuple(spares))
 
     @property
     def stand_ins(self) -> dict[str, str]:
@@ -92,6 +115,8 @@ class Model:
         estimates, and its held-out `scores`. For example, `scores['plain']['arousal']` is a
         dictionary with the keys that `evaluate --json` prints. The main ones are attributes too,
         such as `.balanced_accuracy`. `scores['baseline']` is for use with a baseline.
+        A score is of the EEG alone, and its `.with_heart` is that of both signals, or None. A
+        personal model's layout has `spares`, which each do without one electrode.
     provenance : Provenance
         What it was trained on: `data`, `people`, `trials`, `seconds`, `simulated` and `notes`.
     options : dict of str
@@ -136,13 +161,12 @@ class Model:
             Its `channels` are all among `sites`. None if no layout fits.
         """
         known = list(dict.fromkeys(site for site in sites if site))
-        fitting = [layout for layout in self.layouts if set(layout.channels) <= set(known)]
         # A layout for a headset also fits the electrodes that stood in for it.
-        fitting = fitting or [
-            replace(layout, channels=layout.trained_on)
-            for layout in self.layouts
-            if set(layout.trained_on) <= set(known)
-        ]
+        as_trained = [layout.read_from(layout.trained_on) for layout in self.layouts]
+        spares = [spare for layout in (*self.layouts, *as_trained) for spare in layout.spares]
+        for choices in (self.layouts, as_trained, spares):
+            if fitting := [layout for layout in choices if set(layout.channels) <= set(known)]:
+                break
         best = max(
             fitting,
             key=lambda layout: (len(layout.channels) - len(layout.stand_ins), len(layout.channels)),
@@ -195,4 +219,4 @@ def _moved(layout: Layout, sites: Sequence[str]) -> tuple[float, Layout]:
     angles = angles_between(layout.trained_on, sites).round(3)
     rows, chosen = linear_sum_assignment(angles**2)
     worth = float((1 - (angles[rows, chosen] / _NEAR_DEGREES) ** 2).sum())
-    return worth, replace(layout, channels=tuple(sites[k] for k in chosen))
+    return worth, layout.read_from([sites[k] for k in chosen])

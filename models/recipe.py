@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import chain
 from pkgutil import resolve_name
@@ -37,6 +38,8 @@ EXTRACTORS = {
 Spans = Sequence[tuple[float, float]]
 """Parts of a signal, each from a start to a stop in seconds."""
 WHOLE_SIGNAL: Spans = ((0.0, math.inf),)
+
+_STANDBY_WARM_UPS = 2.5  # Up to half of the signal may be cut out, and still give answers.
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,18 @@ class FeatureRun:
             picks=picks,
             **options,
         )
-        self._rate = rate
+        self._recipe, self._rate = recipe, rate
         self.window_seconds = history or recipe.settings.window_seconds
         # Flexibility's window only starts to fill once there is a dominant mode.
         lead = 0.0 if history else first_mode_seconds(recipe.settings)
         self.warm_up_seconds = self.window_seconds + max(lead, recipe.settings.settle_seconds)
+
+    def of_fewer(self, channel_names: Sequence[str]) -> "FeatureRun":
+        """Return the same run, for the frames of these channels that `stream.standby` gives."""
+        self.stream.standby.n_hops = hops(_STANDBY_WARM_UPS * self.warm_up_seconds)
+        fewer = copy(self)
+        fewer.extractor = self._recipe.build(channel_names)
+        return fewer
 
     def is_ready(self, frame: Frame) -> bool:
         """Return whether `frame` has a full window of good signal behind it."""

@@ -5,6 +5,8 @@ from typing import Any
 
 UNSEEN_LAB = "unseen_lab"
 """The key, within a score, of the score on labs that were held out whole."""
+WITH_HEART = "with_heart"
+"""The key, within a score of the EEG alone, of the score of the EEG and the heart together."""
 
 _CLEAR_LEAD = 0.1  # So far above chance, a score looks good to a reader even when luck explains it.
 
@@ -13,7 +15,7 @@ class Score(dict[str, Any]):
     """How well one target was predicted on held-out data, counting single updates.
 
     It is a dictionary with the keys that `evaluate --json` prints. The main ones are attributes
-    too. All figures are fractions.
+    too. All figures are fractions. They are of the EEG alone, but for those `with_heart`.
     """
 
     @property
@@ -58,6 +60,14 @@ class Score(dict[str, Any]):
         return Score(self[UNSEEN_LAB]) if UNSEEN_LAB in self else None
 
     @property
+    def with_heart(self) -> "Score | None":
+        """The score of the EEG and the heart together, in the labs that recorded a heart.
+
+        Its key `eeg_only` has the balanced accuracy of the EEG alone on the same updates.
+        """
+        return Score(self[WITH_HEART]) if WITH_HEART in self else None
+
+    @property
     def is_proven(self) -> bool:
         """Whether it beats chance in its hardest test, which is an unseen lab if there is one."""
         return (self.unseen_lab or self).better_than_chance
@@ -71,14 +81,21 @@ class Score(dict[str, Any]):
 
     def describe(self, target: str) -> str:
         """Give the balanced accuracy with its interval and chance, and say if it is worthless."""
-        if unseen := self.unseen_lab:
-            own_labs = f"{self.balanced_accuracy:.0%} on new people of its own labs"
-            return f"{unseen.describe(target)}; {own_labs}"
+        line = f"{target.capitalize()} {(self.unseen_lab or self)._figures()}"
+        if self.unseen_lab:
+            line += f"; {self.balanced_accuracy:.0%} on new people of its own labs"
+        if not (joint := self.with_heart):
+            return line
+        line = f"{line}. That is the EEG alone. With the heart: {joint._figures()}"
+        if self.get("labs") and not joint["labs"]:
+            return f"{line}, in one lab only, where the EEG alone gave {joint['eeg_only']:.0%}"
+        return line
+
+    def _figures(self) -> str:
         low, high = self.interval
-        line = (
-            f"{target.capitalize()} {self.balanced_accuracy:.0%} "
-            f"({low:.0%} to {high:.0%}), chance {self.chance:.0%}"
-        )
+        line = f"{self.balanced_accuracy:.0%} ({low:.0%} to {high:.0%}), chance {self.chance:.0%}"
+        if (vote := self.get("stimulus_only")) is not None:
+            line += f", stimulus alone {vote:.0%}"
         if self.better_than_chance:
             return line
         if self.only_answer:
@@ -92,14 +109,18 @@ Scores = Mapping[str, Score]
 """By target."""
 
 
-def proven_targets(scores: Scores) -> list[str]:
+def proven_targets(scores: Scores, with_heart: bool = False) -> list[str]:
     """Return the axes, or the label, that beat chance. The quadrant only follows from the axes."""
+    if with_heart:
+        scores = {target: score.with_heart or score for target, score in scores.items()}
     return [target for target, score in scores.items() if target != "quadrant" and score.is_proven]
 
 
 def verdict(scores: Scores) -> str:
     """Say in one line whether a model beats chance."""
     proven = proven_targets(scores)
+    if not proven and (joint := proven_targets(scores, with_heart=True)):
+        return f"This model beats chance on {' and '.join(joint)}, but only with the heart"
     if not proven:
         return "This model is no better than chance" if scores else "This model could not be scored"
     if proven == ["label"]:

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from affectscope.realtime.core.settings import HOP_SECONDS, hops, modes_of
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.cleaner import Cleaner, Splicer, Verdict
 from affectscope.realtime.frontend.filters import Hops
-from affectscope.realtime.heart import Pulse
+from affectscope.realtime.heart import NO_PULSE, Pulse
 from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.meters import HopInfo, MeterSet
 
@@ -117,6 +118,10 @@ class Montage:
                     frames.append(self._frame(verdict, count, pulses[len(frames)]))
         return frames, cleaned
 
+    def join(self, n_missed: int, first_sample: Array) -> None:
+        """Begin in the middle of a stream, at the level that its channels have drifted to."""
+        self.hops, self._last_end = n_missed, first_sample[None, None, self._rows]
+
     def _restart(self) -> None:
         self._splicer = Splicer(len(self._names), self._settings)
         self.meters.restart()
@@ -158,3 +163,41 @@ class Montage:
             heart_rate=pulse.rate,
             beats=pulse.beats,
         )
+
+
+class Standby:
+    """Frames without one of the channels, which cost nothing until they are asked for.
+
+    The last `n_hops` are kept, so the first such frame already has its window behind it.
+    """
+
+    def __init__(self, montage_without: Callable[[str], Montage]) -> None:
+        self.n_hops = 0
+        self._montage_without = montage_without
+        self._kept: deque[tuple[int, Hops]] = deque()
+        """Each batch, after the number of hops before it."""
+        self._montage: Montage | None = None
+        self._name, self._last_asked = "", 0
+        self._frames: list[Frame] = []
+
+    def keep(self, n_before: int, batch: Hops) -> None:
+        """Take the stream's newest hops."""
+        if self.n_hops:
+            self._kept.append((n_before, batch))
+            while len(self._kept) > 1 and self._kept[1][0] <= n_before - self.n_hops:
+                self._kept.popleft()
+
+    def without(self, name: str, frame: Frame) -> Frame:
+        """Return what a frame of the newest batch would be without the channel `name`."""
+        number = hops(frame.time)
+        if not self._montage or name != self._name or number > self._last_asked + self.n_hops:
+            self._montage, self._name = self._montage_without(name), name
+            if (start := number - self.n_hops) > 0:
+                n_before, batch = next(kept for kept in reversed(self._kept) if kept[0] <= start)
+                self._montage.join(start, batch.samples[start - n_before, 0])
+        self._last_asked = number
+        for n_before, batch in self._kept:
+            if (n_done := self._montage.hops - n_before) < len(batch.samples):
+                new = Hops(*(part[n_done:] for part in batch))
+                self._frames = self._montage.push(new, [NO_PULSE] * len(new.samples))[0]
+        return replace(self._frames[number - self._montage.hops - 1], heart_rate=frame.heart_rate)

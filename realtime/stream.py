@@ -36,7 +36,7 @@ from affectscope.realtime.heart import HeartMeter, Pulse
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.significance import EdgeTests
-from affectscope.realtime.montage import IsRead, Montage, RestSchedule
+from affectscope.realtime.montage import IsRead, Montage, RestSchedule, Standby
 from affectscope.realtime.source.heart import KINDS, Heart, is_off, leads_among
 from affectscope.realtime.timing.aligner import Aligner
 from affectscope.realtime.timing.timeline import Timeline
@@ -96,6 +96,8 @@ class FeatureStream:
         The coupling modes along each mode axis. Each has a `number` and a `name`.
     rests : object
         The spans that `take_baseline` has marked.
+    standby : object
+        What lets a `Recognizer` do without a dead electrode.
 
     Raises
     ------
@@ -167,6 +169,14 @@ class FeatureStream:
         self._montage = Montage(
             config(picked, self.measures), rows, self.rests, marked, keep_blinks, history_seconds
         )
+
+        def montage_without(lost: str) -> Montage:
+            others = tuple(name for name in picked if name != lost)
+            their_rows = np.array([names.index(name) for name in others])
+            kept = config(others, self.measures)
+            return Montage(kept, their_rows, self.rests, marked, keep_blinks)
+
+        self.standby = Standby(montage_without)
         self._meter_sets = [one.meters for one in (self._montage, self._overview) if one]
         self._hops_ahead = min(meters.hops_ahead for meters in self._meter_sets)
         self._unseen_by_overview: tuple[Hops, list[Pulse]] | None = None
@@ -392,6 +402,7 @@ class FeatureStream:
     def _batches(self, signal: Signal, is_read: IsRead | None) -> Iterator[list[Frame]]:
         for batch in self._hop_maker.push(signal, self._hops_ahead):
             pulses = self._heart_meter.read(len(batch.samples))
+            self.standby.keep(self._montage.hops, batch)
             frames, cleaned = self._montage.push(batch, pulses, is_read)
             self._unseen_by_overview, self._overview_frames = (batch, pulses), {}
             yield from self._with_history(frames, cleaned) if self._history.maxlen else [frames]

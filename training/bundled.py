@@ -27,6 +27,8 @@ STARTER_NOTES = (
     "For answers that hold on your own head, run `affectscope calibrate --quick`.",
     "Rest came first in eegmat and probably in sam40, and eegmat was cleaned with ICA. "
     "Open eyes alone can read as high arousal.",
+    "With a baseline it also uses the heart rate, if there is one. That evidence is from eegmat "
+    "alone, which is one lab. Moving or talking raises the rate too.",
     "Data: Zyma et al., Data 4(1):14, 2019; PhysioNet, doi:10.13026/C2JQ1P; ODC-By 1.0. "
     "Ghosh et al., Data in Brief 40:107772, 2022; doi:10.6084/m9.figshare.14562090.v1; CC BY 4.0.",
 )

@@ -13,6 +13,7 @@ import numpy as np
 
 from affectscope.models.decoder import (
     AXES,
+    BASELINE_USES,
     FULL_DEVIATION,
     LEVELS,
     MIDDLE_RATING,
@@ -102,6 +103,10 @@ class Method:
     """Sentences on the paper's descriptive statistics, which are not held-out scores."""
     splitter: Splitter = shared_folds
     trainer: type[Trainer] = Trainer
+    heart_uses: tuple[str, ...] = ()
+    """The uses of the baseline with which it learns from the heart rate too."""
+    has_spares: bool = False
+    """Whether a small layout is also fitted without each of its electrodes."""
 
     def classes(self, table: FeatureTable, baseline_use: str = "none") -> dict[str, Array]:
         """Return each trial's class or `LEFT_OUT`, for each task with two classes to tell apart."""
@@ -158,6 +163,7 @@ FUSION = Method(
     needs=BOTH_LEVELS,
     # Some families gain from the baseline and others lose, so the weights get to choose.
     baseline_use="append",
+    heart_uses=BASELINE_USES,
 )
 
 
@@ -204,4 +210,5 @@ STARTER = Method(
     {axis: axis_task(axis, _starter_estimator) for axis in AXES},
     needs=BOTH_LEVELS,
     trainer=_StarterTrainer,
+    heart_uses=("subtract",),  # A stranger's rate says little without their rate at rest.
 )

@@ -14,15 +14,17 @@ from scipy.special import expit
 
 from affectscope.models.decoder import (
     AXES,
+    BASELINE_USES,
     FULL_DEVIATION,
     LEVELS,
     QUADRANTS,
     UNPROVEN_DEVIATION,
     Decoder,
+    HeartTerm,
     TargetModel,
     quadrant_shares,
-    shrunk,
 )
+from affectscope.models.estimators.base import low_and_high
 from affectscope.models.estimators.personal import (
     USUAL_INVERSE_TEMPERATURE,
     PersonalClassifier,
@@ -30,6 +32,7 @@ from affectscope.models.estimators.personal import (
 )
 from affectscope.models.estimators.tuning import inverse_temperature, two_classes
 from affectscope.models.model import PLAIN, Layout, Model, Provenance
+from affectscope.models.prior import Prior
 from affectscope.models.recipe import Recipe
 from affectscope.models.scores import Score
 from affectscope.realtime.core.arrays import Array
@@ -38,6 +41,7 @@ from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.features.base import Block
 from affectscope.realtime.features.spectra import POWER, family_columns
 from affectscope.replay.recording import Recording
+from affectscope.training.data.electrodes import Electrodes
 from affectscope.training.data.trials import Trial
 from affectscope.training.features.extraction import Rows, sample_rows
 from affectscope.training.features.table import FeatureTable
@@ -59,7 +63,7 @@ STRIDE_SECONDS = 1.0  # Closer than in a data set, as a round has few windows.
 
 
 def _estimator(blocks: Sequence[Block]) -> PersonalClassifier:
-    return PersonalClassifier(family_columns(blocks)[POWER].stop)
+    return PersonalClassifier(family_columns(blocks)[POWER].stop, len(blocks[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,11 @@ class _PersonalTrainer(Trainer):
             models[axis] = TargetModel(estimator, LEVELS, (0, 1), UNPROVEN_DEVIATION)
         return models
 
+    def fit_heart(self, truth: Array, trials: Array, eeg: TargetModel) -> HeartTerm | None:
+        """The joint answer has to beat chance by itself, whatever the EEG's does."""
+        heart = super().fit_heart(truth, trials, eeg)
+        return heart and HeartTerm(heart.slope, heart.intercept, max_deviation=UNPROVEN_DEVIATION)
+
     def predict(
         self, classes: Classes, decoder: Decoder, trials: Array
     ) -> list[tuple[str, Predictions]]:
@@ -86,8 +95,8 @@ class _PersonalTrainer(Trainer):
         X, _, sittings = self._read(rows)
         for axis, model in decoder.models.items():
             margins = _discriminant(model).margins(X, sittings)
-            high = shrunk(expit(USUAL_INVERSE_TEMPERATURE * margins), model.max_deviation)
-            found.append((axis, Predictions.of_high(rows, high, margins)))
+            usual = low_and_high(expit(USUAL_INVERSE_TEMPERATURE * margins))
+            found.append((axis, replace(self.answers(model, rows, usual), margins=margins)))
         return found
 
     def judge(
@@ -99,17 +108,23 @@ class _PersonalTrainer(Trainer):
             truth, blocks = classes[axis], self.table.trial_of[modest.rows]
             p = self._p_value(axis, classes, np.unique(blocks))
             scores[axis] = score(axis, LEVELS, truth, modest, self.table, p)
-            if not scores[axis].better_than_chance:
-                continue
-            assert modest.margins is not None
-            size = float(np.sqrt(np.mean(modest.margins**2)))
-            scaled = two_classes(modest.margins / size)
-            factor = inverse_temperature(scaled, truth[blocks], len(np.unique(blocks))) / size
-            calibrated[axis] = Predictions.of_high(modest.rows, expit(factor * modest.margins))
-            scores[axis] = score(axis, LEVELS, truth, calibrated[axis], self.table, p)
+            alone, joint, factor = modest, modest.with_heart, USUAL_INVERSE_TEMPERATURE
+            if is_proven := scores[axis].better_than_chance:
+                assert modest.margins is not None
+                size = float(np.sqrt(np.mean(modest.margins**2)))
+                scaled = two_classes(modest.margins / size)
+                factor = inverse_temperature(scaled, truth[blocks], len(np.unique(blocks))) / size
+                alone = Predictions.of_high(modest.rows, expit(factor * modest.margins))
+            with_heart = scores[axis].with_heart
+            is_joint_proven = bool(with_heart and with_heart.better_than_chance)
+            if joint and is_joint_proven:
+                lead = (joint.probabilities[:, 1] - 0.5) * FULL_DEVIATION / UNPROVEN_DEVIATION
+                joint = Predictions.of_high(joint.rows, np.clip(0.5 + lead, 0, 1))
+            if is_proven or is_joint_proven:
+                calibrated[axis] = replace(alone, with_heart=joint)
+                scores[axis] = score(axis, LEVELS, truth, calibrated[axis], self.table, p)
             if decoder:
-                _discriminant(models[axis]).inverse_temperature_ = factor
-                models[axis] = replace(models[axis], max_deviation=FULL_DEVIATION)
+                models[axis] = _earned(models[axis], factor, is_proven, is_joint_proven)
         scores |= _score_quadrant(calibrated, classes, self.table)
         return Validation(scores, decoder and replace(decoder, models=models))
 
@@ -118,8 +133,9 @@ class _PersonalTrainer(Trainer):
         table = self.table
         if len(np.unique(table.person_of_trial[trials])) > 1:
             return None
-        n_power = _estimator(table.blocks).n_power
-        products = block_products(*self._read(table.rows_of(trials)), n_power, self._metric(axis))
+        estimator, (X, *places) = _estimator(table.blocks), self._read(table.rows_of(trials))
+        X, n_power = estimator.without_gain(X), estimator.n_power
+        products = block_products(X, places[0], places[1], n_power, self._metric(axis))
         others = [truth[trials] for name, truth in classes.items() if name != axis]
         sittings = table.sitting_of_trial[trials]
         return separation_p_value(products, classes[axis][trials], sittings, others)
@@ -144,12 +160,27 @@ PERSONAL = Method(
     max_rows=4000,
     splitter=paired_folds,
     trainer=_PersonalTrainer,
+    heart_uses=BASELINE_USES,
+    has_spares=True,
 )
 
 
 def _discriminant(model: TargetModel) -> PersonalClassifier:
     assert isinstance(model.estimator, PersonalClassifier)
     return model.estimator
+
+
+def _earned(model: TargetModel, factor: float, eeg_proven: bool, joint_proven: bool) -> TargetModel:
+    """Give the EEG its inverse temperature, and the whole range to what has beaten chance."""
+    _discriminant(model).inverse_temperature_ = factor
+    # The joint answer stays the one that was scored, in which the EEG had its usual weight.
+    heart = model.heart and replace(
+        model.heart,
+        eeg_weight=USUAL_INVERSE_TEMPERATURE / factor,
+        max_deviation=FULL_DEVIATION if joint_proven else UNPROVEN_DEVIATION,
+    )
+    deviation = FULL_DEVIATION if eeg_proven else UNPROVEN_DEVIATION
+    return replace(model, max_deviation=deviation, heart=heart)
 
 
 def _score_quadrant(
@@ -162,8 +193,15 @@ def _score_quadrant(
     rows, v, a = np.intersect1d(valence.rows, arousal.rows, return_indices=True)
     if len(np.unique(truth["quadrant"][table.trial_of[rows]])) < 2:
         return {}
-    shares = quadrant_shares(valence.probabilities[v, 1], arousal.probabilities[a, 1])
-    predictions = Predictions(rows, shares, shares.argmax(axis=1))
+
+    def together(valence: Predictions, arousal: Predictions) -> Predictions:
+        shares = quadrant_shares(valence.probabilities[v, 1], arousal.probabilities[a, 1])
+        return Predictions(rows, shares, shares.argmax(axis=1))
+
+    predictions = together(valence, arousal)
+    if valence.with_heart or arousal.with_heart:
+        joint = together(valence.with_heart or valence, arousal.with_heart or arousal)
+        predictions = replace(predictions, with_heart=joint)
     return {"quadrant": score("quadrant", QUADRANTS, truth["quadrant"], predictions, table)}
 
 
@@ -225,6 +263,8 @@ class RoundFeatures(Rows):
 
     channels: tuple[str, ...]
     spans: tuple[Span, ...]
+    spares: tuple["RoundFeatures", ...] = ()
+    """The same for each of `Electrodes.spares`."""
 
 
 def measure_round(
@@ -235,10 +275,20 @@ def measure_round(
     channels = tuple(channels or filter(None, sites))
     if missing := [site for site in channels if site not in sites]:
         raise InputError(f"The recording lacks the electrodes {' '.join(missing)}.")
-    signal = recording.data[[sites.index(site) for site in channels]]
-    chosen = Recording(signal, list(channels), recording.rate, heart=recording.heart)
-    rows = sample_rows(chosen, PERSONAL.recipe, STRIDE_SECONDS, [(s.start, s.stop) for s in spans])
-    return RoundFeatures(rows.X, rows.span_of, rows.unanswered, channels, tuple(spans))
+    bounds = [(span.start, span.stop) for span in spans]
+
+    def measure(plan: Electrodes) -> RoundFeatures:
+        signal = recording.data[[sites.index(site) for site in plan.channels]]
+        chosen = Recording(signal, list(plan.channels), recording.rate, heart=recording.heart)
+        rows = sample_rows(chosen, PERSONAL.recipe, STRIDE_SECONDS, bounds)
+        return RoundFeatures(**vars(rows), channels=plan.channels, spans=tuple(spans))
+
+    plan = _own(channels)
+    return replace(measure(plan), spares=tuple(map(measure, plan.spares())))
+
+
+def _own(channels: tuple[str, ...]) -> Electrodes:
+    return Electrodes("own", channels, channels)
 
 
 def fit_person(
@@ -250,22 +300,30 @@ def fit_person(
 ) -> Model:
     """Fit and score a model. The `rounds` come oldest first: the last one sets the threshold."""
     table, settings = _table(rounds, name), PERSONAL.recipe.settings
-    if not (classes := PERSONAL.classes(table)):
+    plan, prior = _own(rounds[0].channels), prior_of(general) if general else None
+    if not (layout := _fit_layout(plan, table, prior)):
         raise InputError(
             "A model needs a block rated low and one rated high, each with more than "
             f"{settings.window_seconds:g} s of clean signal. Record another round."
         )
-    trainer = PERSONAL.trainer(PERSONAL, table, prior=prior_of(general) if general else None)
-    found = validate(trainer, classes, "trial", fit_all=True)
-    assert found.decoder
-    channels, refuses = rounds[0].channels, table.looks_like_eeg(settings)
-    layout = Layout(
-        "own", channels, channels, {PLAIN: found.decoder}, {PLAIN: found.scores}, refuses
-    )
+    fewer = zip(plan.spares(), *(one.spares for one in rounds), strict=False)
+    spares = (_fit_layout(spare, _table(parts, name), prior) for spare, *parts in fewer)
+    layout = replace(layout, spares=tuple(filter(None, spares)))
     seconds = sum(span.stop - span.start for one in rounds for span in one.spans)
     origin = Provenance(name, 1, len(table.trials), seconds, simulated, "block", tuple(notes))
     own_prior = learn_prior(table, settings.band_names)
     return Model("personal", PERSONAL.recipe, (layout,), origin, prior=own_prior)
+
+
+def _fit_layout(plan: Electrodes, table: FeatureTable, prior: Prior | None) -> Layout | None:
+    if not (classes := PERSONAL.classes(table)):
+        return None
+    trainer = PERSONAL.trainer(PERSONAL, table, prior=prior)
+    scores, decoder = validate(trainer, classes, "trial", fit_all=True)
+    assert decoder
+    named = plan.name, plan.channels, plan.trained_on
+    refuses = table.looks_like_eeg(PERSONAL.recipe.settings)
+    return Layout(*named, {PLAIN: decoder}, {PLAIN: scores}, refuses, left_out=plan.left_out)
 
 
 def score_round(model: Model, new: RoundFeatures) -> dict[str, Score]:
@@ -295,4 +353,19 @@ def _table(rounds: Sequence[RoundFeatures], name: str) -> FeatureTable:
         {},
         sum((causes for one in rounds for causes in one.unanswered), Counter[str]()),
         np.repeat(np.arange(len(rounds)), np.diff(firsts)),
+        rates=_rates_as_in_last(rounds),
     )
+
+
+def _rates_as_in_last(rounds: Sequence[RoundFeatures]) -> Array:
+    """Move each round's heart rates to the last one's level, as the resting rate varies by day.
+
+    A round's level is the mean of its blocks. One block shows none, so its rates are left out.
+    """
+    levels = []
+    for one in rounds:
+        rates, blocks = one.rates[known := np.isfinite(one.rates)], one.span_of[known]
+        means = [rates[blocks == block].mean() for block in np.unique(blocks)]
+        levels.append(np.mean(means) if len(means) > 1 else np.nan)
+    last = next(filter(math.isfinite, reversed(levels)), np.nan)
+    return np.concatenate([one.rates + last - at for one, at in zip(rounds, levels, strict=True)])

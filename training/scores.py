@@ -5,14 +5,14 @@ Updates of a trial are alike, so intervals and tests take trials as the unit. Th
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from affectscope.models.estimators.base import low_and_high
 from affectscope.models.estimators.tuning import balanced_weights
-from affectscope.models.scores import Score
+from affectscope.models.scores import WITH_HEART, Score
 from affectscope.realtime.core.arrays import Array
 from affectscope.training.features.table import FeatureTable
 from affectscope.training.splits import LEFT_OUT, units_of
@@ -37,6 +37,8 @@ class Predictions:
     """The choices of each family of features on its own."""
     margins: Array | None = None
     """A discriminant's values before calibration, positive for high."""
+    with_heart: "Predictions | None" = None
+    """What it said of the same rows when given the heart rate too, if it uses one."""
 
     @classmethod
     def of_high(cls, rows: Array, high: Array, margins: Array | None = None) -> Self:
@@ -44,14 +46,17 @@ class Predictions:
         return cls(rows, low_and_high(high), (high > 0.5).astype(int), margins=margins)
 
     @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
+    def join(cls, parts: Sequence["Predictions"]) -> Self:
         """Return the predictions of several splits together."""
 
         def joined(values: Sequence[Any]) -> Any:
-            return None if values[0] is None else np.concatenate(values)
+            return None if any(one is None for one in values) else np.concatenate(values)
 
         # A split that saw a single class has no families, and each would have given its one answer.
         names = dict.fromkeys(name for part in parts for name in part.families)
+        joint = None
+        if any(part.with_heart for part in parts):
+            joint = cls.join([part.with_heart or replace(part, families={}) for part in parts])
         return cls(
             joined([part.rows for part in parts]),
             joined([part.probabilities for part in parts]),
@@ -59,6 +64,7 @@ class Predictions:
             joined([part.ratings for part in parts]),
             {n: joined([part.families.get(n, part.choices) for part in parts]) for n in names},
             joined([part.margins for part in parts]),
+            joint,
         )
 
 
@@ -133,7 +139,27 @@ def score(
         "n_trials": len(trials),
         "n_updates": len(row_truth),
     }
+    if predictions.with_heart:
+        figures |= _joint_score(target, names, classes, predictions, table)
     return Score(figures)
+
+
+def _joint_score(
+    target: str, names: Sequence[str], classes: Array, predictions: Predictions, table: FeatureTable
+) -> dict[str, Any]:
+    """Score the labs that have a heart rate. An update without one counts, as it does live."""
+    trials = table.trial_of[predictions.rows]
+    labs = units_of(table, "lab")[trials]
+    kept = np.isin(labs, labs[np.isfinite(table.heart_rates(predictions.rows))])
+    if not predictions.with_heart or len(np.unique(classes[trials[kept]])) < 2:
+        return {}
+
+    def scored(said: Predictions) -> Score:
+        part = Predictions(said.rows[kept], said.probabilities[kept], said.choices[kept])
+        return score(target, names, classes, part, table)
+
+    alone = scored(predictions).balanced_accuracy
+    return {WITH_HEART: {**scored(predictions.with_heart), "eeg_only": alone}}
 
 
 def figure_at(scores: Mapping[str, Any], *path: str) -> Any:

@@ -208,7 +208,10 @@ def _train_layout(study: Study, plan: Electrodes, table: FeatureTable) -> Layout
         assert found.decoder
         decoders[variant], scores[variant] = found.decoder, found.scores
     refuses_noise = table.looks_like_eeg(method.recipe.settings)
-    return Layout(plan.name, plan.channels, plan.trained_on, decoders, scores, refuses_noise)
+    fewer = plan.spares() if method.has_spares and not plan.left_out else ()
+    spares = tuple(_train_layout(study, one, study.table(one)) for one in fewer)
+    named = plan.name, plan.channels, plan.trained_on
+    return Layout(*named, decoders, scores, refuses_noise, spares, plan.left_out)
 
 
 def as_personal(options: TrainingOptions, option: str) -> TrainingOptions:

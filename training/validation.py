@@ -7,12 +7,13 @@ splitter makes the splits, and its `Trainer` fits, predicts and scores.
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from affectscope.models.decoder import (
@@ -21,11 +22,12 @@ from affectscope.models.decoder import (
     MIDDLE_RATING,
     QUADRANTS,
     Decoder,
+    HeartTerm,
     TargetModel,
     blocks_with_baseline,
 )
 from affectscope.models.estimators.base import Classifier, Estimator, Regressor
-from affectscope.models.estimators.tuning import Split
+from affectscope.models.estimators.tuning import Split, balanced_weights
 from affectscope.models.model import HELD_OUT
 from affectscope.models.prior import Prior
 from affectscope.models.scores import Score
@@ -45,6 +47,7 @@ Predicted = TypeVar("Predicted")
 _PEOPLE_FOR_TUNING = 3  # With fewer, an estimator tunes itself on held-out trials.
 _SMALL_VALUES = 2e7  # Fits that read fewer feature values are over before a pool has started.
 _VALUES_AT_ONCE = 2e6  # Bounds the memory of predicting.
+_HEART_SLOPE_SPREAD = 0.25  # Of its prior: 10 beats a minute are strong evidence, but no proof.
 
 
 class Validation(NamedTuple):
@@ -150,7 +153,38 @@ class Trainer:
     def fit(self, classes: Classes, trials: Array) -> Decoder:
         """Fit a model for each target in `classes`. Nothing outside `trials` is looked at."""
         anchors = {axis: _anchors(self.table.ratings(axis)[trials]) for axis in AXES}
-        return Decoder(self.fit_targets(classes, trials), anchors, self.baseline_use)
+        models = self.fit_targets(classes, trials)
+        for axis in models if self.baseline_use in self.method.heart_uses else ():
+            heart = self.fit_heart(classes[axis], trials, models[axis])
+            models[axis] = replace(models[axis], heart=heart)
+        return Decoder(models, anchors, self.baseline_use)
+
+    def fit_heart(self, truth: Array, trials: Array, eeg: TargetModel) -> HeartTerm | None:
+        """Fit a logistic model to the heart rate alone, if both classes have one.
+
+        Each trial counts as one observation, so with few of them the heart gets little say.
+        """
+        rows = self.table.rows_of(trials[truth[trials] != LEFT_OUT])
+        rates = self.table.heart_rates(rows, self.baseline_use)
+        rates, of_row = rates[known := np.isfinite(rates)], self.table.trial_of[rows[known]]
+        if len(np.unique(y := truth[of_row])) < len(LEVELS):
+            return None
+        evidence, mean = balanced_weights(y, of_row) * len(np.unique(of_row)), rates.mean()
+
+        def cost(line: Array) -> float:
+            odds = line[0] * (rates - mean) + line[1]
+            prior = (line[0] / _HEART_SLOPE_SPREAD) ** 2 / 2
+            return evidence @ (np.logaddexp(0, odds) - y * odds) + prior
+
+        slope, at_mean = minimize(cost, np.zeros(2)).x.tolist()
+        return HeartTerm(slope, at_mean - slope * float(mean), eeg.max_deviation)
+
+    def rates_for(self, models: Iterable[TargetModel], rows: Array) -> Array | None:
+        """Return the rows' heart rates, or None if they would change no answer of `models`."""
+        if not any(model.heart for model in models):
+            return None
+        rates = self.table.heart_rates(rows, self.baseline_use)
+        return rates if np.isfinite(rates).any() else None
 
     def fit_targets(self, classes: Classes, trials: Array) -> dict[str, TargetModel]:
         """Fit the estimators. Those of one kind that read the same rows share their work."""
@@ -181,7 +215,8 @@ class Trainer:
         every = table.rows_of(trials)
         for rows in np.array_split(every, 1 + int(len(every) * table.X.shape[1] / _VALUES_AT_ONCE)):
             X = table.matrix(rows, self.baseline_use)
-            estimates = decoder.estimate(X)
+            estimates, rates = decoder.estimate(X), self.rates_for(decoder.models.values(), rows)
+            joint = None if rates is None else decoder.estimate(X, rates)
             for target, truth in all_targets(classes).items():
                 if (kept := truth[table.trial_of[rows]] != LEFT_OUT).any():
                     model = decoder.models.get(target)
@@ -193,6 +228,11 @@ class Trainer:
                         estimates.ratings[target][kept] if target in AXES else None,
                         {name: choices[kept] for name, choices in families.items()},
                     )
+                    if joint:
+                        said = joint.probabilities[target][kept], joint.choice(target)[kept]
+                        predictions = replace(
+                            predictions, with_heart=Predictions(rows[kept], *said)
+                        )
                     found.append((target, predictions))
         return found
 
@@ -200,7 +240,15 @@ class Trainer:
         """Predict one axis as a live run does, which knows nothing of sittings."""
         rows = self.table.rows_of(trials)
         X = self.table.matrix(rows, self.baseline_use)
-        return Predictions.of_high(rows, model.probabilities(X)[:, 1])
+        return self.answers(model, rows, model.estimator.probabilities(X))
+
+    def answers(self, model: TargetModel, rows: Array, probabilities: Array) -> Predictions:
+        """Return what an axis's model answers, given its estimator's `probabilities`."""
+        alone = Predictions.of_high(rows, model.tempered(probabilities)[:, 1])
+        if (rates := self.rates_for([model], rows)) is None:
+            return alone
+        joint = Predictions.of_high(rows, model.tempered(probabilities, rates)[:, 1])
+        return replace(alone, with_heart=joint)
 
     def judge(
         self, classes: Classes, held_out: dict[str, Predictions], decoder: Decoder | None

@@ -29,7 +29,10 @@ from affectscope.recognition.result import ESTIMATES, estimates
 Row = dict[str, Any]
 """A column that is missing or None is an empty cell."""
 
-TEXTS = ("state", "reason", "quadrant", "bad_channels", "label", "marker", "asymmetry_pair")
+_INPUTS = ("signals", "left_out", "warning")
+TEXTS = (
+    "state", "reason", "quadrant", "bad_channels", "label", "marker", "asymmetry_pair", *_INPUTS,
+)  # fmt: skip
 POWERS = tuple(f"power_{band}" for band in BANDS)
 SIGNAL_MEASURES = (*POWERS, "alpha_asymmetry")
 _WAITING_ROWS = 256
@@ -55,7 +58,7 @@ def update_columns(model: Model | None) -> list[str]:
     return [
         *("time", "state", "reason", "quadrant", *ESTIMATES, "bad_channels"),
         *(["label", *own] if label_classes(model) else []),
-        *("marker", "window_start", *SIGNAL_MEASURES, "heart_rate", "asymmetry_pair"),
+        *("marker", "window_start", *SIGNAL_MEASURES, "heart_rate", "asymmetry_pair", *_INPUTS),
     ]
 
 
@@ -144,9 +147,10 @@ class Tables:
         """Return the row of the next update."""
         result = update.result
         row: Row = estimates(result)
-        for key in ("time", "state", "reason", "quadrant", "label", "heart_rate"):
+        for key in ("time", "state", "reason", "quadrant", "label", "heart_rate", "warning"):
             row[key] = result.get(key)
-        row["bad_channels"] = " ".join(result["bad_channels"]) or None
+        for key in ("bad_channels", "signals", "left_out"):
+            row[key] = " ".join(result[key]) or None
         row["marker"] = (update.stretches[-1].marker or None) if update.stretches else None
         row["window_start"] = update.window_start
         if update.has_power:

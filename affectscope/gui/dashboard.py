@@ -73,7 +73,7 @@ class Dashboard(QWidget):
         self.graphs = OverviewGraphs()
         self.model_card, self.status, self.notice = ModelCard(), StatusBar(), notice
         self.snapshot: Snapshot | None = None
-        self._in_use: tuple[Layout | None, bool] | None = None
+        self._in_use: tuple[Layout | None, bool, bool] | None = None
         self._clock = ScrollClock()
         self._lag = 0.0
         self.graphs.opened.connect(self._open_graph)
@@ -107,14 +107,20 @@ class Dashboard(QWidget):
         self.connectivity.bar.choose(view)
         self.open_page("Connectivity")
 
-    def set_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
-        """Lay out for this model, if it is another one or has begun to use a baseline."""
-        if (layout, with_baseline) == self._in_use:
+    def set_model(
+        self,
+        model: Model | None,
+        layout: Layout | None,
+        with_baseline: bool,
+        with_heart: bool = False,
+    ) -> None:
+        """Lay out for this model, if it is another one or now has other inputs."""
+        if (layout, with_baseline, with_heart) == self._in_use:
             return
-        self._in_use = layout, with_baseline
+        self._in_use = layout, with_baseline, with_heart
         axes = tuple(axis for axis in AXES if layout and axis in layout.targets)
-        doubt = describe.doubt_line(layout, with_baseline) if layout else None
-        unproven = describe.unproven_targets(layout, with_baseline) if layout else ()
+        doubt = describe.doubt_line(layout, with_baseline, with_heart) if layout else None
+        unproven = describe.unproven_targets(layout, with_baseline, with_heart) if layout else ()
         for pane in (self.summary, self.emotion):
             pane.set_outputs(axes, layout.labels if layout else (), doubt, unproven)
         self.model_card.show_model(model, layout, with_baseline)

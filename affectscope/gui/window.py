@@ -27,6 +27,7 @@ from affectscope.live.run import LiveRun
 from affectscope.outputs.base import Output
 from affectscope.realtime.core.errors import Message
 from affectscope.realtime.source.wiring import UnlabelledError
+from affectscope.recognition.result import HEART
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
 
 logger = logging.getLogger("affectscope")
@@ -223,7 +224,8 @@ class MainWindow(QStackedWidget):
             if self.controls.pause.isChecked():
                 self.dashboard.hold()
             else:
-                self.dashboard.set_model(run.model, run.layout, run.uses_baseline)
+                with_heart = HEART in snapshot.result["signals"]
+                self.dashboard.set_model(run.model, run.layout, run.uses_baseline, with_heart)
                 self.dashboard.advance(session.explained(snapshot))
         if run.wait(0):
             if run.error:

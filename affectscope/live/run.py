@@ -102,7 +102,7 @@ class LiveRun:
     @property
     def layout(self) -> Layout | None:
         """The model's electrodes in use."""
-        return self._worker.pipeline.recognizer.layout
+        return self._worker.pipeline.recognizer.layout_in_use
 
     @property
     def uses_baseline(self) -> bool:

@@ -26,6 +26,7 @@ from affectscope.recognition.describe import (
     data_line,
     doubt_line,
     is_close_call,
+    rests_on,
     score_lines,
     scored_on,
 )
@@ -111,6 +112,10 @@ class TerminalView(Output):
         ]
         if result.heart_rate:
             lines.append(Text(f"Heart: {result.heart_rate:.0f} beats a minute"))
+        if result["signals"]:
+            lines.append(_text(rests_on(result), "dim"))
+        if result["warning"]:
+            lines.append(_text(result["warning"], "yellow"))
         if result["bad_channels"]:
             lines.append(_text(f"Poor contact: {' '.join(result['bad_channels'])}", "yellow"))
         return Group(*lines, about)

@@ -19,7 +19,9 @@ def fingerprint(model: Model) -> str:
     """Return a hash of the electrodes and weights, which is the same under any file name."""
     weights = [
         (layout.channels, variant, target, export_estimator(fitted.estimator))
-        for layout in model.layouts
+        + ((asdict(fitted.heart),) if fitted.heart else ())
+        for whole in model.layouts
+        for layout in (whole, *whole.spares)
         for variant, decoder in layout.decoders.items()
         for target, fitted in decoder.models.items()
     ]

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from affectscope.models.decoder import AXES
-from affectscope.models.model import BASELINE, HELD_OUT, PLAIN, Layout, Model
+from affectscope.models.model import BASELINE, HELD_OUT, Layout, Model
 from affectscope.models.scores import proven_targets
+from affectscope.recognition.result import HEART
 
 SIMULATED = "SIMULATED: trained on made-up signals, so it says nothing about real people."
 _CLEAR_LEAD = 0.1
@@ -25,7 +26,7 @@ def data_line(model: Model) -> str:
 
 def scored_on(model: Model, layout: Layout, with_baseline: bool) -> str:
     """Introduce the scores of the decoder in use."""
-    variant = _variant_in_use(layout, with_baseline)
+    variant = layout.variant(with_baseline)
     tried_in_labs = any(score.unseen_lab for score in layout.scores[variant].values())
     split = "lab" if tried_in_labs else model.provenance.split
     line = f"Balanced accuracy on held-out {HELD_OUT[split]}"
@@ -40,27 +41,35 @@ def is_close_call(result: Mapping[str, Any]) -> bool:
     return any(high is not None and abs(high - 0.5) < _CLEAR_LEAD for high in highs)
 
 
-def _variant_in_use(layout: Layout, with_baseline: bool) -> str:
-    return BASELINE if with_baseline and BASELINE in layout.scores else PLAIN
+def rests_on(result: Mapping[str, Any]) -> str:
+    """Say which signals an answer rests on."""
+    eeg = " ".join(["the EEG", *(f"without {name}" for name in result["left_out"])])
+    if HEART in result["signals"]:
+        return f"From the heart rate and {eeg}."
+    return f"From {eeg}." if result["left_out"] else "From the EEG alone."
 
 
-def unproven_targets(layout: Layout, with_baseline: bool = False) -> list[str]:
+def unproven_targets(
+    layout: Layout, with_baseline: bool = False, with_heart: bool = False
+) -> list[str]:
     """Return the axes, or the label, on which the decoder in use has not beaten chance."""
-    proven = proven_targets(layout.scores[_variant_in_use(layout, with_baseline)])
+    proven = proven_targets(layout.scores[layout.variant(with_baseline)], with_heart)
     return [target for target in layout.targets if target not in ("quadrant", *proven)]
 
 
-def doubt_line(layout: Layout, with_baseline: bool = False) -> str | None:
+def doubt_line(layout: Layout, with_baseline: bool = False, with_heart: bool = False) -> str | None:
     """Warn of answers that have not been shown to beat chance, if there are any."""
-    unproven = unproven_targets(layout, with_baseline)
+    unproven = unproven_targets(layout, with_baseline, with_heart)
     if not unproven:
         return None
+    if not set(unproven) & set(unproven_targets(layout, with_baseline, with_heart=True)):
+        return f"Do not trust its {' or '.join(unproven)} without the heart rate."
     return f"Do not trust its {' or '.join(unproven)}: this model has not beaten chance."
 
 
 def score_lines(layout: Layout, with_baseline: bool = False) -> list[str]:
     """Give the balanced accuracy of each target, for the decoder in use."""
-    scores = layout.scores[_variant_in_use(layout, with_baseline)]
+    scores = layout.scores[layout.variant(with_baseline)]
     return [
         scores[target].describe(target)
         if target in scores

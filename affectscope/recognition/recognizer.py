@@ -13,15 +13,16 @@ from affectscope.models.bundled import starter_model
 from affectscope.models.decoder import AXES
 from affectscope.models.estimators.custom import EstimatorError
 from affectscope.models.file import load_model
-from affectscope.models.model import BASELINE, PLAIN, Model
+from affectscope.models.model import BASELINE, Layout, Model
 from affectscope.models.recipe import FeatureRun, Recipe
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import site_of
 from affectscope.realtime.core.errors import InputError, check_option, naming_arguments
+from affectscope.realtime.core.settings import hops
 from affectscope.realtime.features.base import per_pair
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.stream import HeartLike, as_names, chosen_measures
-from affectscope.recognition.decisions import Baseline, Decider, Decision
+from affectscope.recognition.decisions import Baseline, Deciders, Decision
 from affectscope.recognition.guard import Guard
 from affectscope.recognition.result import Result, no_answer
 
@@ -29,6 +30,11 @@ logger = logging.getLogger("affectscope")
 
 _SHORT_BASELINE_SECONDS = 30.0
 _HOW_TO_REST = "Sit still and relax for the baseline, with your eyes as they will be later"
+_FAR_HOPS = hops(3.0)  # The warning takes so long to come, and so long to go.
+MOVED = (
+    "The signal is far from all that was calibrated, so the answers may be wrong. Adjust the "
+    "headset, or run the one-minute check: `affectscope calibrate --quick --check`."
+)
 NO_MODEL = (
     "The starter model needs four or more scalp electrodes with standard names. "
     "Make your own model with `affectscope calibrate` or `affectscope train`."
@@ -68,10 +74,16 @@ class Update:
         """
         if self._decision is None:
             return {}
-        models, row, n = self._decision.decoder.models, self._decision.row, len(self.frame.faults)
-        parts = {axis: models[axis].estimator.contributions(row) for axis in AXES if axis in models}
-        blocks = self._decision.blocks
-        return {axis: per_pair(blocks, part, n) for axis, part in parts.items() if part is not None}
+        decision, names, drivers = self._decision, self.frame.channel_names, {}
+        used = decision.layout.channels
+        gaps = [names.index(name) for name in decision.layout.left_out if name in names]
+        for axis, model in decision.decoder.models.items():
+            if axis in AXES and (part := model.estimator.contributions(decision.row)) is not None:
+                pairs = per_pair(decision.blocks, part, len(used))
+                drivers[axis] = (
+                    np.insert(np.insert(pairs, gaps, 0, 0), gaps, 0, 1) if gaps else pairs
+                )
+        return drivers
 
 
 class Recognizer:
@@ -90,7 +102,8 @@ class Recognizer:
         The first so many seconds are taken as the person's rest.
     bad_channels : sequence of str
         Those of `channel_names` that are known to be bad. They are rebuilt from their
-        neighbours. If too few are near, every result has the state "bad_signal".
+        neighbours. If too few are near, every result has the state "bad_signal", unless a
+        personal model can do without the electrode.
     measures : sequence of str, optional
         The measures that the frames of `updates` hold besides the model's own. By default they
         hold no others, or without a model those of a default `FeatureStream`.
@@ -181,9 +194,9 @@ class Recognizer:
         self.warm_up_seconds = self._run.warm_up_seconds
         self._decoders = self.layout.decoders if self.layout else {}
         guard = Guard(keep_pace and bool(model and model.custom_estimators))
-        self._decider = Decider(
-            self._run, self._decoders, self.layout is not None and self.layout.refuses_noise, guard
-        )
+        self._deciders = Deciders(self._run, self.layout, guard)
+        self._far_hops, self._is_far = 0, False
+        self._told: set[str] = set()
         self.has_label = self.layout is not None and "label" in self.layout.targets
         self._baseline = Baseline(self._run)
         self._decision: Decision | None = None
@@ -194,7 +207,12 @@ class Recognizer:
     @property
     def uses_baseline(self) -> bool:
         """Whether answers are now relative to the person's rest."""
-        return self._baseline.mean is not None and BASELINE in self._decoders
+        return self._deciders.in_use in self._baseline.means and BASELINE in self._decoders
+
+    @property
+    def layout_in_use(self) -> Layout | None:
+        """The `layout`, or its spare while an electrode is dead."""
+        return self._deciders.in_use.layout
 
     def push(
         self,
@@ -280,30 +298,42 @@ class Recognizer:
 
     def _updates(self, batches: Iterable[list[Frame]]) -> Iterator[Update]:
         for batch in batches:
-            self._decider.begin(batch)
+            self._deciders.whole.begin(batch)
             yield from map(self._step, batch)
 
     def _step(self, frame: Frame) -> Update:
         self._time = frame.time
         rest_left = self._baseline.seconds_left(frame.time)
-        ready = self._run.is_ready(frame)
-        problem = self._decider.doubt(frame) if ready else frame.problem
+        used, decider = self._deciders.choose(frame), self._deciders.in_use
+        ready = self._run.is_ready(used)
+        problem = decider.doubt(used) if ready else used.problem
         if ready and not problem:
-            self._baseline.add(
-                frame.time, lambda: self._decider.vector(frame) if self._decoders else np.zeros(0)
-            )
-        if refusal := self._refusal(frame, problem, rest_left, ready):
+            self._baseline.add(decider, used)
+        if refusal := self._refusal(used, problem, rest_left, ready):
             return self._without_answer(frame, *refusal)
         last, pace = self._decision, self._run.extractor.pace_seconds
-        if last is None or (frame.is_fresh and frame.time >= last.time + pace):
-            variant = BASELINE if self.uses_baseline else PLAIN
+        is_due = last is None or (used.is_fresh and frame.time >= last.time + pace)
+        if last is None or is_due or last.layout is not decider.layout:
             try:
-                last = self._decision = self._decider.decide(frame, variant, self._baseline.mean)
+                last = self._decision = decider.decide(used, self._baseline.means.get(decider))
             except EstimatorError as error:
                 return self._without_answer(frame, "no_model", str(error))
         result = self._result(frame, "ok", None)
-        result.update(last.fields)
+        result.update(last.fields, warning=self._warning(last))
         return Update(result, frame, last)
+
+    def _warning(self, decision: Decision) -> str | None:
+        """Return the result's warning. It is logged once, and so is an electrode that is lost."""
+        self._far_hops = min(max(self._far_hops + (1 if decision.is_far else -1), 0), _FAR_HOPS)
+        self._is_far = self._far_hops == _FAR_HOPS or (self._is_far and self._far_hops > 0)
+        notes = [
+            f"The model answers without {name}, which is bad or missing. Expect a little less."
+            for name in decision.layout.left_out
+        ]
+        for note in {*notes, *([MOVED] if self._is_far else [])} - self._told:
+            self._told.add(note)
+            logger.warning("%s", note)
+        return MOVED if self._is_far else None
 
     def _without_answer(self, frame: Frame, state: str, reason: str) -> Update:
         self._decision = None

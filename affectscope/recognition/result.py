@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from affectscope.models.decoder import AXES, QUADRANTS
 
 STATES = ("ok", "warming_up", "baseline", "bad_signal", "stalled", "no_model")
+EEG, HEART = "eeg", "heart"
 _SCALARS = (*AXES, *(f"p_high_{axis}" for axis in AXES))
 ESTIMATES = (*_SCALARS, *(f"p_{quadrant}" for quadrant in QUADRANTS))
 """What any model may estimate. One with classes of its own adds p_CLASS for each."""
@@ -39,6 +40,12 @@ class Result(dict[str, Any]):
         The electrodes at fault.
     heart_rate : float or None
         Beats a minute over the last 10 s, whatever the `state`. None without a good ECG or PPG.
+    signals : list of str
+        What the answer rests on: "eeg", and perhaps "heart". Empty without an answer.
+    left_out : list of str
+        The model's electrode that the answer does without, as it is dead or absent.
+    warning : str or None
+        Why to doubt a personal model's answer: the signal is far from all that was calibrated.
     label : str or None
         The likeliest class. Only a model with classes of its own gives this key.
     label_probabilities : dict of float or None
@@ -56,6 +63,9 @@ class Result(dict[str, Any]):
     probabilities: dict[str, float] | None
     bad_channels: list[str]
     heart_rate: float | None
+    signals: list[str]
+    left_out: list[str]
+    warning: str | None
     label: str | None
     label_probabilities: dict[str, float] | None
 
@@ -94,6 +104,7 @@ def no_answer(
     nulls = dict.fromkeys(("quadrant", *_SCALARS, "probabilities"))
     result = Result(time=time, state=state, reason=reason, **nulls, bad_channels=list(bad_channels))
     result["heart_rate"] = None if math.isnan(heart_rate) else round(heart_rate, 1)
+    result.update(signals=[], left_out=[], warning=None)
     if has_label:
         result.update(label=None, label_probabilities=None)
     return result

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from affectscope.models.model import HELD_OUT
-from affectscope.models.scores import UNSEEN_LAB, Score, Scores, verdict
+from affectscope.models.scores import UNSEEN_LAB, WITH_HEART, Score, Scores, verdict
+from affectscope.recognition.describe import HEART_WARNING
 from affectscope.training.evaluation import Evaluation
 from affectscope.training.scores import figure_at
 
@@ -38,6 +39,8 @@ _MEASURES: dict[str, Callable[[Score], str]] = {
     "95% interval": lambda score: "{:.3f} to {:.3f}".format(*score.interval),
     "Chance": _plain("chance"),
     "Stimulus alone, no EEG": _plain("stimulus_only"),
+    "With the heart": _plain(WITH_HEART, "balanced_accuracy"),
+    "EEG alone, same updates": _plain(WITH_HEART, "eeg_only"),
     "Own data alone": _plain("own_data_alone"),
     "Permutation p": lambda score: f"{score.p_value:.4f}",
     "Accuracy": _plain("accuracy"),
@@ -127,4 +130,5 @@ def paper_rows(evaluation: Evaluation) -> Rows:
 
 def verdict_lines(scores: Scores) -> list[str]:
     """Say whether the scores are worth anything, and give each."""
-    return [f"{verdict(scores)}.", *(f"{one.describe(target)}." for target, one in scores.items())]
+    lines = [f"{verdict(scores)}.", *(f"{one.describe(target)}." for target, one in scores.items())]
+    return [*lines, HEART_WARNING] if any(one.with_heart for one in scores.values()) else lines

@@ -43,12 +43,15 @@ def print_model(model: Model) -> None:
             lines = describe.score_lines(layout, variant == BASELINE)
             for target, line in zip(layout.targets, lines, strict=True):
                 _lines(f"    {line}{_accuracy(scores.get(target))}")
+        for spare in layout.spares:
+            _lines(f"  Without {spare.left_out[0]}: {'; '.join(describe.score_lines(spare))}")
 
 
 def _accuracy(score: Score | None) -> str:
     if score is None:
         return ""
-    return f"; accuracy {score.accuracy:.0%}, majority {score.majority_accuracy:.0%}"
+    name = "the EEG's accuracy" if score.with_heart else "accuracy"
+    return f"; {name} {score.accuracy:.0%}, majority {score.majority_accuracy:.0%}"
 
 
 def print_recording(recording: OpenRecording) -> None:

@@ -90,6 +90,10 @@ class Estimator(BaseEstimator):
         """Return how far each column of one row pushes the answer towards the second class."""
         return None
 
+    def is_far(self, X: Array) -> Array:
+        """Return whether each row is far from all that was fitted. Most estimators cannot tell."""
+        return np.zeros(len(X), bool)
+
     def family_decisions(self, X: Array) -> dict[str, Array]:
         """Return the class number that each family of features would choose on its own."""
         return {}

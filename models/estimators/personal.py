@@ -7,10 +7,15 @@ from scipy.special import expit
 
 from affectscope.models.estimators.base import Classifier, low_and_high
 from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import BANDS
 
 _LIMIT = 1.5  # A column is softly limited at so many deviations.
 USUAL_INVERSE_TEMPERATURE = 4.0  # Until held-out blocks give a better one.
 _OTHER_SITTINGS_BLOCKS = 0.5  # In a sitting's centre, that of all counts as so many blocks.
+# The root mean square change of log power from the nearest block, which is 2.4 dB. On any montage,
+# 1 or 2% of sam40's updates from later in the same sitting lie further.
+_FAR = 0.55
+_BANDS_ABOVE_DELTA = len(BANDS) - 1
 
 
 class PersonalClassifier(Classifier):
@@ -18,14 +23,16 @@ class PersonalClassifier(Classifier):
 
     The first `n_power` columns are log band power, and the others log-covariance. The two families
     count equally. Each column is softly limited, so that one loose electrode cannot outvote the
-    rest.
+    rest. Told the `n_channels` behind the columns, it ignores the overall gain.
     """
 
     rowwise = True
     stored_names: ClassVar = {"inverse_temperature_": "slope_"}
+    block_powers_: Array | None = None  # Models of format 2 lack them.
 
-    def __init__(self, n_power: int = 0) -> None:
+    def __init__(self, n_power: int = 0, n_channels: int = 0) -> None:
         self.n_power = n_power
+        self.n_channels = n_channels
 
     def fit(
         self,
@@ -41,9 +48,10 @@ class PersonalClassifier(Classifier):
         and the last one's is kept. `metric` is from `Prior.metric`.
         """
         X, y, groups = self._checked_for_fit(X, y, groups)
-        blocks = _Blocks(2 * groups + y)
+        X, blocks = self.without_gain(X), _Blocks(2 * groups + y)
         sittings = np.zeros(len(y), int) if sittings is None else sittings
         means, high, sitting_of = blocks.means(X), y[blocks.first] == 1, sittings[blocks.first]
+        self.block_powers_ = means[:, : self.n_power]
         self.centre_ = overall = _midpoint(means, high)
         self._centres = {}
         for sitting in np.unique(sitting_of):
@@ -66,10 +74,31 @@ class PersonalClassifier(Classifier):
         self.inverse_temperature_ = USUAL_INVERSE_TEMPERATURE
         return self
 
+    def without_gain(self, X: Array) -> Array:
+        """Return the rows as they are at any gain of the amplifier.
+
+        Power is relative to its mean from 4 Hz up, as blinks decide the delta band. Each band's
+        covariance keeps its shape and loses its size.
+        """
+        if not (n := self.n_channels):
+            return X
+        power, is_diagonal = X[:, : self.n_power], np.equal(*np.triu_indices(n))
+        logs = X[:, self.n_power :].reshape(len(X), self.n_power // n, len(is_diagonal))
+        level = power[:, -_BANDS_ABOVE_DELTA * n :].mean(axis=1, keepdims=True)
+        sizes = logs.compress(is_diagonal, axis=2).mean(axis=2, keepdims=True)
+        return np.hstack([power - level, (logs - sizes * is_diagonal).reshape(len(X), -1)])
+
+    def is_far(self, X: Array) -> Array:
+        """Return whether each row's band power is far from that of every block that was fitted."""
+        if self.block_powers_ is None:
+            return super().is_far(X)
+        changes = (self.block_powers_ - row for row in self.without_gain(X)[:, : self.n_power])
+        return np.array([np.mean(change**2, axis=1).min() > _FAR**2 for change in changes])
+
     def margins(self, X: Array, sittings: Array | None = None) -> Array:
         """Return about -0.5 for low and 0.5 for high. Only a fresh fit knows other `sittings`."""
         centres = self.centre_ if sittings is None else self._centres_of(sittings)
-        Z = np.tanh((X - centres) / self.scale_)
+        Z = np.tanh((self.without_gain(X) - centres) / self.scale_)
         return (Z[:, None, :] @ self.coef_)[:, 0].astype(np.float64) + self.intercept_
 
     def probabilities(self, X: Array) -> Array:
@@ -87,7 +116,8 @@ class PersonalClassifier(Classifier):
 
     def contributions(self, x: Array) -> Array:
         """Return each column's part of the log-odds."""
-        return self.inverse_temperature_ * self.coef_ * np.tanh((x - self.centre_) / self.scale_)
+        centred = self.without_gain(x[None])[0] - self.centre_
+        return self.inverse_temperature_ * self.coef_ * np.tanh(centred / self.scale_)
 
     def _centres_of(self, sittings: Array) -> Array:
         known, index = np.unique(sittings, return_inverse=True)

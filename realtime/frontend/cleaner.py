@@ -35,7 +35,7 @@ _REMEDIES = {
 _MIN_CHANNELS_FOR_AVERAGE = 3  # Two channels less their average are one signal and its negative.
 
 # When bad electrodes can be rebuilt from their neighbours.
-_MIN_CHANNELS = 12
+CHANNELS_FOR_REPAIR = 12
 _MAX_BAD_SHARE = 0.2
 _NEIGHBOUR_DEGREES = 50.0
 _MIN_NEIGHBOURS = 2
@@ -208,7 +208,7 @@ def repair_matrix(channel_names: tuple[str, ...], bad: tuple[int, ...]) -> Array
     """
     sites = [site for name in channel_names if (site := site_of(name))]
     n = len(channel_names)
-    if len(set(sites)) < max(n, _MIN_CHANNELS) or len(bad) > _MAX_BAD_SHARE * n:
+    if len(set(sites)) < max(n, CHANNELS_FOR_REPAIR) or len(bad) > _MAX_BAD_SHARE * n:
         return None
     lost = [sites[i] for i in bad]
     near = angles_between(lost, [site for site in sites if site not in lost]) < _NEIGHBOUR_DEGREES

@@ -160,7 +160,8 @@ def test_keys_of_results_and_of_saved_features(tmp_path):
     results = json_lines(run_cli("analyze", STORED / "recording.xdf", *arguments).stdout)
     keys = "time state reason quadrant valence arousal p_high_valence p_high_arousal probabilities"
     assert {result["state"] for result in results} == {"baseline", "ok"}
-    assert not any(missing(f"{keys} bad_channels heart_rate", result) for result in results)
+    keys += " bad_channels heart_rate signals left_out warning"
+    assert not any(missing(keys, result) for result in results)
     with np.load(tmp_path / "saved.npz") as saved:
         measures = "time iplv dominant_mode flexibility cse plv band_power usable"
         assert not missing(f"{measures} channel_names modes mode_names bands", saved.files)

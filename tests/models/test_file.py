@@ -80,7 +80,7 @@ def test_a_model_comes_back_whole(stored, tmp_path):
 
 def test_the_file_holds_only_json_and_plain_arrays(stored):
     members = members_of(stored)
-    assert json.loads(members.pop("model.json"))["version"] == 2
+    assert json.loads(members.pop("model.json"))["version"] == 3
     assert all(np.load(io.BytesIO(data)).dtype.kind == "f" for data in members.values())
 
 

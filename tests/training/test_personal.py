@@ -25,7 +25,7 @@ ORDER = (3, 7, 7, 3, 7, 3, 3, 7)
 VERSION_1 = Path(__file__).parents[1] / "contract" / "version1"
 
 
-def made_up_round(arousal=ORDER, valence=None, effects=(0.0, 1.0), offset=0.0, seed=0):
+def made_up_round(arousal=ORDER, valence=None, effects=(0.0, 1.0), offset=0.0, seed=0, heart=None):
     """Each block has a level of its own, as real ones have, which says nothing about its class."""
     random = np.random.default_rng(seed)
     valence = valence or [np.nan] * len(arousal)
@@ -35,7 +35,11 @@ def made_up_round(arousal=ORDER, valence=None, effects=(0.0, 1.0), offset=0.0, s
     span_of = np.repeat(np.arange(len(signs)), 4)
     X = levels[span_of] + 0.3 * random.standard_normal((len(span_of), WIDTH))
     spans = tuple(Span(0, 20, *pair) for pair in zip(valence, arousal, strict=True))
-    return RoundFeatures(X.astype("f4"), span_of, tuple(Counter() for _ in spans), SITES, spans)
+    unanswered, rates = tuple(Counter() for _ in spans), np.full(len(X), np.nan)
+    if heart:
+        resting, rise = heart
+        rates = (resting + rise * (signs[:, 1] > 0) + random.normal(0, 2, len(signs)))[span_of]
+    return RoundFeatures(X.astype("f4"), span_of, unanswered, rates, SITES, spans)
 
 
 def scores_of(model):
@@ -90,6 +94,36 @@ def test_a_short_check_moves_the_threshold_to_the_new_sitting():
     before, after = (fit_person(rounds, None, "") for rounds in ([first], [first, check]))
     assert score_round(before, later)["arousal"]["balanced_accuracy"] == 0.5
     assert score_round(after, later)["arousal"]["balanced_accuracy"] == 1
+
+
+def test_the_heart_is_scored_beside_the_eeg_and_each_earns_its_own_range():
+    plan = {"effects": (0, 0), "heart": (70, 20)}
+    model, new = fit_person([made_up_round(**plan)], None, ""), made_up_round(**plan, seed=1)
+    score = scores_of(model)["arousal"]
+    assert (score.better_than_chance, score.with_heart.better_than_chance) == (False, True)
+    assert score.with_heart["eeg_only"] == score.balanced_accuracy
+    without = fit_person([made_up_round(effects=(0, 0))], None, "")
+    assert {**score, "with_heart": None} == {**scores_of(without)["arousal"], "with_heart": None}
+    np.testing.assert_array_equal(highs(model, new), highs(without, new))
+    joint = model.layouts[0].decoders["plain"].estimate(new.X, new.rates).probabilities["arousal"]
+    assert np.abs(joint[:, 1] - 0.5).mean() > 0.25
+    assert score_round(model, new)["arousal"].with_heart.balanced_accuracy == 1
+
+
+def test_a_heart_without_meaning_is_at_chance():
+    rounds = [made_up_round(effects=(0, 0), seed=seed, heart=(70, 0)) for seed in range(30)]
+    scores = [scores_of(fit_person([one], None, ""))["arousal"].with_heart for one in rounds]
+    assert sum(score.better_than_chance for score in scores) <= 2
+    assert np.mean([score.balanced_accuracy for score in scores]) == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_short_check_moves_the_heart_threshold_to_the_new_day():
+    first = made_up_round(effects=(0, 0), heart=(60, 20))
+    check = made_up_round((3, 7), effects=(0, 0), seed=1, heart=(85, 20))
+    heart = (
+        fit_person([first, check], None, "").layouts[0].decoders["plain"].models["arousal"].heart
+    )
+    assert -heart.intercept / heart.slope == pytest.approx(95, abs=3)
 
 
 def test_a_class_with_fewer_blocks_is_named_as_often():

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from affectscope.realtime.core.channels import angles_between, nearest_sites, site_of
 from affectscope.realtime.core.errors import MIN_CHANNELS, InputError, Option
+from affectscope.realtime.frontend.cleaner import CHANNELS_FOR_REPAIR
 from affectscope.realtime.source.headsets import HEADSETS, headset_key
 
 FULL, ALL = "full", "all"
 
 _ENOUGH_SHARED = 0.7
 _FARTHEST_DEGREES = 45.0
+_LEAST_FOR_SPARES = 4  # Fewer would leave too few for an average reference.
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,21 @@ class Electrodes:
     name: str
     channels: tuple[str, ...]
     trained_on: tuple[str, ...]
+    left_out: tuple[str, ...] = ()
+
+    def spares(self) -> list["Electrodes"]:
+        """Return the layouts that each lack one electrode, unless the others can rebuild it."""
+        ours, theirs = self.channels, self.trained_on
+        return [
+            Electrodes(
+                f"{self.name} without {site}",
+                ours[:k] + ours[k + 1 :],
+                theirs[:k] + theirs[k + 1 :],
+                (site,),
+            )
+            for k, site in enumerate(ours)
+            if _LEAST_FOR_SPARES <= len(ours) < CHANNELS_FOR_REPAIR
+        ]
 
 
 def plan_electrodes(

@@ -17,6 +17,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -61,6 +62,8 @@ class Rows:
     """Each row's index among the spans."""
     unanswered: tuple[Counter[str], ...]
     """Per span, the sampled updates without an answer, by cause."""
+    rates: Array
+    """Each row's heart rate, or NaN."""
 
 
 def sample_rows(
@@ -72,7 +75,7 @@ def sample_rows(
 ) -> Rows:
     """Run `recording` once, and keep the features of windows that lie wholly inside a span."""
     run = FeatureRun(recipe, recording.channel_names, recording.rate)
-    vectors, span_of, unanswered = [], [], tuple(Counter[str]() for _ in spans)
+    vectors, span_of, rates, unanswered = [], [], [], tuple(Counter[str]() for _ in spans)
     for span, frame, vector in run.sample(
         recording.data, stride_seconds, spans, skip, recording.heart
     ):
@@ -81,8 +84,9 @@ def sample_rows(
         else:
             vectors.append(vector)
             span_of.append(span)
+            rates.append(frame.heart_rate)
     X = np.array(vectors, np.float32).reshape(-1, sum(map(len, run.extractor.blocks)))
-    return Rows(X, np.array(span_of, int), unanswered)
+    return Rows(X, np.array(span_of, int), unanswered, np.array(rates, float))
 
 
 def has_delta(dataset: Dataset) -> bool:
@@ -239,9 +243,12 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
             remedy + "." if unanswered else "Use longer trials.",
         )
     rests: dict[str, list[Array]] = defaultdict(list)
+    rest_rates: dict[str, list[float]] = defaultdict(list)
     for k, trial in enumerate(dataset.trials):
         if trial.is_baseline:
             rests[trial.subject].extend(found[k].X)
+            rest_rates[trial.subject].extend(filter(np.isfinite, found[k].rates))
+    rates = np.concatenate([found[k].rates for k in rated])
     dtype = np.result_type(*{found[k].X.dtype for k in rated})
     X = np.empty((sum(counts), found[rated[0]].X.shape[1]), dtype)
     for k, stop, count in zip(rated, np.cumsum(counts), counts, strict=True):
@@ -254,6 +261,8 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
         run.stream.channel_names,
         {who: np.array(rows, np.float32).mean(axis=0) for who, rows in rests.items() if rows},
         unanswered,
+        rates=rates,
+        rest_rates={who: float(np.mean(known)) for who, known in rest_rates.items() if known},
     )
 
 
@@ -295,7 +304,7 @@ class FeatureCache:
         try:
             with (self._folder / f"{key}.npz").open("rb") as file, np.load(file) as stored:
                 unanswered = tuple(map(Counter[str], json.loads(str(stored["unanswered"]))))
-                return Rows(stored["X"], stored["span_of"], unanswered)
+                return Rows(stored["X"], stored["span_of"], unanswered, stored["rates"])
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
@@ -305,8 +314,8 @@ class FeatureCache:
             return
         try:
             with whole_file(self._folder / f"{key}.npz", OWN_STATE) as file:
-                unanswered = json.dumps(features.unanswered)
-                np.savez(file, X=features.X, span_of=features.span_of, unanswered=unanswered)
+                unanswered: dict[str, Any] = {"unanswered": json.dumps(features.unanswered)}
+                np.savez(file, **vars(features) | unanswered)
         except InputError:
             self._can_write = False
             logger.warning(

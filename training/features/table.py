@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,10 @@ class FeatureTable:
     """Numbers each trial's time with the headset on, if there were several."""
     holds_out_stimuli: bool = False
     """Whether its scores are about new stimuli, of which it then has only a sample."""
+    rates: Array | None = None
+    """Each row's heart rate, or NaN."""
+    rest_rates: Mapping[str, float] = field(default_factory=dict)
+    """Each person's mean heart rate over their baseline, if it has one."""
 
     @property
     def sitting_of_trial(self) -> Array:
@@ -87,6 +91,14 @@ class FeatureTable:
             return X
         rests = [self.rests[self.trials[k].subject][columns] for k in self.trial_of[rows]]
         return with_baseline(X, np.array(rests), baseline_use)
+
+    def heart_rates(self, rows: Array, baseline_use: str = "none") -> Array:
+        """Return the rows' heart rates as a decoder reads them, with NaN for the unknown."""
+        rates = np.full(len(rows), np.nan) if self.rates is None else self.rates[rows]
+        if baseline_use == "none":
+            return rates
+        rests = np.array([self.rest_rates.get(trial.subject, np.nan) for trial in self.trials])
+        return rates - rests[self.trial_of[rows]]
 
     def looks_like_eeg(self, settings: Settings) -> bool:
         """Return whether a model of this data can refuse noise without refusing the data itself."""

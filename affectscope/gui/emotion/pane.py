@@ -17,7 +17,7 @@ from affectscope.gui.emotion.circumplex import AXIS_COLOURS, GREYED, Circumplex,
 from affectscope.gui.widgets import Card, Paragraph, column, label, row
 from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.models.decoder import AXES
-from affectscope.recognition.describe import is_close_call
+from affectscope.recognition.describe import is_close_call, rests_on
 from affectscope.recognition.result import Result
 from affectscope.replay.markers import true_rating
 from affectscope.replay.recording import Marker
@@ -32,6 +32,7 @@ _STATES = {
     "stalled": "No signal",
     "no_model": "No model",
 }
+_MOVED = "The signal is far from your calibration. Adjust the headset, or Calibrate for a check."
 _MOST_LABELS = 12
 _HEADROOM = 0.2
 """The share of the scale that is added above it, for the markers' text."""
@@ -93,7 +94,10 @@ class EmotionPane(Pane):
         self.headline.setText(title)
         is_told = result["state"] == "ok" and not plane.is_all_grey
         self.headline.set_colour(theme.TEXT if is_told else theme.MUTED)
-        doubt = self._doubt if result["state"] == "ok" else None
+        doubt = None
+        if result["state"] == "ok":
+            doubt = _MOVED if result["warning"] else self._doubt
+            detail = f"{rests_on(result)} {detail}"
         self.detail.setText(f"{doubt or ''} {detail}")
         self.detail.set_colour(theme.ORANGE if doubt else theme.MUTED)
         if self._labels:
