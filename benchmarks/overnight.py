@@ -17,7 +17,11 @@ _FILE_RATE, _LOOP_SECONDS = 256, 300
 _STEPS_PER_MICROVOLT = 10
 
 
-def _write_edf(path: Path, loop: bytes, seconds: int) -> None:
+def write_edf(path: Path, seconds: int) -> None:
+    """Write five minutes of simulated EEG again and again."""
+    signal = resample_poly(simulated(_LOOP_SECONDS), _FILE_RATE, RATE, axis=1)
+    records = signal.reshape(len(signal), _LOOP_SECONDS, _FILE_RATE).swapaxes(0, 1)
+    loop = np.round(records * _STEPS_PER_MICROVOLT).astype("<i2").tobytes()
     n = len(DEAP_CHANNELS)
     whole = [(0, 8), ("X X X X", 80), ("Startdate X X X X", 80), ("01.01.20", 8), ("22.00.00", 8)]
     whole += [(256 * (n + 1), 8), ("", 44), (seconds, 8), (1, 8), (n, 4)]
@@ -34,11 +38,11 @@ def _write_edf(path: Path, loop: bytes, seconds: int) -> None:
         file.writelines([loop] * (seconds // _LOOP_SECONDS))
 
 
-def _row(folder: Path, loop: bytes, seconds: int) -> tuple[str, ...]:
+def _row(folder: Path, seconds: int) -> tuple[str, ...]:
     import psutil
 
     recording, results = folder / "night.edf", folder / "results.jsonl"
-    _write_edf(recording, loop, seconds)
+    write_edf(recording, seconds)
     command = [sys.executable, "-m", "affectscope", "analyze", str(recording)]
     peak = used = 0.0
     with results.open("wb") as output:
@@ -57,10 +61,7 @@ def main() -> None:
     """Print the whole command's processor time and peak memory."""
     if not installed("psutil"):
         return
-    signal = resample_poly(simulated(_LOOP_SECONDS), _FILE_RATE, RATE, axis=1)
-    records = signal.reshape(len(signal), _LOOP_SECONDS, _FILE_RATE).swapaxes(0, 1)
-    loop = np.round(records * _STEPS_PER_MICROVOLT).astype("<i2").tobytes()
     with tempfile.TemporaryDirectory() as folder:
-        _row(Path(folder), loop, _LOOP_SECONDS)  # So that no later run has to compile.
-        rows = (_row(Path(folder), loop, hours * 3600) for hours in (1, 8))
+        _row(Path(folder), _LOOP_SECONDS)  # So that no later run has to compile.
+        rows = (_row(Path(folder), hours * 3600) for hours in (1, 8))
         print_table(("length", "file", "processor time", "peak memory"), rows)

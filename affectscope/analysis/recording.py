@@ -39,6 +39,8 @@ class AnalysisOptions:
     """With 0, the baselines that were recorded apply."""
     smooth_seconds: float | None = None
     """With None, a recording is smoothed as it was live."""
+    baseline_start: float = 0.0
+    graph_seconds: float = TEST_SECONDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +72,12 @@ class AnalysisUpdate(NamedTuple):
 
 
 class RecordingAnalysis:
-    """A recording set up for analysis. Go through it once, by `results` or by `updates`."""
+    """A recording set up for analysis. Go through it once, by `results`, `updates` or `go_on`."""
 
     def __init__(self, recording: OpenRecording, options: AnalysisOptions, name: str) -> None:
-        self.recording, self.name = recording, name
+        self.recording, self.name, self._options = recording, name, options
+        self.position = 0.0
+        """How many seconds of the recording the pass has taken."""
         names, rest = recording.channel_names, options.baseline_seconds
         self.model = model = options.model or model_for(None, names)
         self._recognizer = recognizer = Recognizer(model, names, recording.rate, measures=[])
@@ -81,7 +85,7 @@ class RecordingAnalysis:
         self.settings = recognizer.stream.settings
         _check_length(recording.seconds, recognizer.warm_up_seconds, rest)
         recorded = [span for marker in recording.markers if (span := baseline_span(marker.text))]
-        self.rests = [(0.0, rest)] if rest else recorded
+        self.rests = [(options.baseline_start, rest)] if rest else recorded
         """The start and length of each baseline."""
         feedback = FeedbackOptions.from_recording((recording.made_with or {}).get("feedback"))
         if options.smooth_seconds is not None:
@@ -133,22 +137,30 @@ class RecordingAnalysis:
             in_force = [stretch for stretch in in_force if frame.time <= stretch.stop]
             yield AnalysisUpdate(result, frame, has_power, start, in_force.copy())
 
-    def _run(self, measures: Sequence[str]) -> Iterator[tuple[Result, Update, Frame]]:
-        """Make the one pass. With `measures`, each frame holds them for all electrodes."""
+    def begin(self, measures: Sequence[str]) -> None:
+        """Set up the one pass. With `measures`, each frame holds them for all electrodes."""
         if measures := [*self._saved_measures, *measures]:
             self._recognizer = Recognizer(
                 self.model, self.recording.channel_names, self.recording.rate, measures=[],
-                significance_seconds=TEST_SECONDS, overview=measures,
+                significance_seconds=self._options.graph_seconds, overview=measures,
             )  # fmt: skip
         for start, seconds in self.rests:
             self._recognizer.take_baseline(seconds, start)
+
+    def go_on(self, until: float) -> Iterator[tuple[Result, Update, Frame]]:
+        """Continue the pass from its `position`. Run this to its end before the next call."""
+        start, self.position = self.position, until
+        for piece, heart in self.recording.pieces(start, until):
+            for update in self._recognizer.updates(piece, heart=heart):
+                frame = self._recognizer.stream.overview(update.frame)
+                if self._save_frame:
+                    self._save_frame(frame)
+                yield self._feedback.push(update.result), update, frame
+
+    def _run(self, measures: Sequence[str]) -> Iterator[tuple[Result, Update, Frame]]:
+        self.begin(measures)
         with threadpool_limits(1):
-            for piece, heart in self.recording.pieces():
-                for update in self._recognizer.updates(piece, heart=heart):
-                    frame = self._recognizer.stream.overview(update.frame)
-                    if self._save_frame:
-                        self._save_frame(frame)
-                    yield self._feedback.push(update.result), update, frame
+            yield from self.go_on(self.recording.seconds)
 
 
 class StateCounts:

@@ -21,6 +21,8 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
+from platformdirs import user_cache_path
+
 from affectscope.realtime.core.errors import InputError, Message, Option
 
 logger = logging.getLogger("affectscope")
@@ -282,3 +284,8 @@ def _draft_for(path: Path) -> Iterator[Path]:
         yield draft
     finally:
         draft.unlink(missing_ok=True)
+
+
+def cache_root() -> Path:
+    """Return the folder for what can be worked out again."""
+    return Path(os.environ.get("AFFECTSCOPE_CACHE") or user_cache_path("affectscope"))

@@ -118,6 +118,9 @@ class Graphs(Mapping[str, Edges]):
     def __len__(self) -> int:
         return len(QUESTIONS)
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_known": {}}  # They hold closures, and can be worked out again.
+
     def __repr__(self) -> str:
         state = f"over {self.window_seconds} s" if self.ready else "whose window has not filled"
         return f"<{len(self)} graphs {state}, {'with' if self.has_rest else 'without'} a rest>"
