@@ -25,7 +25,7 @@ from affectscope.models.estimators.tuning import (
     two_classes,
 )
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 
 Read = Callable[[slice], Array]
 """Returns some columns of the rows."""
@@ -51,7 +51,7 @@ def users_code(what: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         detail = " ".join(str(error).split())[:400].rstrip(".")
-        raise EstimatorError(f"{what} ({type(error).__name__}: {detail}).") from error
+        raise EstimatorError(what, f" ({type(error).__name__}: {detail}).") from error
 
 
 class CustomEstimator(Estimator):
@@ -81,7 +81,8 @@ class CustomEstimator(Estimator):
     def fit_together(cls, tasks: Sequence[tuple[Self, Array]], read: Read, groups: Array) -> None:
         """Give each estimator its own copy of the inputs, which it may change."""
         for estimator, y in tasks:
-            with users_code("The estimator failed while it was fitted"):
+            given = Option("inputs", "features" if estimator.names else "signal")
+            with users_code(Message("The estimator failed while it was fitted with ", given)):
                 estimator._fit(estimator._inputs(read), y, groups)
 
     def _fit(self, X: Any, y: Array, groups: Array) -> None:
