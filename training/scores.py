@@ -246,7 +246,8 @@ def _stimulus_p_value(votes: Array, truth: Array, stimuli: Array) -> float:
     leads = np.bincount(
         stimuli, (votes[np.arange(len(truth)), truth] - said[truth] * sizes) / totals
     )
-    flipped = np.random.default_rng(0).choice([-1, 1], (_DRAWS, len(leads))) @ leads
+    # Two stimuli that happen to be alike each help the other, which doubles the variance of luck.
+    flipped = np.sqrt(2) * np.random.default_rng(0).choice([-1, 1], (_DRAWS, len(leads))) @ leads
     return float(((flipped >= leads.sum() - 1e-12).sum() + 1) / (_DRAWS + 1))
 
 

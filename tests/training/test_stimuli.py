@@ -91,6 +91,9 @@ def test_luck_with_a_few_stimuli_is_no_proof_however_many_people_saw_them():
     assert plain.better_than_chance
     assert crossed.interval[0] < 0.5
     assert crossed.p_value == pytest.approx(37 / 256, abs=0.03)  # 6 or more heads in 8 tosses.
+    perfect = Predictions.of_high(np.arange(160), truth * 1.0)
+    p = score("valence", ("low", "high"), truth, perfect, table).p_value
+    assert p == pytest.approx(9 / 256, abs=0.01)  # With twice the variance, 7 heads are as good.
 
 
 def test_too_few_or_unnamed_stimuli_are_refused():
