@@ -1,6 +1,7 @@
 """The heart rate: its agreement with sleepecg, its silence on noise, and what it costs."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import count, cycle
 
 import numpy as np
@@ -154,11 +155,25 @@ def _muse(with_heart: bool) -> Callable[[], object]:
     return update
 
 
+def _whole_file(with_heart: bool) -> Callable[[], object]:
+    """Return the work on a minute of signal that comes at once, as from a file."""
+    names = HEADSETS["muse"].electrodes
+    eeg = simulated(_TIMED_SECONDS, names)
+    heart = Heart(SimulatedPerson(1, 1).pulse(np.full(eeg.shape[1], 7.0))[None], PPG)
+    recognizer = Recognizer(starter_model(), names, RATE)
+    work = partial(recognizer.push, eeg, heart=heart if with_heart else None)
+    assert (work()[-1].heart_rate is not None) == with_heart
+    return work
+
+
 def _costs() -> Iterator[list[str]]:
     sides: dict[str, Callable[[bool], Callable[[], object]]] = {
-        "32 electrodes, the demo model": lambda on: _pushing(DEAP_CHANNELS, on),
-        "4 electrodes, the starter": lambda on: _pushing(HEADSETS["muse"].electrodes, on),
-        "a Muse's packets and its PPG stream, the starter": _muse,
+        "an update, 32 electrodes, the demo model": partial(_pushing, DEAP_CHANNELS),
+        "an update, 4 electrodes, the starter": lambda on: _pushing(
+            HEADSETS["muse"].electrodes, on
+        ),
+        "a minute of a file, 4 electrodes, the starter": _whole_file,
+        "an update from a Muse's packets and its PPG stream": _muse,
     }
     for name, side in sides.items():
         without, with_heart = race(side(False), side(True), rounds=21)
@@ -167,7 +182,7 @@ def _costs() -> Iterator[list[str]]:
 
 def main() -> None:
     """Print the three tables."""
-    print_table(("an update", "without a heart", "with one", "more"), _costs())
+    print_table(("work", "without a heart", "with one", "more"), _costs())
     if not RECORDINGS.is_dir():
         print("The rest needs real recordings. Set AFFECTSCOPE_DATA.\n")
         return

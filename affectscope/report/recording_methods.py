@@ -145,6 +145,12 @@ def _measures(findings: Findings) -> Iterator[str]:
             f"Frontal alpha asymmetry was ln({right}) - ln({left}) of the power from 8 to 13 Hz "
             "(Allen et al., 2004)."
         )
+    if findings.analysis.recording.heart_name:
+        yield (
+            "Heartbeats were detected causally, and the heart rate was that of the regular "
+            "intervals in the last 10 s. Intervals more than 30% from their median were left out "
+            "of the rate and of RMSSD."
+        )
     if findings.compared:
         yield "Each condition was described by the updates whose whole window lay inside it."
     if findings.votes:

@@ -11,6 +11,7 @@ from affectscope.outputs.network import OscSender, ResultOutlet
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.source.info import NO_HINTS
+from affectscope.recognition.result import no_answer
 from tests.affectscope.outputs.given import AROUSAL_ONLY, SOURCE, WAITING, answer
 
 
@@ -38,6 +39,8 @@ def test_the_outlet_is_labelled_and_keeps_the_eegs_stamps():
     valence = {"valence": 3.5, "p_high_valence": 0.25}
     assert sent(answer(), 1.7e9 + 12) == arousal | valence | shares | {"quadrant": 1, "time": 12.25}
     assert sent(AROUSAL_ONLY, 1.7e9 + 13) == arousal | {"time": 13.0}
+    assert sent(answer(heart_rate=72.5), 1.7e9 + 14)["heart_rate"] == 72.5
+    assert info.get_channel_labels()[-1] == "heart_rate"
     outlet.close()
     with pytest.raises(pylsl.util.LostError):
         inlet.pull_sample(60)
@@ -63,6 +66,13 @@ def received(listener, count):
     return [
         (message.address.removeprefix("/affectscope/"), *message.params) for message in messages
     ]
+
+
+def test_osc_sends_the_heart_rate_without_an_answer(listener):
+    sender = OscSender(f"127.0.0.1:{listener.getsockname()[1]}")
+    sender.result(no_answer(11.0, "warming_up", "Wait.", heart_rate=72.5), 0.0)
+    sender.close()
+    assert dict(received(listener, 3))["heart_rate"] == 72.5
 
 
 def test_osc_sends_what_a_result_has(listener):
