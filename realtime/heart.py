@@ -130,13 +130,13 @@ class _Band:
     def __init__(self, design: _Design, n_leads: int, rate: float, n_before: int) -> None:
         low, high = design.band_hz
         rising = signal.butter(2, low, "highpass", fs=rate, output="sos")
-        if design.is_slope:
+        sections = [rising, signal.butter(4, high, fs=rate, output="sos")]
+        if design.is_slope:  # Its band lies so far below the mains that it needs no notch.
             rising[0, :3] *= rate * _RISE_SECONDS
-        else:  # Taking the steps has done the work of one of its two zeros.
+        else:  # Taking the steps has done the work of one of the high-pass's two zeros.
             rising[0, 1:3] = -rising[0, 0], 0
-        falling = signal.butter(4, high, fs=rate, output="sos")
-        notches = mains_notch(n_leads, rate).sections
-        self._filter = Filter(np.vstack([rising, falling, notches]), n_leads)
+            sections.append(mains_notch(n_leads, rate).sections)
+        self._filter = Filter(np.vstack(sections), n_leads)
         self._design, self._stride = design, max(int(rate // design.least_rate), 1)
         self._rate = rate / self._stride
         self._length = round(HISTORY_SECONDS * self._rate)

@@ -58,7 +58,7 @@ def update_columns(model: Model | None) -> list[str]:
     return [
         *("time", "state", "reason", "quadrant", *ESTIMATES, "bad_channels"),
         *(["label", *own] if label_classes(model) else []),
-        *("marker", "window_start", *SIGNAL_MEASURES, "heart_rate", "asymmetry_pair", *_INPUTS),
+        *("marker", "window_start", *SIGNAL_MEASURES, "asymmetry_pair", "heart_rate", *_INPUTS),
     ]
 
 
@@ -69,7 +69,7 @@ def stretch_columns(model: Model | None) -> list[str]:
     return [
         *("marker", "start", "stop", "updates", "answers", "share_answered", "separate_windows"),
         *(*ESTIMATES, *(f"p_{name}" for name in own), *(f"share_{side}" for side in sides)),
-        *(*SIGNAL_MEASURES, "heart_rate", "rmssd", "asymmetry_pair"),
+        *(*SIGNAL_MEASURES, "asymmetry_pair", "heart_rate", "rmssd"),
     ]
 
 

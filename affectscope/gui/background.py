@@ -20,6 +20,7 @@ _FIELDS = {
     "units": "Units",
     "rate": "Rate",
     "stream": "Stream",
+    "heart": "Heart",
     "port": "Port",
     "ip_port": "IP port",
 }

@@ -11,8 +11,8 @@ from affectscope.recognition.result import HEART
 SIMULATED = "SIMULATED: trained on made-up signals, so it says nothing about real people."
 _CLEAR_LEAD = 0.1
 HEART_WARNING = (
-    "Moving or talking raises the heart rate too. That it rises with mental effort was shown on "
-    "the recordings of one lab only."
+    "Moving or talking raises the heart rate too. The evidence that it rises with mental effort "
+    "comes from one lab."
 )
 
 

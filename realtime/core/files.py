@@ -64,7 +64,8 @@ def _is_features(path: Path) -> bool:
 
 
 # The whole header counts, so a table to which the user has added a column is the user's.
-_TABLE = rb"(\xef\xbb\xbf)?(file,(subject,session,task,run,)?)?%b,.*,asymmetry_pair\r\n"
+_LAST_COLUMNS = rb"asymmetry_pair(,heart_rate,(rmssd|signals,left_out,warning))?\r\n"
+_TABLE = rb"(\xef\xbb\xbf)?(file,(subject,session,task,run,)?)?%b,.*," + _LAST_COLUMNS
 _OF_COMPARE = rb"(\xef\xbb\xbf)?%bmeasure,band,channel,other_channel,%b\r\n"
 _GENERATOR = rb'<meta name="generator" content="affectscope'
 _FIRST_STYLE = rb"</title>\n<style>\nbody \{ font: 16px/1.5 system-ui, sans-serif; color: #1c2128"

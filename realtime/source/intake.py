@@ -39,7 +39,9 @@ class Intake:
                 self._sibling, self._leads = best, leads
                 self._aligner.begin(len(leads.columns), best.rate)
         if self._leads and samples.info == self._sibling:
-            self._aligner.receive(samples.columns.take(self._leads.columns, 0), samples.stamps)
+            rows, columns = samples.columns, self._leads.columns
+            is_all = len(columns) == len(rows)
+            self._aligner.receive(rows if is_all else rows.take(columns, 0), samples.stamps)
 
     def push(self, chunk: Array, stamps: Array | None = None) -> Signal:
         """Convert (n_columns, n_samples). The first second is held back to check its unit."""

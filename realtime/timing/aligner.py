@@ -49,6 +49,9 @@ class Aligner:
 
     def push(self, stamps: Array) -> Signal:
         """Return (n_leads, n_samples) for the EEG's next `stamps`, which are NaN in its gaps."""
+        if 0 < (start := self._done) < self.block_samples - len(stamps):
+            self._done += len(stamps)
+            return self._block[:, start : self._done]
         parts, at = [], 0
         while at < len(stamps):
             if not self._done:

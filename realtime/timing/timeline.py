@@ -35,7 +35,7 @@ class Timeline:
         self._counter, self._strays = Counter(CLOCK_RESET_SECONDS * rate), StrayFinder(rate)
         self._gaps, self._watch = GapFinder(rate, LIVE_LONGEST_GAP_SECONDS), RateWatch(rate)
         self._held: tuple[Array, ...] = ()
-        self._last_push = 0, 0, np.empty(0, int), np.empty(0, int)
+        self._last_push: tuple[int, int, Array, Array] | None = None
         self._held_beside: Array | None = None
 
     @property
@@ -47,11 +47,15 @@ class Timeline:
         """Return `chunk` on an even clock. `stamps` are in seconds; `counts` are a counter's."""
         n_held = self._held[0].shape[1] if self._held else 0
         chunk, kept, lost = self._sort_out(chunk, stamps, counts)
-        self._last_push = n_held, chunk.shape[1], kept, lost
-        return _spread(chunk, kept, lost)
+        even = _spread(chunk, kept, lost)
+        is_untouched = even is chunk and not (n_held or self._held)
+        self._last_push = None if is_untouched else (n_held, chunk.shape[1], kept, lost)
+        return even
 
     def beside(self, rows: Array) -> Signal:
         """Place other `rows` of the last chunk as its own were placed. Call it once for a chunk."""
+        if self._last_push is None:
+            return rows
         n_held, n_judged, kept, lost = self._last_push
         if n_held:
             held = self._held_beside

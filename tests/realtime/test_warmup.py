@@ -21,6 +21,7 @@ before = loaded()
 signal = np.random.default_rng(0).normal(0, 10, (5, 14 * 250))
 signal[:, 600:605] = np.nan
 FeatureStream(["Fp1", "Fp2", "C3", "C4", "O1"], 250).push(signal)
+assert not any(name == "find_beats" for name, _ in loaded())
 print(sorted(loaded() - before))
 """
 
