@@ -22,8 +22,9 @@ class Guard:
 
     def __init__(self, keeps_pace: bool) -> None:
         self._keeps_pace, self._has_failed, self._late = keeps_pace, False, 0
+        # The time and the outcome of the job that is running, and of the last finished one.
         self._running: tuple[float, Future[Any]] | None = None
-        self._finished: tuple[float, Future[Any]] = -math.inf, Future()
+        self._finished: tuple[float, Future[Any]] | None = None
 
     def answer(self, job: Callable[[], Any], time: float) -> Any:
         """Return what `job` gives, or a recent job's answer. Else raise `EstimatorError`."""
@@ -45,7 +46,7 @@ class Guard:
             # A daemon, so that an estimator that hangs does not keep the program from ending.
             Thread(None, _work, "estimator", (job, self._running[1]), daemon=True).start()
             self._collect(_WAIT_SECONDS)
-        asked_at, outcome = self._finished
+        asked_at, outcome = self._finished or (-math.inf, None)
         if asked_at < time:
             self._late += 1
             if self._late == _LATE_UPDATES:
@@ -53,7 +54,7 @@ class Guard:
                     "The estimator is too slow for four answers a second, so its answers come "
                     "late and are repeated. The run goes on."
                 )
-        if time - asked_at > _OLDEST_SECONDS:
+        if outcome is None or time - asked_at > _OLDEST_SECONDS:
             raise EstimatorError("The estimator is too slow: it has given no recent answer.")
         return outcome.result
 
