@@ -46,6 +46,8 @@ class Frame:
     trace : ndarray, shape (n_channels, 32)
         The last quarter of a second at 128 Hz, from 1 to 45 Hz, in microvolts, before any repair
         or re-referencing.
+    raw : ndarray, shape (n_channels, n_samples)
+        The samples that completed this update, as they came: unfiltered, at the source's rate.
     channel_names : tuple of str
         The names along each channel axis.
     modes : tuple of Mode
@@ -73,6 +75,7 @@ class Frame:
     window_start: float = 0.0
     heart_rate: float = math.nan
     beats: Array = field(default_factory=lambda: np.empty(0))
+    raw: Signal = field(default_factory=lambda: np.empty((0, 0)))
 
     if TYPE_CHECKING:  # The one measure that is not an array.
 

@@ -8,6 +8,7 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from affectscope.realtime.core.settings import HOP_SECONDS
@@ -22,6 +23,8 @@ _SEAM = re.compile(r"(?:Comment/|Stimulus/)?(?:(?:BAD|EDGE)[ _])?boundary|New Se
 _PROGRAM_EVENT = re.compile(
     r"/muse/|SyncStatus/|DC Correction/|Comment/(?:actiCAP|ControlBox|Buffer Overflow)"
 )
+_SAME_MOMENT = 1.0
+"""A marker's own `start` is exact. It is further from its place only in a file that was cut."""
 
 
 def marked_spans(markers: Sequence[Marker], seconds: float) -> dict[int, tuple[float, float]]:
@@ -44,7 +47,8 @@ def marked_spans(markers: Sequence[Marker], seconds: float) -> dict[int, tuple[f
 def _is_condition(marker: Marker) -> bool:
     text = marker.text
     is_bad = is_seam(marker) or text.startswith("BAD_") or is_bad_span(marker)
-    return not (is_bad or is_program_event(marker) or is_crossing(text) or baseline_span(text))
+    is_own = is_crossing(text) or baseline_span(text) or marked_bad(text)
+    return not (is_bad or is_program_event(marker) or is_own)
 
 
 def is_seam(marker: Marker) -> bool:
@@ -71,6 +75,29 @@ def trial_marker(trial: int, valence: float, arousal: float) -> str:
 def baseline_marker(start: float, seconds: float) -> str:
     """Note that the `seconds` of signal from `start` were taken as the person's rest."""
     return json.dumps({"event": "baseline", "start": start, "seconds": seconds})
+
+
+def bad_channels_marker(start: float, names: Sequence[str]) -> str:
+    """Note that from `start` seconds of signal on, just these electrodes are marked as bad."""
+    return json.dumps({"event": "bad_channels", "start": start, "channels": list(names)})
+
+
+def marked_bad(text: str) -> tuple[float, tuple[str, ...]] | None:
+    """Return the start and the names in a `bad_channels_marker`, or None for any other text."""
+    with suppress(ValueError, OverflowError, RecursionError):
+        match json.loads(text):
+            case {"event": "bad_channels", "start": int() | float() as start, "channels": [*names]}:
+                return (float(start), tuple(map(str, names))) if math.isfinite(start) else None
+    return None
+
+
+def bad_channel_marks(markers: Sequence[Marker]) -> list[tuple[float, tuple[str, ...]]]:
+    """Return when the electrodes marked as bad changed in a recording, and which they then were."""
+    return [
+        (found[0] if abs(found[0] - marker.time) < _SAME_MOMENT else marker.time, found[1])
+        for marker in markers
+        if (found := marked_bad(marker.text))
+    ]
 
 
 def true_rating(text: str) -> tuple[float, float] | None:

@@ -53,6 +53,8 @@ def _in_words(fields: dict[str, Any]) -> str:
             return "warm-up"
         case {"event": "baseline", "start": _, "seconds": _}:
             return "baseline"
+        case {"event": "bad_channels", "channels": [*names]}:
+            return f"marked bad: {', '.join(names) or 'none'}"
         case {"event": "trial", "valence": valence, "arousal": arousal}:
             return f"trial rated {valence:.1f}, {arousal:.1f}"
         case {"event": "block", "valence": valence, "arousal": arousal, "lead": _}:

@@ -1,30 +1,29 @@
-"""The Signal page: the EEG, each electrode's quality and the heart. The overview has a few rows."""
+"""The Signal page: the EEG, the electrodes' quality and the heart. The overview has a few rows."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import QPointF, Qt
-from PyQt5.QtWidgets import QComboBox, QFrame, QGraphicsItem, QScrollArea, QScrollBar
+from PyQt5.QtCore import QPointF, QSize, Qt
+from PyQt5.QtWidgets import QComboBox, QFrame, QGraphicsItem, QScrollArea, QScrollBar, QSizePolicy
 
 from affectscope.gui import theme
-from affectscope.gui.canvas import Brush, Key, Pane, TimePlot, bad_channels
+from affectscope.gui.canvas import Brush, Canvas, Key, Pane, TimePlot, bad_channels
 from affectscope.gui.connectivity.matrix import reading_order
-from affectscope.gui.scalp import Scalp
+from affectscope.gui.electrodes import GRADES, LEVEL_SECONDS, Levels, QualityHead, Spectrum, figure, levels_of
 from affectscope.gui.widgets import Card, Paragraph, column, fill_box, label, plain_tip, row
 from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
-from affectscope.realtime.core.arrays import Signal
+from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.settings import RATE
-from affectscope.realtime.frontend.quality import FAULT_WORDS, Fault
 from affectscope.realtime.kernels.beats import WINDOW_SECONDS
 from affectscope.recognition.describe import HEART_WARNING
 
-_GRADES = {"good": theme.SKY, "disturbed now": theme.YELLOW, "poor": theme.VERMILION}
 _SECONDS = 8.0
-_ROW_MICROVOLTS = (25, 50, 100, 200, 500)
+_ROW_MICROVOLTS = (25, 50, 100, 200, 500, 2000)
 _CLIP_ROWS, _POOR_CLIP_ROWS = 2.0, 0.45
 """How far a trace may stray from its row, so that one loose electrode cannot hide the rest."""
+_MOST_POINTS = 2400  # In one unfiltered trace. A screen shows no more.
 _OVERVIEW_ROWS = 4
 _HEART_STEP = 10  # Beats a minute between two ticks, at the least.
 
@@ -35,6 +34,10 @@ class SignalPane(Pane):
     def __init__(self) -> None:
         super().__init__()
         self.traces, self.quality = Traces(), QualityHead()
+        self.spectrum, self.figures = Spectrum(), _Figures(self.traces)
+        self.marked = self.quality.marked
+        """A signal with an electrode's name, and whether the user now wants it marked as bad."""
+        self.quality.pointed.connect(self.refresh)
         self.heart = HeartPlot()
         self._heart_title = label(role="title")
         warning = label(HEART_WARNING, "muted", wrap=True)
@@ -46,6 +49,11 @@ class SignalPane(Pane):
             self.scale_box, {0: "Automatic scale"} | {uv: f"{uv} µV" for uv in _ROW_MICROVOLTS}
         )
         self.scale_box.currentIndexChanged.connect(self.refresh)
+        tip = plain_tip("Unfiltered, the traces keep their hum and their drift")
+        self.filter_box = QComboBox(toolTip=tip, focusPolicy=Qt.TabFocus)
+        self.filter_box.addItems(["1 to 45 Hz", "Unfiltered"])
+        self.filter_box.currentIndexChanged.connect(self.refresh)
+        self._spectrum_title = Paragraph(role="title")
         self.scroll_bar = QScrollBar(Qt.Vertical, valueChanged=self.refresh)
         self._title, self.summary = Paragraph(role="title"), label(role="muted", wrap=True)
         self.summary.setAlignment(Qt.AlignTop)
@@ -58,12 +66,15 @@ class SignalPane(Pane):
         self.summary.setAutoFillBackground(False)
         self.faults.viewport().setAutoFillBackground(False)
         key = Key(anchor=0.5)
-        key.set_entries(_GRADES)
-        traces = Card(row((self._title, 1), self.scale_box), (row(self.traces, self.scroll_bar), 1))
-        quality = Card(
-            label("Electrode quality", "title"), (self.quality, 3), key, (self.faults, 1)
-        )
-        self.setLayout(row((traces, 2), (column((quality, 3), (self._heart_card, 2)), 1)))
+        key.set_entries(GRADES)
+        choices = row((self._title, 1), self.filter_box, self.scale_box)
+        traces = column(choices, (row(self.traces, self.scroll_bar), 1), gap=4)
+        left = column((Card(row((traces, 1), self.figures)), 3), (self._heart_card, 1))
+        hint = label("Click an electrode to mark it as bad", "muted")
+        heading = row(label("Electrode quality", "title"), None, hint)
+        quality = Card(heading, (row((self.quality, 3), (self.faults, 2)), 1), key)
+        spectrum = Card(self._spectrum_title, (self.spectrum, 1))
+        self.setLayout(row((left, 4), (column((quality, 5), (spectrum, 3)), 3)))
 
     def draw(self, snapshot: Snapshot) -> None:
         order = reading_order(snapshot.channel_names)
@@ -73,11 +84,22 @@ class SignalPane(Pane):
         self.scroll_bar.setPageStep(rows)
         self.scroll_bar.setVisible(rows < len(order))
         shown = order[self.scroll_bar.value() :][:rows]
-        self.traces.show_channels(snapshot, shown, self.scale_box.currentData())
+        raw = np.hstack(snapshot.raw) if snapshot.raw else snapshot.traces
+        unfiltered = raw if self.filter_box.currentIndex() else None
+        self.traces.show_channels(snapshot, shown, self.scale_box.currentData(), unfiltered)
         count = f"{rows} of {len(order)} electrodes"
-        self._title.setText(f"EEG from 1 to 45 Hz, {self.traces.row_uv} µV between rows, {count}")
+        self._title.setText(f"EEG, {self.traces.row_uv} µV between rows, {count}")
         self.quality.show_snapshot(snapshot)
         self.summary.setText(self.quality.summary())
+        levels = levels_of(raw if self.quality.grades else raw[:, :0], snapshot.rate)
+        colours, chosen = self.quality.colours, self.quality.under_mouse
+        self.figures.show_levels(levels, shown, colours)
+        self.spectrum.show_levels(levels, colours, chosen)
+        title = "Unfiltered spectrum, in dB above 1 µV²/Hz"
+        if chosen is not None:
+            noise, mains = figure(levels.noise[chosen]), figure(levels.mains[chosen])
+            title = f"{snapshot.channel_names[chosen]}: noise {noise} µV, mains {mains} µV"
+        self._spectrum_title.setText(title)
         self._heart_card.setVisible(snapshot.has_heart)
         if snapshot.has_heart:
             self._heart_title.setText(heart_words(snapshot))
@@ -124,26 +146,77 @@ class Traces(TimePlot):
             curve.setCacheMode(QGraphicsItem.DeviceCoordinateCache)
             self.moving.addItem(curve)
 
-    def show_channels(self, snapshot: Snapshot, channels: Sequence[int], row_uv: int = 0) -> None:
-        """Draw these `channels` from the top down, `row_uv` microvolts apart or else as fits."""
-        is_poor = np.isin(snapshot.channel_names, bad_channels(snapshot))
-        good = [channel for channel in channels if not is_poor[channel]]
-        self.row_uv = row_uv or _fitting_scale(snapshot.traces[good], self.row_uv)
+    def show_channels(
+        self, snapshot: Snapshot, channels: Sequence[int], row_uv: int = 0, raw: Signal | None = None
+    ) -> None:
+        """Draw these `channels` from the top down, `row_uv` microvolts apart or else as fits.
+
+        With `raw`, that is drawn in place of the filtered traces.
+        """
+        poor = np.isin(snapshot.channel_names, bad_channels(snapshot))[list(channels)]
+        traces, rate = snapshot.traces[list(channels)], float(RATE)
+        if raw is not None and raw.size:
+            traces, rate = _centred_outline(raw[list(channels)], snapshot.rate)
+        self.row_uv = row_uv or _fitting_scale(traces[~poor], self.row_uv)
         names = [snapshot.channel_names[channel] for channel in channels]
         rows = -np.arange(len(names))
         if names != self.names:
             self.names = names
             self.set_left_ticks(list(zip(rows.tolist(), names, strict=True)))
             self.view.setYRange(rows[-1] - 0.7, 0.7, padding=0)
-        signal = np.nan_to_num(snapshot.traces[list(channels)]) / self.row_uv
-        ages = np.arange(1 - signal.shape[1], 1) / RATE
-        poor = is_poor[list(channels)]
+        signal = np.nan_to_num(traces) / self.row_uv
+        ages = np.arange(1 - signal.shape[1], 1) / rate
         clip = np.where(poor, _POOR_CLIP_ROWS, _CLIP_ROWS)[:, None]
         heights = np.clip(signal, -clip, clip) + rows[:, None]
         for curve, lines in ((self._good, heights[~poor]), (self._poor, heights[poor])):
             joined = np.ones(lines.shape, bool)
             joined[:, -1:] = False
             curve.setData(np.tile(ages, len(lines)), lines.ravel(), connect=joined.ravel())
+
+
+def _centred_outline(raw: Signal, rate: float) -> tuple[Array, float]:
+    """Return `raw` less each offset, and its rate. Of many samples, only the extremes are kept."""
+    raw = np.ma.masked_invalid(raw)
+    centred = (raw - np.ma.median(raw, axis=1, keepdims=True)).filled(0)
+    if centred.shape[1] <= _MOST_POINTS:
+        return centred, rate
+    step = math.ceil(2 * centred.shape[1] / _MOST_POINTS)
+    groups = centred[:, centred.shape[1] % step :].reshape(len(raw), -1, step)
+    return np.stack([groups.min(2), groups.max(2)], 2).reshape(len(raw), -1), 2 * rate / step
+
+
+class _Figures(Canvas):
+    """Each electrode's noise and mains, level with its trace."""
+
+    def __init__(self, traces: Traces) -> None:
+        super().__init__("Noise and mains")
+        self.setSizePolicy(QSizePolicy.Fixed, QSizePolicy.Expanding)
+        self._traces = traces
+        self.rows: list[tuple[str, str, str]] = []
+        """The two figures, and their colour."""
+        tip = (
+            f"RMS over the last {LEVEL_SECONDS} s. Noise is from 20 to 45 Hz, and mains is at 50 "
+            "or 60 Hz. An electrode far above the others has a poor contact."
+        )
+        self.setToolTip(plain_tip(tip))
+
+    def show_levels(self, levels: Levels, channels: Sequence[int], colours: Sequence[str]) -> None:
+        """Draw the figures of these `channels`."""
+        self.rows = [(figure(levels.noise[k]), figure(levels.mains[k]), colours[k]) for k in channels]
+        self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(round(6.4 * self.em), 0)
+
+    def draw(self, brush: Brush) -> None:
+        em, top = self.em, self._traces.y() - self.y()
+        for k, name in enumerate(("Noise", "Mains")):
+            x = (k + 1) * self.width() / 2 - 1
+            brush.write(x, 0.6 * em, name, theme.TEXT, anchor=1)
+            brush.write(x, 1.7 * em, "µV", anchor=1)
+            for place, line in enumerate(self.rows):
+                y = top + self._traces.view.mapViewToScene(QPointF(0, -place)).y()
+                brush.write(x, y, line[k], line[2], anchor=1)
 
 
 class HeartPlot(TimePlot):
@@ -180,47 +253,3 @@ def _fitting_scale(traces: Signal, present: int) -> int:
     if present / 2.5 < wanted < present * 1.6:
         return present
     return min(_ROW_MICROVOLTS, key=lambda scale: abs(np.log((wanted + 1) / scale)))
-
-
-class QualityHead(Scalp):
-    """An electrode is poor once its fault has lasted."""
-
-    def __init__(self) -> None:
-        super().__init__("Electrode quality", (160, 160))
-        self.grades: list[str] = []
-        self._faults: list[str] = []
-
-    def show_snapshot(self, snapshot: Snapshot) -> None:
-        """Draw this update."""
-        self.set_channels(snapshot.channel_names)
-        self.grades, self._faults = [], []
-        if snapshot.frame and snapshot.result["state"] != "stalled":
-            for name, fault in zip(self.channel_names, snapshot.frame.faults, strict=True):
-                passing = "disturbed now" if fault else "good"
-                self.grades.append("poor" if name in snapshot.frame.bad_channels else passing)
-                self._faults.append(FAULT_WORDS[Fault(fault)] if fault else "recovering")
-        self.update()
-
-    def summary(self) -> str:
-        """Return the poor electrodes by their fault, or that there are none."""
-        if not self.grades:
-            return "No samples are arriving."
-        poor: dict[str, list[str]] = {}
-        for name, grade, fault in zip(self.channel_names, self.grades, self._faults, strict=True):
-            if grade == "poor":
-                poor.setdefault(fault, []).append(name)
-        faults = [f"{fault.capitalize()}: {', '.join(names)}." for fault, names in poor.items()]
-        return " ".join(faults) or f"None of the {len(self.grades)} electrodes has a lasting fault."
-
-    def draw(self, brush: Brush) -> None:
-        self.outline(brush)
-        unknown = [theme.MUTED] * len(self.channel_names)
-        colours = [_GRADES[grade] for grade in self.grades] or unknown
-        self.electrodes(brush, [(colour, theme.BACKGROUND, colour) for colour in colours])
-
-    def tip_at(self, point: QPointF) -> str:
-        channel = self.electrode_at(point)
-        if channel is None or not self.grades:
-            return ""
-        fault = "" if self.grades[channel] == "good" else f" ({self._faults[channel]})"
-        return f"{self.channel_names[channel]}: {self.grades[channel]}{fault}"

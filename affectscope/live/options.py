@@ -34,3 +34,5 @@ class RunOptions:
     feedback: FeedbackOptions = NO_FEEDBACK
     markers: tuple[str, ...] = ()
     """The names or source IDs of the marker streams to read. Without any, all are read."""
+    bad_channels: tuple[str, ...] = ()
+    """The electrodes that are marked as bad from the start."""

@@ -29,7 +29,7 @@ from affectscope.replay.markers import true_rating
 from affectscope.replay.recording import Marker
 
 HISTORY_SECONDS = 120.0
-TRACE_SECONDS = 10.0
+TRACE_SECONDS, RAW_SECONDS = 10.0, 9.0
 MODE_HISTORY_SECONDS = 30.0
 _MAX_MARKERS = 500
 
@@ -63,6 +63,8 @@ class Snapshot:
     """Per second and tested graph, (n_modes, n_channels): the edges that meet at each electrode."""
     has_heart: bool = False
     """Whether there is a heart signal, even if it gives no rate."""
+    raw: tuple[Signal, ...] = ()
+    """The unfiltered samples of each update at the source's `rate`, oldest first."""
 
 
 class RecentWarnings(logging.Handler):
@@ -119,6 +121,7 @@ class View:
         self._frame: Frame | None = None
         self._degrees: deque[Mapping[str, Array]] = deque(maxlen=round(HISTORY_SECONDS))
         self._traces = np.empty((len(channel_names), 0))
+        self._raw: deque[Signal] = deque(maxlen=hops(RAW_SECONDS))
         self._mode_history: deque[Array] = deque(maxlen=hops(MODE_HISTORY_SECONDS))
 
     def add_marker(self, marker: Marker) -> None:
@@ -131,6 +134,8 @@ class View:
         self._frame = frame
         kept = hops(TRACE_SECONDS) * frame.trace.shape[1]
         self._traces = np.hstack([self._traces, frame.trace])[:, -kept:]
+        with np.errstate(over="ignore"):
+            self._raw.append(frame.raw.astype(np.float32))
         if "dominant_mode" in frame.measures:
             self._mode_history.append(frame.dominant_mode)
         if "graphs" in frame.measures and frame.time % 1 == 0:
@@ -161,4 +166,5 @@ class View:
             messages=self.warnings.messages,
             degrees=tuple(self._degrees),
             has_heart=self.has_heart,
+            raw=tuple(self._raw),
         )

@@ -25,7 +25,7 @@ from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback
 from affectscope.recognition.recognizer import NO_MODEL, model_for
 from affectscope.recognition.result import no_answer
-from affectscope.replay.markers import baseline_span, is_crossing
+from affectscope.replay.markers import bad_channels_marker, baseline_span, is_crossing, marked_bad
 from affectscope.replay.recording import Marker
 
 logger = logging.getLogger("affectscope")
@@ -57,6 +57,9 @@ class Worker:
         self.view = View()
         self.latest: Snapshot | None = None
         self.wanted_baselines: deque[float] = deque(filter(None, [options.baseline_seconds]))
+        self.bad_channels = options.bad_channels
+        """The electrodes that are to be marked as bad from the next chunk on."""
+        self._marks: list[tuple[float, tuple[str, ...]]] = [(0.0, ())]
         self._options, self._own_model, self._receiver = options, model, receiver
         self._has_view = view
         self._shown = shown_measures() if view else []
@@ -149,6 +152,8 @@ class Worker:
         self.pipeline = pipeline
         self._refused_rate: float | None = None
         self.view.reset(pipeline.channel_names, pipeline.settings, pipeline.wiring.rate)
+        for start, names in self._marks[1:]:
+            pipeline.recognizer.stream.marks.plan(start - pipeline.start, names)
         rest, self._rest = self._rest, None
         if rest and rest[0] >= pipeline.start:
             self._plan_baseline(*rest)
@@ -175,6 +180,7 @@ class Worker:
         if signal.shape[1]:
             while self.wanted_baselines:
                 self._take_baseline(self.pipeline.time, self.wanted_baselines.popleft())
+            self._mark_bad(self.pipeline.time)
             self._release_markers(self._last_stamp)
         self._publish(signal, chunk.arrived)
         measured = self.pipeline.timeline.other_rate
@@ -233,6 +239,15 @@ class Worker:
         self._rest = start, seconds
         self.pipeline.recognizer.take_baseline(seconds, start - self.pipeline.start)
 
+    def _mark_bad(self, start: float) -> None:
+        start, names = max(start, self._marks[-1][0]), self.bad_channels
+        if names != self._marks[-1][1]:
+            self._marks.append((start, names))
+            self.pipeline.recognizer.stream.marks.plan(start - self.pipeline.start, names)
+            self.view.add_marker(Marker(start, bad_channels_marker(start, names)))
+        if len(self._marks) > 1:  # An output may have joined since.
+            self.outputs.bad_channels(start, names, self._stamp_at(start))
+
     def _release_markers(self, until_stamp: float) -> None:
         """Pass on the markers that the signal has reached: a fast replay sends them early."""
         events = self._receiver.markers.events
@@ -249,11 +264,18 @@ class Worker:
                 )  # fmt: skip
             if stamp > until_stamp and not self._is_stranded(event.arrived):
                 events.append(event)
+            elif marks := marked_bad(event.text):
+                self.bad_channels = marks[1]
+                self._mark_bad(self._hop_at(stamp))
             elif (span := baseline_span(event.text)) is None:
                 self.mark(event.text, stamp)
             elif span[1] > 0:
-                start = hops(min(self._time_at(stamp), self.pipeline.fed_time)) * HOP_SECONDS
-                self._take_baseline(max(start, self.pipeline.time), span[1])
+                self._take_baseline(self._hop_at(stamp), span[1])
+
+    def _hop_at(self, stamp: float) -> float:
+        """Return the nearest time at which something can still take effect."""
+        start = hops(min(self._time_at(stamp), self.pipeline.fed_time)) * HOP_SECONDS
+        return max(start, self.pipeline.time)
 
     def _is_stranded(self, arrived: float) -> bool:
         """After the clock was set back, the signal may never reach a marker's stamp."""

@@ -11,7 +11,7 @@ from affectscope.realtime.frame import Frame
 from affectscope.realtime.source.heart import SiblingSamples
 from affectscope.realtime.source.info import Hints, SourceInfo
 from affectscope.recognition.result import Result
-from affectscope.replay.markers import baseline_marker
+from affectscope.replay.markers import bad_channels_marker, baseline_marker
 
 logger = logging.getLogger("affectscope")
 
@@ -57,6 +57,7 @@ class Fanout:
         self._hints = hints
         self._source: tuple[SourceInfo, Model | None] | None = None
         self._joined_at: dict[Output, float] = {}
+        self._told_bad: dict[Output, tuple[str, ...]] = {}
         self._lock = threading.RLock()
 
     def __len__(self) -> int:
@@ -78,12 +79,13 @@ class Fanout:
         with self._lock:
             if output in self._joined_at:
                 del self._joined_at[output]
+                self._told_bad.pop(output, None)
                 self._call(output, lambda one: one.close())
 
     def open(self, source: SourceInfo, model: Model | None) -> None:
         """Announce the source, or a change of it."""
         with self._lock:
-            self._source = source, model
+            self._source, self._told_bad = (source, model), {}
             self._each(lambda one: one.open(source, self._hints, model))
 
     def samples(self, columns: Array, stamps: Array) -> None:
@@ -103,6 +105,17 @@ class Fanout:
 
         def mark(one: Output) -> None:
             one.marker(baseline_marker(max(start - self._joined_at[one], 0.0), seconds), stamp)
+
+        self._each(mark)
+
+    def bad_channels(self, start: float, names: tuple[str, ...], stamp: float) -> None:
+        """Tell each output that does not know it yet which electrodes are marked as bad."""
+
+        def mark(one: Output) -> None:
+            if self._told_bad.get(one, ()) != names:
+                self._told_bad[one] = names
+                since = max(start - self._joined_at[one], 0.0)
+                one.marker(bad_channels_marker(since, names), stamp)
 
         self._each(mark)
 

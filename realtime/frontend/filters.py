@@ -6,6 +6,7 @@ after them sees whole hops only, so nothing depends on how samples were chunked.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from affectscope.realtime.kernels.filters import (
 LONG_GAP_SECONDS = 1.0
 PASS_HZ = 45.0
 _TRACE_LOW_HZ = 1.0
-_MAINS_HZ = (50.0, 60.0)
+MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 2.5
 _STOP_DB = 80.0
 _TAP_POINTS = 4096
@@ -72,7 +73,7 @@ def mains_notch(n_channels: int, rate: float) -> Filter:
     """Return notches at 50 and 60 Hz. Both always apply, so features do not depend on the place."""
     sections = [
         np.concatenate(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=rate))
-        for hz in _MAINS_HZ
+        for hz in MAINS_HZ
         if hz < 0.49 * rate
     ]
     return Filter(np.reshape(sections, (-1, 6)), n_channels)
@@ -132,10 +133,13 @@ class Hops(NamedTuple):
     """The same from 1 to 45 Hz, to be checked and looked at."""
     facts: Array
     """(n_hops, N_FACTS, n_channels)."""
+    raw: Sequence[Signal] = ()
+    """Each hop's samples as they came, (n_channels, n_samples) at the source's rate."""
 
     def pick(self, rows: Array) -> "Hops":
         """Return these channels alone."""
-        return Hops(*(x.take(rows, axis=2) for x in self))
+        samples, traces, facts = (x.take(rows, axis=2) for x in self[:3])
+        return Hops(samples, traces, facts, [hop.take(rows, axis=0) for hop in self.raw])
 
 
 class HopMaker:
@@ -180,4 +184,5 @@ class HopMaker:
         notched = self._notch.push(bridged)
         describe_hops(raw, bridged, notched, stops, facts)
         samples = self._resampler.push(notched, ends)
-        return Hops(samples, self._trace_band.push(samples), facts)
+        as_given = [raw[start:stop].T for start, stop in pairwise([0, *ends])]
+        return Hops(samples, self._trace_band.push(samples), facts, as_given)

@@ -1,5 +1,7 @@
 """What is wrong with each channel, hop by hop, and which channels have been wrong for a while."""
 
+from bisect import bisect_left
+from collections.abc import Collection
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -44,6 +46,16 @@ FAULT_WORDS = {
     Fault.MISSING: "no samples",
     Fault.MARKED: "marked as bad",
 }
+REMEDIES = {
+    Fault.DEFLECTION: "Keep still, and check that the electrodes sit firmly.",
+    Fault.MUSCLE: "Relax the jaw and the forehead.",
+    Fault.NOISY: "Move the hair aside, wet the electrode or add gel, and press it on.",
+    Fault.MAINS: "Improve the contact, or move away from power cables.",
+    Fault.FLAT: "Check that the electrode is plugged in, and that its channel is switched on.",
+    Fault.RAILED: "The amplifier is at its limit. Put the electrode back on the skin, and wet it.",
+    Fault.MISSING: "Check the electrodes and the connection.",
+    Fault.MARKED: "To use an electrode again, click it.",
+}
 
 # Amplitudes are in microvolts; "usual" is the channel's own running median.
 _MISSING_SHARE = 0.25
@@ -51,7 +63,7 @@ _RAILED_SHARE, _RAILED_LEVEL = 0.25, 900.0
 FLAT_SPREAD = 0.2
 # The notch copes with steady hum, so only hum that points to a poor contact counts.
 _MAINS_RMS, _ODD_MAINS_RMS = 1000.0, 100.0
-_MUSCLE_HZ, _MUSCLE_RMS, _MUSCLE_TIMES_USUAL = 20.0, 9.0, 3.0
+MUSCLE_HZ, _MUSCLE_RMS, _MUSCLE_TIMES_USUAL = 20.0, 9.0, 3.0
 _NOISY_RMS, _NOISY_FAST_RMS = 250.0, 60.0
 _ODD_FAST_RMS, _ODD_TIMES_OTHERS = 20.0, 6.0
 _PEAK, _PEAK_BEYOND_BLINKS, _PEAK_TIMES_USUAL = 70.0, 500.0, 5.0
@@ -136,6 +148,26 @@ def _find_faults(
             faults[hop, c], usual_rms[hop, c] = fault.value, usual[0, c]
 
 
+class Marks:
+    """The channels that someone has marked as bad, over time. It is false while none ever was."""
+
+    def __init__(self, from_the_start: Collection[str] = ()) -> None:
+        self._starts: list[float] = []
+        self._names = [frozenset(from_the_start)]
+
+    def __bool__(self) -> bool:
+        return any(self._names)
+
+    def plan(self, start: float, names: Collection[str]) -> None:
+        """Have just these marked after `start`, or after the last change if that is later."""
+        self._starts.append(max([start, *self._starts[-1:]]))
+        self._names.append(frozenset(names))
+
+    def at(self, time: float) -> frozenset[str]:
+        """Return those that are marked in the hop that ends at `time`."""
+        return self._names[bisect_left(self._starts, time)]
+
+
 class HopFindings(NamedTuple):
     """What the checks found, with a row for each hop."""
 
@@ -156,7 +188,7 @@ class QualityCheck:
 
     def __init__(self, n_channels: int, keep_blinks: bool = False) -> None:
         self._most_peak = _PEAK_BEYOND_BLINKS if keep_blinks else _PEAK
-        self._fast = high_pass(n_channels, _MUSCLE_HZ)
+        self._fast = high_pass(n_channels, MUSCLE_HZ)
         self._usual = np.full((2, n_channels), 15.0)
         self._hops_seen = np.zeros(n_channels)
         self._strikes = np.zeros(n_channels, np.int64)

@@ -257,5 +257,5 @@ def test_names_stay_readable_in_a_window_of_1280_by_720(shown, mostly_flat):
 
 def test_the_list_of_faults_is_never_cut_short(shown, mostly_flat):
     pane = shown(SignalPane(), mostly_flat)
-    assert re.findall(r"\w+", pane.summary.text())[1:] == list(mostly_flat.channel_names[:48])
+    assert re.findall(r"\w+", pane.summary.text())[1:49] == list(mostly_flat.channel_names[:48])
     assert pane.summary.heightForWidth(pane.summary.width()) <= pane.faults.viewport().height()
