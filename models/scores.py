@@ -1,5 +1,6 @@
 """A held-out score, and the words in which every part of the program gives it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -93,11 +94,19 @@ class Score(dict[str, Any]):
 
     def _figures(self) -> str:
         low, high = self.interval
-        line = f"{self.balanced_accuracy:.0%} ({low:.0%} to {high:.0%}), chance {self.chance:.0%}"
+        # With few trials the interval is too narrow, and would seem to overrule the test.
+        is_overruled = low > self.chance and not self.better_than_chance
+        digits = int(self.better_than_chance and f"{low:.0%}" == f"{self.chance:.0%}")
+        start = math.ceil(low * 1000) / 1000 if digits else low
+        interval = "" if is_overruled else f" ({start:.{digits}%} to {high:.0%})"
+        line = f"{self.balanced_accuracy:.0%}{interval}, chance {self.chance:.0%}"
         if (vote := self.get("stimulus_only")) is not None:
             line += f", stimulus alone {vote:.0%}"
         if self.better_than_chance:
             return line
+        if is_overruled:
+            luck = f"shuffled labels did as well {self.p_value:.0%} of the time"
+            return f"{line}: no better than chance on so few trials, as {luck}"
         if self.only_answer:
             return f"{line}: no better than chance, as it always answers {self.only_answer}"
         if self.balanced_accuracy > self.chance + _CLEAR_LEAD:
@@ -125,5 +134,6 @@ def verdict(scores: Scores) -> str:
         return "This model is no better than chance" if scores else "This model could not be scored"
     if proven == ["label"]:
         return "This model beats chance"
-    which = f"{proven[0]} only" if len(proven) == 1 else " and ".join(proven)
+    has_failed_one = any(target not in (*proven, "quadrant") for target in scores)
+    which = f"{proven[0]} only" if has_failed_one else " and ".join(proven)
     return f"This model beats chance on {which}"

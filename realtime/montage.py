@@ -7,7 +7,7 @@ So each set has its own checks and meters, and all sets of a stream read the sam
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from affectscope.realtime.core.settings import HOP_SECONDS, hops, modes_of
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.cleaner import Cleaner, Splicer, Verdict
 from affectscope.realtime.frontend.filters import Hops
+from affectscope.realtime.frontend.quality import Marks
 from affectscope.realtime.heart import NO_PULSE, Pulse
 from affectscope.realtime.measures.base import MeterConfig
 from affectscope.realtime.measures.meters import HopInfo, MeterSet
@@ -75,13 +76,13 @@ class Montage:
         config: MeterConfig,
         rows: Array | None,
         rests: RestSchedule,
-        marked: Collection[str],
+        marks: Marks,
         keep_blinks: bool = False,
         history_seconds: float = 0.0,
     ) -> None:
         self._names, self._settings = config.channel_names, config.settings
         self._modes, self._rows, self._rests = modes_of(config.settings.delta), rows, rests
-        self._cleaner = Cleaner(self._names, self._settings, marked, keep_blinks)
+        self._cleaner = Cleaner(self._names, self._settings, marks, keep_blinks)
         self._splicer = Splicer(config.n_channels, self._settings)
         self._last_end = np.zeros((1, 1, config.n_channels))
         self.meters = MeterSet(config)
@@ -102,7 +103,7 @@ class Montage:
         frames: list[Frame] = []
         cleaned: list[Array] = []
         with one_blas_thread(len(self._names)):
-            verdicts = self._cleaner.push(batch)
+            verdicts = self._cleaner.push(batch, self.hops)
             starts = [k for k, verdict in enumerate(verdicts) if not k or verdict.must_restart]
             for part in map(slice, starts, [*starts[1:], None]):
                 if verdicts[part.start].must_restart and self.meters.count:
@@ -115,7 +116,8 @@ class Montage:
                         count, self._values = count + 1, next(measures)
                         self._hop_starts.append(self.hops * HOP_SECONDS)
                     self.hops += 1
-                    frames.append(self._frame(verdict, count, pulses[len(frames)]))
+                    k = len(frames)
+                    frames.append(self._frame(verdict, count, pulses[k], batch.raw[k]))
         return frames, cleaned
 
     def join(self, n_missed: int, first_sample: Array) -> None:
@@ -146,7 +148,7 @@ class Montage:
             infos.append(HopInfo(time, verdicts[k].faults, self._rests.number_at(time), read))
         return list(clean), iter(self.meters.push(clean, infos))
 
-    def _frame(self, verdict: Verdict, clean_hops: int, pulse: Pulse) -> Frame:
+    def _frame(self, verdict: Verdict, clean_hops: int, pulse: Pulse, raw: Array) -> Frame:
         time = self.hops * HOP_SECONDS
         return Frame(
             time=time,
@@ -162,6 +164,7 @@ class Montage:
             window_start=self._hop_starts[0] if self._hop_starts else time,
             heart_rate=pulse.rate,
             beats=pulse.beats,
+            raw=raw,
         )
 
 
@@ -198,6 +201,6 @@ class Standby:
         self._last_asked = number
         for n_before, batch in self._kept:
             if (n_done := self._montage.hops - n_before) < len(batch.samples):
-                new = Hops(*(part[n_done:] for part in batch))
+                new = Hops._make(part[n_done:] for part in batch)
                 self._frames = self._montage.push(new, [NO_PULSE] * len(new.samples))[0]
         return replace(self._frames[number - self._montage.hops - 1], heart_rate=frame.heart_rate)

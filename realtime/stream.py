@@ -5,6 +5,7 @@ frames from some or all of each hop's channels.
 """
 
 import logging
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -32,6 +33,7 @@ from affectscope.realtime.core.settings import (
 )
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.frontend.filters import HopMaker, Hops
+from affectscope.realtime.frontend.quality import Marks
 from affectscope.realtime.heart import HeartMeter, Pulse
 from affectscope.realtime.measures import MEASURES
 from affectscope.realtime.measures.base import MeterConfig
@@ -96,6 +98,9 @@ class FeatureStream:
         The coupling modes along each mode axis. Each has a `number` and a `name`.
     rests : object
         The spans that `take_baseline` has marked.
+    marks : object
+        The `bad_channels` over time. After `marks.plan(start, names)`, just those `names` are bad
+        from `start` seconds of signal on.
     standby : object
         What lets a `Recognizer` do without a dead electrode.
 
@@ -146,13 +151,14 @@ class FeatureStream:
             for name in chosen:
                 check_option(what, name, names)
         self.settings, self.modes, self.rests = settings, modes_of(settings.delta), RestSchedule()
+        self.marks = Marks(marked)
         self.measures = chosen_measures(measures if measure else (), significance)
 
         def config(channels: tuple[str, ...], wanted: Iterable[str]) -> MeterConfig:
             return MeterConfig(channels, settings, frozenset(wanted), significance_seconds)
 
         rows = None if picked == names else np.array([names.index(name) for name in picked])
-        self._n_given = len(given)
+        self._given = given
         self._overview: Montage | None = None
         if overview is None:  # Channels that nobody reads are not even filtered.
             rows, names = None, picked
@@ -160,21 +166,26 @@ class FeatureStream:
             self.measures = chosen_measures((*self.measures, *as_names(overview, "measures")))
         else:
             wanted = chosen_measures(overview)
-            self._overview = Montage(config(names, wanted), None, self.rests, marked)
+            self._overview = Montage(config(names, wanted), None, self.rests, self.marks)
         self._rows_in_use = None if names == given else [given.index(name) for name in names]
         self._heart_meter, self._aligner = HeartMeter(rate), Aligner(rate)
         self._aligned: Heart | None = None
         self._timeline, self._rate, self._told_rate = Timeline(rate), rate, False
         self._hop_maker = HopMaker(len(names), rate, rows)
         self._montage = Montage(
-            config(picked, self.measures), rows, self.rests, marked, keep_blinks, history_seconds
+            config(picked, self.measures),
+            rows,
+            self.rests,
+            self.marks,
+            keep_blinks,
+            history_seconds,
         )
 
         def montage_without(lost: str) -> Montage:
             others = tuple(name for name in picked if name != lost)
             their_rows = np.array([names.index(name) for name in others])
             kept = config(others, self.measures)
-            return Montage(kept, their_rows, self.rests, marked, keep_blinks)
+            return Montage(kept, their_rows, self.rests, self.marks, keep_blinks)
 
         self.standby = Standby(montage_without)
         self._meter_sets = [one.meters for one in (self._montage, self._overview) if one]
@@ -263,7 +274,7 @@ class FeatureStream:
         iterator of list of Frame
             Run it to its end. A stream that keeps a history gives one frame at a time.
         """
-        signal = _as_signal(chunk, self._n_given)
+        signal = _as_signal(chunk, len(self._given))
         stamps = None if timestamps is None else _as_stamps(timestamps, signal.shape[1])
         beside = self._heart_beside(signal, stamps, heart, heart_timestamps)
         if self._rows_in_use is not None:
@@ -327,6 +338,29 @@ class FeatureStream:
         """
         self.rests.plan(self._montage.hops * HOP_SECONDS if start is None else start, seconds)
 
+    def take_baseline_from(self, rest: ArrayLike) -> None:
+        """Take an earlier stretch of signal as the person's rest, for the tests of change.
+
+        Parameters
+        ----------
+        rest : array_like, shape (n_channels, n_samples)
+            With the rows and the rate of a chunk. With under 20 s of clean signal, it may be
+            too short to count.
+
+        Raises
+        ------
+        InputError
+            If `rest` has another shape, or the stream tests nothing.
+        """
+        signal = _as_signal(rest, len(self._given))
+        for tests in self._edge_tests():
+            names = tests.config.channel_names
+            earlier = FeatureStream(names, self._rate, self.settings, measures=["graphs"])
+            earlier.marks.plan(0, self.marks.at(math.inf))
+            earlier.take_baseline(signal.shape[1] / self._rate + 1)
+            deque(earlier.frames(signal[[self._given.index(name) for name in names]]), maxlen=0)
+            tests.adopt_rest(*earlier._edge_tests())
+
     def set_significance_seconds(self, seconds: float) -> None:
         """Change the window of the tests from the next second on. The rest is kept.
 
@@ -341,10 +375,7 @@ class FeatureStream:
             If `seconds` is out of range, or the stream tests nothing.
         """
         check_number("seconds", seconds, 10, 600)
-        meters = (meter for one in self._meter_sets for meter in one.single)
-        if not (tests := [meter for meter in meters if isinstance(meter, EdgeTests)]):
-            raise InputError("This stream tests no edges. Make it with significance=True.")
-        for meter in tests:
+        for meter in self._edge_tests():
             meter.window_seconds = round(seconds)
 
     def history(self) -> Signal:
@@ -365,6 +396,12 @@ class FeatureStream:
         if not self._history:
             raise InputError("There is no clean signal yet. Push more, until a frame `is_fresh`.")
         return np.ascontiguousarray(np.vstack(self._history).T)
+
+    def _edge_tests(self) -> list[EdgeTests]:
+        meters = (meter for one in self._meter_sets for meter in one.single)
+        if not (tests := [meter for meter in meters if isinstance(meter, EdgeTests)]):
+            raise InputError("This stream tests no edges. Make it with significance=True.")
+        return tests
 
     def _heart_beside(
         self, signal: Signal, stamps: Array | None, given: HeartLike, own_stamps: ArrayLike | None

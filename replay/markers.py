@@ -9,10 +9,14 @@ import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.core.settings import HOP_SECONDS
-from affectscope.replay.recording import Marker
+from affectscope.replay.recording import Marker, Recording
 
 # MNE's convention, and BrainVision Analyzer's. In a study of emotion, 'bad news' is a condition.
 _BAD = re.compile(r"(?:Comment/)?(?:BAD\b|(?i:bad_|bad interval))")
@@ -84,6 +88,8 @@ def bad_channels_marker(start: float, names: Sequence[str]) -> str:
 
 def marked_bad(text: str) -> tuple[float, tuple[str, ...]] | None:
     """Return the start and the names in a `bad_channels_marker`, or None for any other text."""
+    if "bad_channels" not in text:  # Training asks about every marker for every trial.
+        return None
     with suppress(ValueError, OverflowError, RecursionError):
         match json.loads(text):
             case {"event": "bad_channels", "start": int() | float() as start, "channels": [*names]}:
@@ -98,6 +104,16 @@ def bad_channel_marks(markers: Sequence[Marker]) -> list[tuple[float, tuple[str,
         for marker in markers
         if (found := marked_bad(marker.text))
     ]
+
+
+def without_marked(piece: Recording, markers: Sequence[Marker], start: float = 0.0) -> Signal:
+    """Return the signal from `start` seconds of a file, with NaN where `markers` mark it as bad."""
+    marks = bad_channel_marks(markers)
+    signal = piece.data.copy() if marks else piece.data
+    for (since, names), (until, _) in pairwise([*marks, (start + piece.seconds, ())]):
+        first, last = (max(round((time - start) * piece.rate), 0) for time in (since, until))
+        signal[np.isin(piece.channel_names, names), first:last] = np.nan
+    return signal
 
 
 def true_rating(text: str) -> tuple[float, float] | None:

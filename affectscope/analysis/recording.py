@@ -19,7 +19,7 @@ from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback, FeedbackOptions
 from affectscope.recognition.recognizer import Recognizer, Update, model_for
 from affectscope.recognition.result import Result
-from affectscope.replay.markers import baseline_span, marked_spans
+from affectscope.replay.markers import bad_channel_marks, baseline_span, marked_spans
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker
 
@@ -87,6 +87,8 @@ class RecordingAnalysis:
         recorded = [span for marker in recording.markers if (span := baseline_span(marker.text))]
         self.rests = [(options.baseline_start, rest)] if rest else recorded
         """The start and length of each baseline."""
+        self.marks = bad_channel_marks(recording.markers)
+        """Each time at which the electrodes marked as bad changed, and which they then were."""
         feedback = FeedbackOptions.from_recording((recording.made_with or {}).get("feedback"))
         if options.smooth_seconds is not None:
             feedback = replace(feedback, smooth_seconds=options.smooth_seconds)
@@ -94,7 +96,9 @@ class RecordingAnalysis:
         self.stretches = marked_stretches(recording.markers, recording.seconds)
         self.other_model = _other_model(recording, model)
         """A warning, if another model made the results that were shown live."""
-        self.notes = [*recording.notes, *filter(None, [self.other_model])]
+        marked = ", ".join({name: None for _, names in self.marks for name in names})
+        left_out = marked and f"Left out while they were marked as bad in the window: {marked}."
+        self.notes = [*recording.notes, *filter(None, [self.other_model, left_out])]
         self.model_lines = (
             summary_lines(model, self.layout, bool(self.rests)) if model and self.layout else []
         )
@@ -146,6 +150,8 @@ class RecordingAnalysis:
             )  # fmt: skip
         for start, seconds in self.rests:
             self._recognizer.take_baseline(seconds, start)
+        for start, names in self.marks:
+            self._recognizer.stream.marks.plan(start, names)
 
     def go_on(self, until: float) -> Iterator[tuple[Result, Update, Frame]]:
         """Continue the pass from its `position`. Run this to its end before the next call."""

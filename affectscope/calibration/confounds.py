@@ -1,4 +1,4 @@
-"""Whether something other than the brain could explain a score: muscle, eyes, drift or a loop.
+"""What lies behind a score: what differed, and any muscle, eyes, drift, loop or poor signal.
 
 It reads the signal as it was recorded. What the front end repairs or cuts out can leave traces.
 """
@@ -13,6 +13,9 @@ from affectscope.calibration.rounds import LabelledBlock
 from affectscope.models.decoder import AXES
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.channels import positions
+from affectscope.realtime.core.settings import HOP_SECONDS
+from affectscope.realtime.frontend.quality import Fault, fault_sentences
+from affectscope.realtime.stream import FeatureStream
 from affectscope.replay.recording import Recording
 
 _BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 43))
@@ -23,6 +26,10 @@ _FOREHEAD = 0.6
 _LEAST_SECONDS = 5
 # An effect counts if it doubles the power, exceeds its rival by half, and holds across blocks.
 _LEAST_EFFECT, _TIMES_RIVAL, _CONFIDENCE = np.log(2), 1.5, 0.99
+_MAPS = {"Theta": 1, "Alpha": 2, "Beta": 3, "Gamma": _FAST}
+
+_FAULTY_SHARE, _LOST_SHARE = 0.2, 0.1
+"""Of the blocks' time. An electrode that slips for a moment, or one dropout, spoils no round."""
 
 _ECHO_RATE, _ECHO_HZ = 128, (4, 30)
 _PROBES, _PROBE_SECONDS = 30, 4
@@ -92,6 +99,54 @@ def find_confounds(rounds: Sequence[RoundLevels], sites: Sequence[str]) -> dict[
             f"The signal drifted over time more than it changed with the task ({drifting[-1]}). "
             "Let the electrodes settle for a few minutes before you record."
         )
+    return found
+
+
+def differences(rounds: Sequence[RoundLevels]) -> dict[str, dict[str, Array]]:
+    """Return, by axis and band, each electrode's power in the high blocks less that in the low.
+
+    It is in decibels. Only blocks of one round are compared, as the headset may have moved since.
+    """
+    found = {}
+    for axis in AXES:
+        labels = [np.array([getattr(block, axis) for block in one.blocks]) for one in rounds]
+        changes = [
+            one.levels[label == "high"].mean(axis=0) - one.levels[label == "low"].mean(axis=0)
+            for one, label in zip(rounds, labels, strict=True)
+            if {"low", "high"} <= set(label)
+        ]
+        if changes:
+            decibels = np.mean(changes, axis=0) * 10 / np.log(10)
+            found[axis] = {
+                "{}, {} to {} Hz".format(name, *_BANDS_HZ[band]): decibels[band]
+                for name, band in _MAPS.items()
+            }
+    return found
+
+
+def signal_faults(recording: Recording, blocks: Sequence[LabelledBlock]) -> dict[str, str]:
+    """Return a warning for `electrodes` that had a fault, and for much `lost` signal."""
+    names = recording.channel_names
+    stream = FeatureStream(names, recording.rate, measures=[], keep_blinks=True)
+    frames = stream.frames(recording.data)
+    used = [f.faults for f in frames if any(b.start < f.time <= b.stop for b in blocks)]
+    faults, found = np.reshape(used, (-1, len(names))).astype(int), {}
+    is_lost = (faults == Fault.MISSING).all(axis=1)
+    if is_lost.sum() > _LOST_SHARE * len(faults):
+        found["lost"] = (
+            f"The signal was lost or all zero for {is_lost.sum() * HOP_SECONDS:.0f} s. Check the "
+            "headset's battery, and bring it closer to its receiver."
+        )
+    # Swings and muscle come from the wearer, and the faults after them from the electrode.
+    counts = {
+        name: np.bincount(own[own >= Fault.NOISY])
+        for name, own in zip(names, faults[~is_lost].T, strict=True)
+    }
+    least = _FAULTY_SHARE * (~is_lost).sum()
+    if poor := {
+        name: Fault(int(own.argmax())) for name, own in counts.items() if own.sum() > least
+    }:
+        found["electrodes"] = " ".join(fault_sentences(poor))
     return found
 
 

@@ -26,9 +26,12 @@ from affectscope.outputs.xdf import XdfRecorder
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.settings import HOP_SECONDS
+from affectscope.realtime.frontend.quality import Fault, fault_sentences
 from affectscope.realtime.lsl import own_source_id
 from affectscope.realtime.lsl.library import publish
 from affectscope.realtime.source.info import Hints, SourceInfo
+from affectscope.realtime.source.wiring import resolve_wiring
+from affectscope.replay.markers import marked_bad
 
 if TYPE_CHECKING:
     from affectscope.live.run import LiveRun
@@ -94,12 +97,10 @@ class Calibration:
 
     def start(self) -> None:
         """Start to record `blocks`."""
-        path, rate = (
-            self.protocol.begin(self.block, tuple(self._run.wiring.sites)),
-            self._run.wiring.rate,
-        )
+        wiring = self._run.wiring
+        path = self.protocol.begin(self.block, tuple(wiring.sites))
         self.recorder = BlockRecorder(
-            self.protocol, self.blocks, path, rate, self._shows_stimuli, self._outlet
+            self.protocol, self.blocks, path, wiring.rate, self._shows_stimuli, self._outlet
         )
         self._run.add_output(self.recorder)
         self.stage = Stage.RECORDING
@@ -201,12 +202,13 @@ class BlockRecorder(Output):
         self.warning: str | None = None
         """The protocol's review of the block that is waited at."""
         self._protocol, self._blocks, self._rate = protocol, blocks, rate
+        self._electrodes: list[int] = []
         self._awaits_onsets = awaits_onsets
         self._file = XdfRecorder(path)
         self._lock = threading.RLock()
         self._held: deque[Callable[[], None]] = deque()
         self._is_closed = self._is_written = False
-        # Positions count the samples that arrived, and not those that were lost.
+        # Positions count the samples that arrived, and not those that were lost or all zero.
         self._seen, self._starts = 0, list[int]()
         self._first_stamp = self._last_stamp = self._onset = self._offset = math.nan
         self._first_update: tuple[float, float] | None = None
@@ -279,6 +281,7 @@ class BlockRecorder(Output):
                 self.close(_CHANGED)
             if not self._is_closed:
                 self._file.open(source, hints, model)
+                self._electrodes = list(resolve_wiring(source, hints).columns)
 
     def sibling(self, samples: SiblingSamples) -> None:
         with self._lock:
@@ -289,7 +292,7 @@ class BlockRecorder(Output):
         with self._lock:
             if self._is_closed or not len(stamps):
                 return
-            counts = self._seen + np.cumsum(~np.isnan(columns).all(axis=0))
+            counts = self._seen + np.cumsum(np.nan_to_num(columns[self._electrodes]).any(axis=0))
             self._seen, self._last_stamp = int(counts[-1]), stamps[-1]
             if math.isnan(self._first_stamp):
                 self._first_stamp = stamps[0]
@@ -313,7 +316,7 @@ class BlockRecorder(Output):
 
     def marker(self, text: str, stamp: float) -> None:
         with self._lock:
-            if self._protocol.shares_markers and not self._is_closed:
+            if (self._protocol.shares_markers or marked_bad(text)) and not self._is_closed:
                 self._file.marker(text, stamp)
 
     def result(self, result: Result, stamp: float) -> None:
@@ -386,7 +389,11 @@ def trouble_in(run: LiveRun) -> str:
         return str(run.error or "")
     if snapshot.result["state"] == "stalled":
         return snapshot.result["reason"]
-    return (snapshot.frame and snapshot.frame.problem) or ""
+    if (frame := snapshot.frame) is None:
+        return ""
+    faults = dict(zip(frame.channel_names, map(Fault, frame.faults), strict=True))
+    interpolated = {name: faults[name] for name in frame.bad_channels}
+    return frame.problem or " ".join(fault_sentences(interpolated))
 
 
 def lock_for(path: Path) -> FileLock:

@@ -35,7 +35,7 @@ from affectscope.calibration.protocol import (
 from affectscope.models.bundled import starter_model
 from affectscope.models.model import Model
 from affectscope.realtime.core.errors import InputError, Message, Option
-from affectscope.realtime.core.files import MODEL, check_writable
+from affectscope.realtime.core.files import MODEL, check_writable, free_name
 from affectscope.replay.reading import OpenRecording, open_recording
 
 if TYPE_CHECKING:
@@ -52,11 +52,15 @@ _AROUSAL_ORDER, _VALENCE_ORDER = (0, 1, 1, 0, 1, 0, 0, 1), (1, 0, 1, 0, 0, 1, 0,
 _LEVELS = ("low", "high")
 _SUBTRACTED = (7, 13, 17, 19, 23)
 _ROUND_FILE = re.compile(rf"round-([0-9]+)-({'|'.join(_SHAPES)})\.xdf")
+_CHECK_FILE = "unused-check.xdf"
 _DEVICE_NAME = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 
 
 class Round(Protocol):
-    """One more round of a person. Its markers hold the labels, so a round cut short counts too."""
+    """One more round of a person. Its markers hold the labels, so a round cut short counts too.
+
+    A check is recorded beside the rounds, and becomes one only once it has been judged.
+    """
 
     def __init__(self, options: CalibrationOptions) -> None:
         self.kind = options.protocol or QUICK
@@ -85,8 +89,10 @@ class Round(Protocol):
         check_writable(self.person.model_path, MODEL)
         self.person.electrodes = tuple(self.electrodes or electrodes)
         self.person.save()
-        number = max(map(_round_number, self.person.round_files()), default=0) + 1
-        self.path = self.folder / f"round-{number:02d}-{self.kind}.xdf"
+        is_check = self.kind == CHECK
+        self.path = (
+            free_name(self.folder / _CHECK_FILE) if is_check else self.person.next_file(self.kind)
+        )
         return self.path
 
     def marker(self, block: Block) -> str:
@@ -97,13 +103,17 @@ class Round(Protocol):
         return {"event": block.kind, "block": block.number, **labels}
 
     def what_is_saved(self) -> str:
+        if self.kind == CHECK and not self.next_blocks():
+            return f"The check so far is saved in '{self.path}'. Your model is as it was."
         saved = f"The round so far is saved in '{self.path}'. The next round adds to it, and "
         return "" if self.next_blocks() else Message(saved, Option("refit"), " fits it as it is.")
 
     def fit(self, on_progress: Callable[[str, float], None] | None = None) -> Outcome:
-        from affectscope.calibration.outcome import fit_rounds
+        from affectscope.calibration.outcome import fit_check, fit_rounds
 
-        return fit_rounds(self.person, self.path if self.kind == CHECK else None)
+        if self.kind == CHECK and self.path:
+            return fit_check(self.person, self.path)
+        return fit_rounds(self.person)
 
     def again(self, options: CalibrationOptions) -> CalibrationOptions:
         return replace(options, protocol=None) if self.kind == CHECK else options
@@ -197,6 +207,15 @@ class Person:
         found = sorted(self.folder.glob(f"round-*-{kind}.xdf"))
         return sorted(filter(_round_number, found), key=_round_number)
 
+    def next_file(self, kind: str) -> Path:
+        """Return the name of the next round's recording."""
+        number = max(map(_round_number, self.round_files()), default=0) + 1
+        return self.folder / f"round-{number:02d}-{kind}.xdf"
+
+    def can_wear(self, electrodes: Sequence[str]) -> bool:
+        """Return whether a round with these electrodes can join the person's others."""
+        return not self.round_files() or set(electrodes) == set(self.electrodes)
+
     def general_model(self) -> Model:
         """Return the model of other people that this person's own is built on."""
         try:
@@ -243,6 +262,17 @@ def remembered_people() -> list[Person]:
         with suppress(InputError, OSError):
             found.append((open_person(CalibrationOptions(folder=path.parent)), path.stat()))
     return [person for person, _ in sorted(found, key=lambda pair: -pair[1].st_mtime)]
+
+
+def likely_wearer(electrodes: Sequence[str], preferred: str | None = None) -> str:
+    """Return the name to offer: the `preferred` or else the latest wearer, if the electrodes fit.
+
+    It is empty otherwise, since the next person in the list is no likelier than a new one.
+    """
+    people = remembered_people()
+    name = preferred or (people[0].name if people else DEFAULT_NAME)
+    misfits = (one.name for one in people if electrodes and not one.can_wear(electrodes))
+    return "" if folder_name(name) in map(folder_name, misfits) else name
 
 
 def options_for(model: Path | None) -> CalibrationOptions:

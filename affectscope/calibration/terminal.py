@@ -25,7 +25,7 @@ from affectscope.calibration.protocol import (
     Protocol,
     open_protocol,
 )
-from affectscope.calibration.rounds import DEFAULT_NAME, open_person, remembered_people
+from affectscope.calibration.rounds import likely_wearer, open_person, remembered_people
 from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.core.errors import InputError
 
@@ -90,9 +90,10 @@ class TerminalView:
             return self._open(options)
         if names := [person.name for person in remembered_people()]:
             self._say(f"\nRemembered: {', '.join(names)}")
-        usual = names[0] if names else DEFAULT_NAME
+        usual = likely_wearer(self._run.wiring.sites)
         while True:
-            name = self._ask(f"Who is wearing the headset? (Enter: {usual}) ") or usual
+            offer = f"Enter: {usual}" if usual else "a new name for these electrodes"
+            name = self._ask(f"Who is wearing the headset? ({offer}) ") or usual
             try:
                 return self._open(replace(options, subject=name))
             except InputError as error:
@@ -154,8 +155,8 @@ class TerminalView:
                     share, moved_at = calibration.recorder.share_done, time.monotonic()
                 elif not self._is_person and time.monotonic() - moved_at > GIVE_UP_SECONDS:
                     raise InputError(
-                        f"{self._run.source.title} has sent nothing for {GIVE_UP_SECONDS:g} s. "
-                        "Check the headset."
+                        f"{self._run.source.title} has sent nothing, or only zeros, for "
+                        f"{GIVE_UP_SECONDS:g} s. Check the headset."
                     )
                 bar.update(task, completed=share, description=for_terminal(trouble_in(self._run)))
                 time.sleep(_POLL_SECONDS)

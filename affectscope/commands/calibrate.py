@@ -143,6 +143,12 @@ def _record(options: CalibrationOptions, source: RunOptions, no_gui: bool) -> No
     if protocol:
         logger.info("\nFitting your model.")
         _report(outcome := protocol.fit())
+        if outcome.add_check and sys.stdin.isatty():
+            click.echo(
+                "\nEnter keeps your earlier model; a adds the check anyway: ", nl=False, err=True
+            )
+            if sys.stdin.readline().strip().lower() == "a":
+                _report(outcome := outcome.add_check())
         # A script that gave no length would wait for ever.
         if options.protocol != RATED and (source.seconds or sys.stdin.isatty()):
             logger.info("\nYour model is running. Ctrl-C ends it.")
@@ -159,11 +165,13 @@ def _report(outcome: Outcome) -> None:
         for axis, points in outcome.curves.items()
         if len(points) > 1
     ]
-    saved = f"Saved. Use it with: affectscope live --model {quoted(outcome.path)}"
+    state = "It is unchanged" if outcome.unused_check else "Saved"
+    saved = f"{state}. Use it with: affectscope live --model {quoted(outcome.path)}"
     parts = [outcome.headline(), *warnings, *outcome.paragraphs(), *curves, saved]
     click.echo(for_terminal("\n" + "\n\n".join(parts)), err=is_piped)
     if is_piped:
         event = {"event": "model", "file": str(outcome.path), "scores": outcome.scores}
         points = {axis: [p._asdict() for p in curve] for axis, curve in outcome.curves.items()}
         found = {"warnings": outcome.warnings, "curves": points, "check": outcome.check}
-        click.echo(json.dumps(event | found, allow_nan=False))
+        unused = {"unused_check": outcome.unused_check and str(outcome.unused_check)}
+        click.echo(json.dumps(event | found | unused, allow_nan=False))

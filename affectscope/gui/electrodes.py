@@ -15,7 +15,7 @@ from affectscope.gui.scalp import Scalp
 from affectscope.live.snapshot import Snapshot
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.frontend.filters import MAINS_HZ, PASS_HZ
-from affectscope.realtime.frontend.quality import FAULT_WORDS, MUSCLE_HZ, REMEDIES, Fault
+from affectscope.realtime.frontend.quality import MUSCLE_HZ, Fault, fault_sentences
 
 GRADES = {
     "good": theme.SKY,
@@ -101,16 +101,10 @@ class QualityHead(Scalp):
         """Return the poor electrodes by their fault, each with its remedy, or that none is poor."""
         if not self.grades:
             return "No samples are arriving."
-        poor: dict[Fault, list[str]] = {}
-        for name, grade, fault in zip(self.channel_names, self.grades, self._faults, strict=True):
-            if grade in ("poor", "marked bad"):
-                poor.setdefault(fault, []).append(name)
-        if not poor:
+        graded = zip(self.channel_names, self.grades, self._faults, strict=True)
+        poor = {name: fault for name, grade, fault in graded if grade in ("poor", "marked bad")}
+        if not (parts := fault_sentences(poor)):
             return f"None of the {len(self.grades)} electrodes has a lasting fault."
-        parts = [
-            f"{_words(fault).capitalize()}: {', '.join(names)}. {REMEDIES.get(fault, '')}".strip()
-            for fault, names in sorted(poor.items())
-        ]
         if self._are_rebuilt:
             parts.append("These are interpolated from their neighbours, so the measures go on.")
         return "\n\n".join(parts)
@@ -123,9 +117,12 @@ class QualityHead(Scalp):
         channel = self.electrode_at(point)
         if channel is None or not self.grades:
             return ""
-        grade, fault = self.grades[channel], self._faults[channel]
-        state = grade if grade in ("good", "marked bad") else f"{grade} ({_words(fault)})"
-        return f"{self.channel_names[channel]}: {state}. {REMEDIES.get(fault, '')}".strip()
+        name, grade = self.channel_names[channel], self.grades[channel]
+        return (
+            f"{name}: good"
+            if grade == "good"
+            else fault_sentences({name: self._faults[channel]})[0]
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         channel = self.electrode_at(QPointF(event.pos()))
@@ -143,10 +140,6 @@ class QualityHead(Scalp):
             self.under_mouse = channel
             self.setCursor(Qt.ArrowCursor if channel is None else Qt.PointingHandCursor)
             self.pointed.emit()
-
-
-def _words(fault: Fault) -> str:
-    return FAULT_WORDS[fault] if fault else "recovering"
 
 
 class Spectrum(Canvas):

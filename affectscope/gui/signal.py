@@ -11,7 +11,15 @@ from PyQt5.QtWidgets import QComboBox, QFrame, QGraphicsItem, QScrollArea, QScro
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, Key, Pane, TimePlot, bad_channels
 from affectscope.gui.connectivity.matrix import reading_order
-from affectscope.gui.electrodes import GRADES, LEVEL_SECONDS, Levels, QualityHead, Spectrum, figure, levels_of
+from affectscope.gui.electrodes import (
+    GRADES,
+    LEVEL_SECONDS,
+    Levels,
+    QualityHead,
+    Spectrum,
+    figure,
+    levels_of,
+)
 from affectscope.gui.widgets import Card, Paragraph, column, fill_box, label, plain_tip, row
 from affectscope.live.snapshot import HISTORY_SECONDS, Snapshot
 from affectscope.realtime.core.arrays import Array, Signal
@@ -23,7 +31,7 @@ _SECONDS = 8.0
 _ROW_MICROVOLTS = (25, 50, 100, 200, 500, 2000)
 _CLIP_ROWS, _POOR_CLIP_ROWS = 2.0, 0.45
 """How far a trace may stray from its row, so that one loose electrode cannot hide the rest."""
-_MOST_POINTS = 2400  # In one unfiltered trace. A screen shows no more.
+_MOST_POINTS = 2600  # In one unfiltered trace. A screen shows no more.
 _OVERVIEW_ROWS = 4
 _HEART_STEP = 10  # Beats a minute between two ticks, at the least.
 
@@ -69,7 +77,7 @@ class SignalPane(Pane):
         key.set_entries(GRADES)
         choices = row((self._title, 1), self.filter_box, self.scale_box)
         traces = column(choices, (row(self.traces, self.scroll_bar), 1), gap=4)
-        left = column((Card(row((traces, 1), self.figures)), 3), (self._heart_card, 1))
+        left = column((Card(row((traces, 1), self.figures)), 5), (self._heart_card, 2))
         hint = label("Click an electrode to mark it as bad", "muted")
         heading = row(label("Electrode quality", "title"), None, hint)
         quality = Card(heading, (row((self.quality, 3), (self.faults, 2)), 1), key)
@@ -147,7 +155,11 @@ class Traces(TimePlot):
             self.moving.addItem(curve)
 
     def show_channels(
-        self, snapshot: Snapshot, channels: Sequence[int], row_uv: int = 0, raw: Signal | None = None
+        self,
+        snapshot: Snapshot,
+        channels: Sequence[int],
+        row_uv: int = 0,
+        raw: Signal | None = None,
     ) -> None:
         """Draw these `channels` from the top down, `row_uv` microvolts apart or else as fits.
 
@@ -202,7 +214,9 @@ class _Figures(Canvas):
 
     def show_levels(self, levels: Levels, channels: Sequence[int], colours: Sequence[str]) -> None:
         """Draw the figures of these `channels`."""
-        self.rows = [(figure(levels.noise[k]), figure(levels.mains[k]), colours[k]) for k in channels]
+        self.rows = [
+            (figure(levels.noise[k]), figure(levels.mains[k]), colours[k]) for k in channels
+        ]
         self.update()
 
     def sizeHint(self) -> QSize:

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from affectscope.realtime.boards.catalog import BoardOptions
 from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.recognition.feedback import NO_FEEDBACK, FeedbackOptions
+
+if TYPE_CHECKING:
+    from affectscope.replay.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -36,3 +40,5 @@ class RunOptions:
     """The names or source IDs of the marker streams to read. Without any, all are read."""
     bad_channels: tuple[str, ...] = ()
     """The electrodes that are marked as bad from the start."""
+    rest: "Recording | None" = None
+    """Signal from just before the run, against which the window's graphs show changes."""

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from affectscope.live.options import RunOptions
 from affectscope.outputs.base import Output
-from affectscope.realtime.core.errors import InputError, Option
+from affectscope.realtime.core.errors import InputError, Option, check_option
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, Settings
 from affectscope.realtime.lsl.receiver import Feed, Receiver
 
@@ -126,6 +126,17 @@ class LiveRun:
             raise InputError(f"A baseline cannot last {seconds:g} s. 30 to 60 s work best.")
         self._worker.wanted_baselines.append(seconds)
 
+    @property
+    def bad_channels(self) -> tuple[str, ...]:
+        """The electrodes that are marked as bad."""
+        return self._worker.bad_channels
+
+    def mark_bad(self, name: str, is_bad: bool = True) -> None:
+        """Mark an electrode as bad from the next samples on, or take it back into use."""
+        check_option("electrode", name, sites := self.wiring.sites)
+        marked = {*self.bad_channels, name} if is_bad else {*self.bad_channels} - {name}
+        self._worker.bad_channels = tuple(site for site in sites if site in marked)
+
     def set_graph_seconds(self, seconds: float) -> None:
         """Set the window of the graphs' tests, from 10 to 600 s."""
         self._worker.graph_seconds = seconds
@@ -203,6 +214,7 @@ class LiveRun:
         warm_kernels(worker.pipeline.wiring.counter is not None, worker.has_heart)
         if self._view or options.graph:
             warm_tests()
+            worker.adopt_rest()
         if self._bridge:
             self._bridge.begin()
         return feed

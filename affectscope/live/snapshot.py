@@ -29,7 +29,7 @@ from affectscope.replay.markers import true_rating
 from affectscope.replay.recording import Marker
 
 HISTORY_SECONDS = 120.0
-TRACE_SECONDS, RAW_SECONDS = 10.0, 9.0
+TRACE_SECONDS = 10.0
 MODE_HISTORY_SECONDS = 30.0
 _MAX_MARKERS = 500
 
@@ -121,7 +121,7 @@ class View:
         self._frame: Frame | None = None
         self._degrees: deque[Mapping[str, Array]] = deque(maxlen=round(HISTORY_SECONDS))
         self._traces = np.empty((len(channel_names), 0))
-        self._raw: deque[Signal] = deque(maxlen=hops(RAW_SECONDS))
+        self._raw: deque[Signal] = deque(maxlen=hops(TRACE_SECONDS))
         self._mode_history: deque[Array] = deque(maxlen=hops(MODE_HISTORY_SECONDS))
 
     def add_marker(self, marker: Marker) -> None:

@@ -21,6 +21,7 @@ from affectscope.realtime.lsl.ring import Chunk
 from affectscope.realtime.source.info import SourceInfo
 from affectscope.realtime.source.wiring import resolve_wiring
 from affectscope.realtime.timing.aligner import SLACK_SECONDS
+from affectscope.realtime.timing.rate import SAME_RATE
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback
 from affectscope.recognition.recognizer import NO_MODEL, model_for
@@ -59,7 +60,7 @@ class Worker:
         self.wanted_baselines: deque[float] = deque(filter(None, [options.baseline_seconds]))
         self.bad_channels = options.bad_channels
         """The electrodes that are to be marked as bad from the next chunk on."""
-        self._marks: list[tuple[float, tuple[str, ...]]] = [(0.0, ())]
+        self._marks: list[tuple[float, tuple[str, ...]]] = [(0.0, self.bad_channels)]
         self._options, self._own_model, self._receiver = options, model, receiver
         self._has_view = view
         self._shown = shown_measures() if view else []
@@ -82,6 +83,18 @@ class Worker:
         decoders = layout.decoders if layout else {}
         with_rest = options.baseline_seconds > 0 and BASELINE in decoders
         options.feedback.check(decoders.get(BASELINE if with_rest else PLAIN))
+
+    def adopt_rest(self) -> None:
+        """Take the rest in the options as the graphs' baseline, if this source can have sent it."""
+        rest, wiring = self._options.rest, self.pipeline.wiring
+        if (
+            self._shown
+            and rest
+            and set(wiring.sites) <= set(rest.channel_names)
+            and math.isclose(rest.rate, wiring.rate, rel_tol=SAME_RATE)
+        ):
+            rows = [rest.channel_names.index(site) for site in wiring.sites]
+            self.pipeline.recognizer.stream.take_baseline_from(rest.data[rows])
 
     def announce(self) -> None:
         """Say what is being read, and how far the answers can be trusted."""
@@ -152,7 +165,7 @@ class Worker:
         self.pipeline = pipeline
         self._refused_rate: float | None = None
         self.view.reset(pipeline.channel_names, pipeline.settings, pipeline.wiring.rate)
-        for start, names in self._marks[1:]:
+        for start, names in self._marks:
             pipeline.recognizer.stream.marks.plan(start - pipeline.start, names)
         rest, self._rest = self._rest, None
         if rest and rest[0] >= pipeline.start:
@@ -245,7 +258,7 @@ class Worker:
             self._marks.append((start, names))
             self.pipeline.recognizer.stream.marks.plan(start - self.pipeline.start, names)
             self.view.add_marker(Marker(start, bad_channels_marker(start, names)))
-        if len(self._marks) > 1:  # An output may have joined since.
+        if any(names for _, names in self._marks):  # An output may have joined since.
             self.outputs.bad_channels(start, names, self._stamp_at(start))
 
     def _release_markers(self, until_stamp: float) -> None:

@@ -1,7 +1,7 @@
 """Decide what becomes of each hop (used as it is, repaired, or cut out), and join the rest."""
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from operator import or_
 from typing import NamedTuple
@@ -11,14 +11,16 @@ import numpy as np
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import angles_between, positions, site_of
 from affectscope.realtime.core.errors import Message, Option
-from affectscope.realtime.core.settings import Settings, hops
+from affectscope.realtime.core.settings import HOP_SECONDS, Settings, hops
 from affectscope.realtime.frontend.blinks import BlinkFilter
 from affectscope.realtime.frontend.filters import Hops, feature_band
 from affectscope.realtime.frontend.quality import (
     FAULT_WORDS,
     FLAT_SPREAD,
+    REMEDIES,
     Fault,
     HopFindings,
+    Marks,
     QualityCheck,
 )
 from affectscope.realtime.kernels.filters import GONE, SPREAD, join_changes
@@ -26,10 +28,7 @@ from affectscope.realtime.kernels.filters import GONE, SPREAD, join_changes
 _MIN_USABLE_SHARE = 0.5
 _NANOVOLT_LIKE_RMS = 1500.0
 _NO_SAMPLES = "Samples are missing or all zero. Check the headset and its connection."
-_REMEDIES = {
-    Fault.DEFLECTION: "Keep still, and check that the electrodes sit firmly.",
-    Fault.MUSCLE: "Relax the jaw and the forehead.",
-    Fault.MAINS: "Improve the contact, or move away from power cables.",
+_REMEDIES = REMEDIES | {
     Fault.MARKED: "Too few good electrodes are near it. Leave it out, or remove the mark.",
 }
 _MIN_CHANNELS_FOR_AVERAGE = 3  # Two channels less their average are one signal and its negative.
@@ -66,12 +65,11 @@ class Cleaner:
         self,
         channel_names: Sequence[str],
         settings: Settings,
-        marked: Collection[str] = (),
+        marks: Marks | None = None,
         keep_blinks: bool = False,
     ) -> None:
         self._names = tuple(channel_names)
-        self._marked = np.array([name in marked for name in self._names])
-        self._has_marks, self._checks = bool(self._marked.any()), settings.artefacts
+        self._marks, self._checks = Marks() if marks is None else marks, settings.artefacts
         self._check = QualityCheck(len(self._names), keep_blinks)
         self._blinks = BlinkFilter(self._names)
         window = hops(settings.window_seconds)
@@ -79,8 +77,8 @@ class Cleaner:
         self._previous_was_spoilt = False
         self._last_spoilt = np.zeros(len(self._names), np.int64)
 
-    def push(self, hops: Hops) -> list[Verdict]:
-        """Judge each of `hops`."""
+    def push(self, hops: Hops, n_before: int = 0) -> list[Verdict]:
+        """Judge each of `hops`, which follow so many others in the stream."""
         traces, found = hops.traces, self._check.examine(hops)
         if not self._checks:
             found.faults.fill(Fault.NONE)
@@ -91,7 +89,8 @@ class Cleaner:
             if in_long_gap[k]:
                 verdicts.append(self._judge_gap(traces[k]))
             elif is_faulty[k] or not self._is_calm():
-                verdicts.append(self._judge(k, traces[k], found, hops.facts[k, SPREAD]))
+                marked = self._marks.at((n_before + k + 1) * HOP_SECONDS)
+                verdicts.append(self._judge(k, traces[k], found, hops.facts[k, SPREAD], marked))
             else:  # What `_judge` would come to, for all hops up to the next fault.
                 stop = is_faulty.index(True, k)
                 if self._checks:
@@ -103,7 +102,7 @@ class Cleaner:
 
     def _is_calm(self) -> bool:
         """Return whether nothing from the hops before bears on the next one."""
-        if self._has_marks or self._previous_was_spoilt or self._check.has_strikes:
+        if self._marks or self._previous_was_spoilt or self._check.has_strikes:
             return False
         return not self._blinks.is_active and self._has_enough()
 
@@ -116,9 +115,12 @@ class Cleaner:
         faults = np.full(len(self._names), Fault.MISSING)
         return Verdict(trace, faults, False, None, self._names, _NO_SAMPLES, must_restart=True)
 
-    def _judge(self, hop: int, trace: Array, found: HopFindings, spread: Array) -> Verdict:
+    def _judge(
+        self, hop: int, trace: Array, found: HopFindings, spread: Array, marked: frozenset[str]
+    ) -> Verdict:
         faults = found.faults[hop]
-        lasting = np.where(self._marked, Fault.MARKED.value, self._check.lasting)
+        is_marked = bool(marked) and [name in marked for name in self._names]
+        lasting = np.where(is_marked, Fault.MARKED.value, self._check.lasting)
         bad = lasting.astype(bool)
         struck = tuple(np.flatnonzero(bad).tolist())
         repair = repair_matrix(self._names, struck) if struck else None
@@ -176,7 +178,7 @@ class Cleaner:
             names = [self._names[i] for i in np.flatnonzero(faults == fault)]
             where = ", ".join(names) if len(names) <= 6 else f"{len(names)} channels"
             parts.append(f"{where}: {FAULT_WORDS[fault]}")
-        remedy = _REMEDIES.get(Fault(faults.max()), "Check the electrodes and the connection.")
+        remedy = _REMEDIES.get(Fault(faults.max()), _REMEDIES[Fault.MISSING])
         return f"{'; '.join(parts)}. {remedy}"
 
 

@@ -1,7 +1,7 @@
 """What is wrong with each channel, hop by hop, and which channels have been wrong for a while."""
 
 from bisect import bisect_left
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -54,7 +54,7 @@ REMEDIES = {
     Fault.FLAT: "Check that the electrode is plugged in, and that its channel is switched on.",
     Fault.RAILED: "The amplifier is at its limit. Put the electrode back on the skin, and wet it.",
     Fault.MISSING: "Check the electrodes and the connection.",
-    Fault.MARKED: "To use an electrode again, click it.",
+    Fault.MARKED: "To use an electrode again, click it on the Signal page.",
 }
 
 # Amplitudes are in microvolts; "usual" is the channel's own running median.
@@ -69,6 +69,16 @@ _ODD_FAST_RMS, _ODD_TIMES_OTHERS = 20.0, 6.0
 _PEAK, _PEAK_BEYOND_BLINKS, _PEAK_TIMES_USUAL = 70.0, 500.0, 5.0
 _REMNANT_PEAK = 50.0
 _HOPS_UNTIL_BAD = 6
+
+
+def fault_sentences(faults: Mapping[str, Fault]) -> list[str]:
+    """Name the poor electrodes by their fault, with its remedy. `NONE` is one that is over."""
+    sentences = []
+    for fault in sorted(set(faults.values())):
+        names = ", ".join(name for name, own in faults.items() if own == fault)
+        words = FAULT_WORDS[fault].capitalize() if fault else "Recovering"
+        sentences.append(f"{words}: {names}. {REMEDIES.get(fault, '')}".strip())
+    return sentences
 
 
 @part

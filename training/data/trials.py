@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from affectscope.realtime.core.errors import MIN_CHANNELS, InputError, Message
+from affectscope.replay.markers import without_marked
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Recording
 
@@ -129,7 +130,10 @@ def assemble(name: str, parts: Sequence[Part], simulated: bool, notes: Sequence[
             rows = [recording.channel_names.index(channel) for channel in shared]
             for stretch in part.stretches:
                 read = [recording.read(*span) for span in stretch.spans]
-                data = np.hstack([one.data[rows] for one in read])
+                pieces = zip(read, stretch.spans, strict=True)
+                data = np.hstack(
+                    [without_marked(one, recording.markers, span[0])[rows] for one, span in pieces]
+                )
                 hearts = [one.heart for one in read if one.heart]
                 heart = read[0].heart and replace(
                     read[0].heart, data=np.hstack([one.data for one in hearts])

@@ -44,6 +44,8 @@ class ExperimentWindow(CalibrationView):
         for page in (self.check, self.instructions, self.thanks):
             self.pages.addWidget(page)
         self.monitor = _Monitor() if has_monitor else None
+        for pane in (self._signal, *([self.monitor.signal] if self.monitor else [])):
+            pane.marked.connect(run.mark_bad)
         self.setWindowTitle(f"Experiment: {experiment.plan.subject} - affectscope")
         self.setMinimumSize(640, 480)  # Text shrinks with the window, so it must not set this.
         self.resize(1280, 720)

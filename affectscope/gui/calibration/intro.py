@@ -1,7 +1,7 @@
 """The first page of a calibration: who wears the headset, and which protocol they record."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,8 +21,8 @@ from affectscope.calibration.protocol import (
     CalibrationOptions,
 )
 from affectscope.calibration.rounds import (
-    DEFAULT_NAME,
     LONGEST_NAME,
+    likely_wearer,
     open_person,
     remembered_people,
 )
@@ -67,9 +67,11 @@ class IntroPage(QWidget):
     def __init__(self, start: Action, back: Action) -> None:
         super().__init__()
         self._round = self._trials = CalibrationOptions()
+        self.electrodes: Sequence[str] = ()
         self.kinds = {kind: button(t, self._explain) for kind, (t, _) in INTRODUCTIONS.items()}
         widgets.one_of(self, self.kinds.values())
         self.name = QComboBox(editable=True, insertPolicy=QComboBox.NoInsert)
+        self.name.lineEdit().setPlaceholderText("A name or a code")
         self.name.setCompleter(None)  # Typing "Al" must not pick "Alex".
         self.name.lineEdit().setMaxLength(LONGEST_NAME)
         self.name.editTextChanged.connect(lambda: self._offer(self._round.protocol))
@@ -97,8 +99,12 @@ class IntroPage(QWidget):
         """The chosen protocol."""
         return next((kind for kind, choice in self.kinds.items() if choice.isChecked()), QUICK)
 
-    def ask(self, options: CalibrationOptions) -> None:
-        """Fill in `options`. Rounds and rated trials each keep what was last asked for them."""
+    def ask(self, options: CalibrationOptions, electrodes: Sequence[str]) -> None:
+        """Fill in `options`. Rounds and rated trials each keep what was last asked for them.
+
+        Nobody is offered whose rounds have other `electrodes`.
+        """
+        self.electrodes = electrodes
         if options.protocol == RATED:
             self._trials = options
         else:
@@ -106,7 +112,8 @@ class IntroPage(QWidget):
             people = [open_person(options)] if options.folder else remembered_people()
             self.name.clear()
             self.name.addItems([person.name for person in people])
-            self.name.setEditText(options.subject or self.name.itemText(0) or DEFAULT_NAME)
+            name = options.subject or self.name.itemText(0)
+            self.name.setEditText(name if options.folder else likely_wearer(electrodes, name))
             self.name.setEnabled(options.folder is None)  # A folder settles who it is.
             self.name.lineEdit().selectAll()
             self.name.setFocus()
@@ -137,6 +144,9 @@ class IntroPage(QWidget):
             count, has_model = len(person.round_files()), person.model_path.is_file()
             known = f"{count} round(s) so far" if count else "New. It will be kept"
             self.known.setText(f"{known} in {person.folder}")
+            if self.electrodes and not person.can_wear(self.electrodes):
+                has_model = False
+                self.known.setText("This name has rounds with other electrodes. Use a new name.")
         except InputError as error:
             has_model = False
             self.known.setText(in_plain_words(error))

@@ -1,8 +1,9 @@
-"""The pages that a wearer sees once a calibration has begun: a block, its ratings, the outcome."""
+"""The pages that a wearer sees once a calibration has begun: a block, and the outcome."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -12,13 +13,30 @@ from PyQt5.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 from affectscope.calibration.blocks import Block
 from affectscope.gui import theme
 from affectscope.gui.canvas import Brush, Canvas, Key, pen
+from affectscope.gui.connectivity.colours import Legend, Scale
+from affectscope.gui.connectivity.power import ElectrodeMap
 from affectscope.gui.emotion.circumplex import AXIS_COLOURS
-from affectscope.gui.widgets import GAP, Action, Card, button, centred, column, label, row
+from affectscope.gui.widgets import (
+    GAP,
+    Action,
+    Card,
+    bind,
+    button,
+    centred,
+    column,
+    label,
+    one_of,
+    plain_tip,
+    row,
+    set_role,
+)
+from affectscope.models.decoder import AXES
 
 if TYPE_CHECKING:
     from affectscope.calibration.outcome import CurvePoint, Outcome
 
 _TICK_MINUTES, _MOST_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), 6
+_MAPS, _MAP_SCALE = 4, Scale(-6, 6, ("6 dB less", "6 dB more"))
 
 
 class BlockPage(QWidget):
@@ -45,9 +63,12 @@ class BlockPage(QWidget):
 
 
 class OutcomePage(QWidget):
-    """The wait for the fit, and then its outcome, or why there is none."""
+    """The wait for the fit, and then its outcome, or why there is none.
 
-    def __init__(self, more: Action, done: Action) -> None:
+    Enter records again where the outcome advises that, and otherwise goes on.
+    """
+
+    def __init__(self, more: Action, done: Action, add_check: Action) -> None:
         super().__init__()
         self.headline, self.bar = centred(role="headline"), _thin_bar()
         self.bar.setRange(0, 0)
@@ -61,10 +82,13 @@ class OutcomePage(QWidget):
         self.curve, self._key = _LearningCurve(), Key()
         legend = label("Filled: better than chance. Bars: 95% interval.", "muted", wrap=True)
         self._chart = Card(row(label("Learning curve", "title"), self._key), self.curve, legend)
-        self.more = button("Record more", more)
-        self.done = button("", done, key="Return", role="primary")
-        middle = row((words, 3), (self._chart, 2), gap=2 * GAP)
-        buttons = row(None, self.more, self.done)
+        self.maps = _Maps()
+        self.add_check = button("Add the check anyway", add_check, "Fit a new model with it")
+        self.more, self.done = button("", more), button("", done)
+        self.default = self.done
+        bind(self, {"Return": lambda: self.default.click(), "Escape": self.done.click})
+        middle = row((words, 1), (column((self.maps, 5), (self._chart, 4)), 1), gap=GAP)
+        buttons = row(self.add_check, None, self.more, self.done)
         self.setLayout(column(self.headline, self.bar, (middle, 1), buttons, gap=2 * GAP))
 
     def say(self, headline: str, details: str, *, is_waiting: bool = False) -> None:
@@ -72,16 +96,19 @@ class OutcomePage(QWidget):
         self.headline.setText(headline)
         self.details.setText(details)
         self.bar.setVisible(is_waiting)
-        self.done.setText("Back (Enter)")
+        self._offer("Back", wants_more=not is_waiting)
         for widget in (self.more, self.done):
             widget.setEnabled(not is_waiting)
-        for widget in (self.warnings, self.saved, self._chart):
+        for widget in (self.warnings, self.saved, self._chart, self.maps, self.add_check):
             widget.hide()
 
     def show_outcome(self, outcome: Outcome) -> None:
-        """Show a new model's scores, warnings and curve."""
+        """Show a new model's scores, warnings, maps and curve."""
         self.say(outcome.headline(), "\n\n".join(outcome.paragraphs()))
-        self.done.setText("See it live (Enter)")
+        going_on = "Use the earlier model" if outcome.unused_check else "See it live"
+        self._offer(going_on, outcome.needs_another_try)
+        self.add_check.setVisible(outcome.add_check is not None)
+        self.maps.show_outcome(outcome)
         self.warnings.setText("\n\n".join(outcome.warnings.values()))
         self.warnings.setVisible(bool(outcome.warnings))
         self.saved.setText(f"Saved as {outcome.path}")
@@ -89,6 +116,53 @@ class OutcomePage(QWidget):
         self.curve.curves = outcome.curves
         self._key.set_entries({axis: AXIS_COLOURS[axis] for axis in outcome.curves})
         self._chart.setVisible(bool(outcome.curves))
+
+    def _offer(self, going_on: str, wants_more: bool) -> None:
+        self.more.setText("Record again (Enter)" if wants_more else "Record more")
+        self.done.setText(f"{going_on} ({'Esc' if wants_more else 'Enter'})")
+        self.default = self.more if wants_more else self.done
+        for choice in (self.more, self.done):
+            set_role(choice, "primary" if choice is self.default else "")
+
+
+class _Maps(Card):
+    """Where on the scalp the power of each band differed between an axis's two states."""
+
+    def __init__(self) -> None:
+        self._title, legend = label(role="title"), Legend()
+        legend.show_scale(_MAP_SCALE, ())
+        self.heads = [ElectrodeMap() for _ in range(_MAPS)]
+        self._bands = [centred(role="muted") for _ in self.heads]
+        self._axes = {a: button(a.capitalize(), partial(self._show, a), role="tab") for a in AXES}
+        heads = (
+            (column((head, 1), band, gap=0), 1)
+            for head, band in zip(self.heads, self._bands, strict=True)
+        )
+        super().__init__(row(self._title, None, *self._axes.values()), (row(*heads), 1), legend)
+        one_of(self, self._axes.values())
+        tip = "The maps are not tested. The score says whether the difference is more than chance."
+        self.setToolTip(plain_tip(tip))
+        self._outcome: Outcome | None = None
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        """Show the maps of arousal, with a choice if valence has some too."""
+        self._outcome = outcome
+        self.setVisible(bool(outcome.maps))
+        for axis, choice in self._axes.items():
+            choice.setVisible(len(outcome.maps) > 1)
+            if axis in outcome.maps:
+                choice.click()
+
+    def _show(self, axis: str) -> None:
+        assert self._outcome
+        names, maps = self._outcome.electrodes, self._outcome.maps[axis]
+        self._title.setText(f"Power in high {axis}, against low")
+        for head, caption, (band, change) in zip(
+            self.heads, self._bands, maps.items(), strict=True
+        ):
+            tips = [f"{name}: {value:+.1f} dB" for name, value in zip(names, change, strict=True)]
+            head.show_values(names, change, _MAP_SCALE, tips, "No signal")
+            caption.setText(band.replace(", ", "\n"))
 
 
 class _LearningCurve(Canvas):
@@ -124,7 +198,8 @@ class _LearningCurve(Canvas):
                 brush.line(old, new, pen(colour, em / 8))
             for minutes, score, low, high, beats_chance in points:
                 interval = at(minutes, low) + aside, at(minutes, high) + aside
-                brush.line(*interval, pen(theme.faded(colour, 0.45), em / 5))
+                if beats_chance or low <= 0.5:  # Otherwise the test has shown it to be too narrow.
+                    brush.line(*interval, pen(theme.faded(colour, 0.45), em / 5))
                 fill = colour if beats_chance else theme.CARD
                 brush.disc(at(minutes, score) + aside, 0.32 * em, fill, pen(colour, em / 8))
 

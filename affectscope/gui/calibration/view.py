@@ -57,7 +57,7 @@ class CalibrationView(QWidget):
         self.display = Screen(skip, act(self._stop))
         self.display.began.connect(lambda moment: self.engine and self.engine.mark_onset(moment))
         self.display.failed.connect(self._fail)
-        self.result = OutcomePage(lambda: self.open(self._again), self.left.emit)
+        self.result = OutcomePage(lambda: self.open(self._again), self.left.emit, self._add_check)
         self.pages = stack(self.intro, self.stage, self.rating, self.result)
         self._title, self._left = label(role="brand"), label(role="muted")
         parts = row(self._title, None, self._left), self.notice, (self.pages, 1)
@@ -69,7 +69,7 @@ class CalibrationView(QWidget):
     def open(self, options: CalibrationOptions) -> None:
         """Show the first page, with `options` filled in."""
         self.notice.say("")
-        self.intro.ask(options)
+        self.intro.ask(options, self._run.wiring.sites if self._run else self.intro.electrodes)
         self._turn_to(self.intro)
         self._poll()
 
@@ -150,9 +150,15 @@ class CalibrationView(QWidget):
         self._turn_to(self.stage, f"{engine.block.title}, {engine.block.seconds:g} s")
 
     def _show_done(self, engine: Calibration) -> None:
+        self._fit(partial(engine.protocol.fit, self._background.check_open))
+
+    def _add_check(self) -> None:
+        if self.outcome and self.outcome.add_check:
+            self._fit(self.outcome.add_check)
+
+    def _fit(self, fit: Callable[[], Outcome]) -> None:
         self.result.say("Fitting your model", "The recordings are saved.", is_waiting=True)
         self._turn_to(self.result)
-        fit = partial(engine.protocol.fit, self._background.check_open)
         self._background.run(fit, self._show_outcome, self._show_failure)
 
     def _record(self, engine: Calibration) -> None:

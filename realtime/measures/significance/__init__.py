@@ -57,6 +57,11 @@ class EdgeTests(Meter):
         """Seconds need not follow each other, so the window and the rest outlive a gap."""
         return self
 
+    def adopt_rest(self, other: "EdgeTests") -> None:
+        """Take the rest that `other` is in the middle of, if that is long enough."""
+        if (rest := other._rest_so_far) and len(rest) >= SHORTEST_REST_SECONDS:
+            self._rest, self._rest_so_far, self._shown = rest.summary(), None, {}
+
     def push(self, hop: CleanHop) -> Mapping[str, Any]:
         if hop.time - self._last_time > self.window_seconds:  # All that it holds is too old.
             self._window, self._now, self._shown = SecondsSpan(self.config), None, {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from affectscope.calibration.outcome import Cause, CheckVerdict
+from affectscope.calibration.outcome import Cause, CheckVerdict, check_verdict
 from affectscope.calibration.protocol import CHECK, QUADRANT, QUICK, STAND_IN, CalibrationOptions
 from affectscope.calibration.rounds import Round, open_person
 from affectscope.models.file import load_model
@@ -62,20 +62,34 @@ def test_a_manifest_that_the_user_has_changed_stays_and_the_model_is_still_fitte
     assert [path.read_text() for path in folder.glob("*.csv")] == ["mine"]
 
 
-@pytest.mark.parametrize("follows", [True, False])
-def test_a_check_is_scored_by_the_old_model_and_then_added(folder, follows):
-    felt = feeling if follows else lambda block: (5, 10 - feeling(block)[1])
-    outcome = record(folder, CHECK, felt).fit()
-    assert outcome.check > 0.9 if follows else outcome.check < 0.1
-    assert outcome.scores["arousal"]["n_trials"] == 10
+def test_a_check_is_scored_by_the_old_model_and_then_added(folder):
+    outcome = record(folder, CHECK).fit()
+    assert outcome.check > 0.9 and outcome.check_verdict is CheckVerdict.FITS
+    assert outcome.scores["arousal"]["n_trials"] == 10 and outcome.unused_check is None
     assert [point.minutes for point in outcome.curves["arousal"]] == [3, 4]
+    assert len(open_dataset(folder).trials) == 10
 
 
-@pytest.mark.parametrize("score", [0, 0.3, 0.5, 0.69, 0.7, 1])
-def test_a_model_still_fits_from_a_check_of_seventy_percent(first, score):
-    outcome = replace(first, check=score)
-    assert outcome.check_verdict is (CheckVerdict.FITS if score >= 0.7 else CheckVerdict.MISFITS)
-    assert outcome.check_verdict.value in outcome.paragraphs()[0]
+def test_a_failed_check_changes_nothing_until_the_wearer_adds_it(folder):
+    before = {path: path.read_bytes() for path in folder.iterdir() if path.suffix != ".json"}
+    outcome = record(folder, CHECK, lambda block: (5, 10 - feeling(block)[1])).fit()
+    assert outcome.check < 0.1 and outcome.check_verdict is CheckVerdict.MISFITS
+    assert {path: path.read_bytes() for path in before} == before
+    assert outcome.needs_another_try and outcome.unused_check.is_file()
+    short = record(folder, CHECK, seconds=30).fit()
+    assert short.check_verdict is CheckVerdict.UNSCORED
+    assert short.unused_check not in (None, outcome.unused_check)
+    assert Round(CalibrationOptions(folder=folder)).fit().scores["arousal"]["n_trials"] == 8
+    added = outcome.add_check()
+    assert load_model(added.path).provenance.trials == 10 and added.unused_check is None
+    assert (folder / "round-02-check.xdf").is_file()
+
+
+@pytest.mark.parametrize("score", [0, 0.69, 0.7, 1])
+def test_only_a_proven_model_still_fits_and_from_a_check_of_seventy_percent(score):
+    expected = CheckVerdict.FITS if score >= 0.7 else CheckVerdict.MISFITS
+    assert check_verdict(score, is_proven=True) is expected
+    assert check_verdict(score, is_proven=False) is CheckVerdict.UNPROVEN
 
 
 def test_a_wearer_who_does_not_follow_is_told_it_is_chance_and_why(tmp_path):
@@ -83,6 +97,7 @@ def test_a_wearer_who_does_not_follow_is_told_it_is_chance_and_why(tmp_path):
     assert (proven_targets(outcome.scores), outcome.causes) == ([], {"arousal": Cause.ALIKE})
     assert Cause.ALIKE.value in " ".join(outcome.paragraphs())
     assert np.abs(chances(outcome, "arousal", 5, 8) - 0.5).max() < 0.1
+    assert record(tmp_path, CHECK).fit().check_verdict is CheckVerdict.UNPROVEN
 
 
 def test_rounds_add_up_and_valence_stays_near_a_coin_toss_until_it_is_earned(folder):

@@ -116,7 +116,7 @@ def test_a_script_follows_the_events_and_the_new_model_runs_at_once():
                     results.append(line)
     assert child.returncode == 0
     assert model["scores"]["arousal"]["better_than_chance"]
-    assert list(model) == ["event", "file", "scores", "warnings", "curves", "check"]
+    assert list(model) == ["event", "file", "scores", "warnings", "curves", "check", "unused_check"]
     assert list(model["curves"]["arousal"][0]) == [
         "minutes",
         "score",
@@ -132,7 +132,7 @@ def test_the_last_wearer_is_offered_the_check(type_in, capsys):
     known = record_round(QUICK, seconds=40, subject="[red]Alex").person
     known.model_path.touch()
     check = type_in("\n\n\n", run=InstantRun(seconds=60))
-    assert (check.person, check.kind, check.path.name) == (known, CHECK, "round-02-check.xdf")
+    assert (check.person, check.kind, check.path.name) == (known, CHECK, "unused-check.xdf")
     assert "[red]Alex" in capsys.readouterr().err
     assert type_in("Sam\nq\n") is None
     assert list(known.folder.parent.iterdir()) == [known.folder]
