@@ -1,5 +1,6 @@
 """Check that every supported computer can install affectscope from wheels, with no compiler."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -23,7 +24,10 @@ def resolves(platform: str, python: str) -> bool:
     command += ["--only-binary", ":all:", "--no-python-downloads"]
     command += ["--python-platform", platform, "--python-version", python]
     command += [f"--extra={extra}" for extra in EXTRAS]
-    done = subprocess.run(command, capture_output=True, text=True)
+    # For the newest Python, PyAV's wheel for Apple silicon needs macOS 14.
+    macos = "14.0" if (platform, python) == ("aarch64-apple-darwin", "3.15") else "13.0"
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     print(f"{platform}, Python {python}: {done.stderr if done.returncode else 'resolves'}")
     return not done.returncode
 

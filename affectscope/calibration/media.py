@@ -28,8 +28,8 @@ SOUND_RATE = 48_000
 LATE_SECONDS = 1.0
 """A clip whose sound or frames fall this far behind, or end this early, has failed."""
 
-_PERIOD_MILLISECONDS = 40
-"""Sound is handed over in pieces this long. Shorter ones crackle while Python is busy."""
+_PIECE_MILLISECONDS, _PIECES = 40, 8
+"""The device holds so much sound, which bridges the moments in which Python is busy."""
 _FRAMES_AHEAD = 8
 _THUMBNAIL = (64, 64)
 
@@ -83,15 +83,18 @@ class Playback:
 
     @property
     def is_ready(self) -> bool:
-        """Whether `start` would begin at once, or else fail."""
+        """Whether enough is decoded to begin, or the file has failed."""
         return not self._frames.empty() or self._error is not None
+
+    def open(self) -> None:
+        """Open the sound device if it is needed, so that `start` takes no time."""
+        if self._error:
+            raise self._error
+        self._speaker = _open_speaker(self._file) if len(self._sound) else None
 
     def start(self) -> None:
         """Start the sound, if there is any."""
-        if self._error:
-            raise self._error
-        if len(self._sound):
-            self._speaker = _open_speaker(self._file)
+        if self._speaker:
             next(pieces := self._pieces())
             with _failing(self._file):
                 self._speaker.start(pieces)
@@ -246,7 +249,10 @@ def _fitted(frame: Any, pixel_width: float, size: Size) -> Array:
 def _open_speaker(file: Path) -> miniaudio.PlaybackDevice:
     try:
         return miniaudio.PlaybackDevice(
-            sample_rate=SOUND_RATE, buffersize_msec=_PERIOD_MILLISECONDS, backends=SOUND_SYSTEMS
+            sample_rate=SOUND_RATE,
+            buffersize_msec=_PIECE_MILLISECONDS,
+            callback_periods=_PIECES,
+            backends=SOUND_SYSTEMS,
         )
     except miniaudio.MiniaudioError as error:
         raise InputError(

@@ -75,29 +75,32 @@ class Screen(QWidget):
         return Playback(file, block.seconds, (size.width(), size.height())) if file else None
 
     def _tick(self) -> None:
-        if (playing := self._playing) is None:
-            return
+        if (playing := self._playing) is None or not (self._started_at or playing.is_ready):
+            return None
         try:
             if self._started_at is None:
-                if not playing.is_ready:
-                    return
-                playing.start()
+                playing.open()
+                self._is_painted = not playing.has_frames
+                self._show(playing.frames(0.0))
+                if not self._is_painted:
+                    raise InputError("The window was hidden when a stimulus was due.")
                 self._started_at = time.perf_counter()
-            due = playing.frames(time.perf_counter() - self._started_at)
-            if due and not self._has_begun and playing.has_frames:
-                self._is_painted = False
-            if due:
-                self._image = QImage() if (pixels := due[-1]) is None else _as_image(pixels)
-                self.repaint()  # Unlike `update`, it returns once the display has the frame.
-            if not self._is_painted:
-                raise InputError("The window was hidden when a stimulus was due.")
+                playing.start()
+            else:
+                self._show(playing.frames(time.perf_counter() - self._started_at))
         except InputError as error:
             self.present(None)
             return self.failed.emit(error)
-        onset = time.perf_counter() if playing.has_frames else playing.sound_began
+        onset = self._started_at if playing.has_frames else playing.sound_began
         if onset and not self._has_begun:
             self._has_begun = True
             self.began.emit(onset)
+        return None
+
+    def _show(self, due: list[Array | None]) -> None:
+        if due:
+            self._image = QImage() if (pixels := due[-1]) is None else _as_image(pixels)
+            self.repaint()  # Unlike `update`, it returns once the display has the frame.
 
 
 def _as_image(pixels: Array) -> QImage:

@@ -90,6 +90,9 @@ class Wearer:
     def play(self, signal):
         self._wishes.put(signal)
 
+    def pause(self, seconds):
+        self._wishes.put(float(seconds))
+
     def _send(self):
         clock = pylsl.local_clock()
         while True:
@@ -101,6 +104,9 @@ class Wearer:
                 continue
             if signal is None:
                 return
+            if isinstance(signal, float):
+                clock += signal
+                continue
             stamps = clock + np.arange(signal.shape[1]) / RATE
             self._outlet.push_chunk(np.ascontiguousarray(signal.T, np.float32), stamps.tolist())
             clock = stamps[-1] + 1 / RATE

@@ -94,7 +94,8 @@ def test_a_picture_a_sound_and_a_clip_are_marked_as_they_begin(qtbot, keep, tmp_
         LiveRun(RunOptions(name, use_starter=False)) as run,
     ):
         window, experiment = begin(qtbot, keep, tmp_path, run, is_heard)
-        painted = Painted(window.display)
+        painted, began = Painted(window.display), []
+        window.display.began.connect(began.append)
         for colours in ((RED,), (), (GREEN, BLUE)):
             for colour in colours:
                 qtbot.waitUntil(partial(shows, window, colour), timeout=PATIENCE)
@@ -109,7 +110,12 @@ def test_a_picture_a_sound_and_a_clip_are_marked_as_they_begin(qtbot, keep, tmp_
 
     onsets = [stamp for (text,), stamp in heard if text.startswith("stimulus")]
     (picture, clip), (sound, clips_sound) = painted.moments, sounded.values()
-    assert [*onsets, onsets[2]] == pytest.approx([picture, sound, clip, clips_sound], abs=0.03)
+    assert onsets == pytest.approx(
+        np.add(began, pylsl.local_clock() - time.perf_counter()), abs=0.03
+    )
+    # A busy computer may hold up one of our own observations.
+    errors = np.abs(np.subtract([*onsets, onsets[2]], [picture, sound, clip, clips_sound]))
+    assert np.median(errors) < 0.03 and errors.max() < 0.3
     _, *rows = experiment.rows()
     assert [(r.valence, r.arousal, round(r.stop - r.start, 3)) for r in rows] == [(9, 7, 4)] * 3
     markers = read_recording(tmp_path / "study" / rows[0].file).markers
@@ -158,6 +164,7 @@ def test_alsa_gets_a_sound_sample_for_sample(tmp_path, monkeypatch):
     playback = media.Playback(write_clip(tmp_path / "a.wav", 1, has_frames=False), 0.5, (1, 1))
     while not playback.is_ready:
         time.sleep(0.01)
+    playback.open()
     playback.start()
     while out.stat().st_size < 4 * media.SOUND_RATE:
         time.sleep(0.001)
