@@ -117,22 +117,22 @@ def is_picture(file: Path) -> bool:
 
 
 def find_stimuli(folder: Path, least: int = _LEAST_STIMULI) -> list[str]:
-    """Return the pictures and clips in `folder` and below, relative to it."""
+    """Return the pictures and clips in `folder` and below, relative to it, with 2 before 10."""
     if not folder.is_dir():
         raise InputError(f"There is no folder '{folder}'. Name a folder of pictures and clips.")
     files = [file.relative_to(folder) for file in folder.rglob("*") if file.is_file()]
-    found = sorted(
+    found = [
         file.as_posix()
         for file in files
         if file.suffix.lower() in PICTURES + CLIPS
         and not any(part.startswith(".") for part in file.parts)
-    )
+    ]
     if len(found) < least:
         raise InputError(
             f"'{folder}' holds {len(found)} picture(s) and clip(s), and at least {least} "
             f"must be there. Add files that end in one of: {' '.join(PICTURES + CLIPS)}"
         )
-    return found
+    return sorted(found, key=lambda name: re.sub("[0-9]+", lambda n: n[0].zfill(20), name))
 
 
 def stimuli_by_quadrant(folder: Path) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """Opening, decoding and sounding a stimulus. Pillow reads pictures, and PyAV sounds and clips."""
 
+import ctypes
 import queue
 import threading
 import time
@@ -231,22 +232,28 @@ def _picture(file: Path, size: Size) -> Array:
         upright = ImageOps.exif_transpose(stored)
     if upright.mode.startswith("I;16"):  # Pillow would clip it to white.
         upright = Image.fromarray((np.asarray(upright) >> 8).astype(np.uint8))
-    picture = ImageOps.contain(upright.convert("RGBA"), size)
+    picture = upright.convert("RGBA").resize(_fit(*upright.size, size))
     ground = Image.new("RGBA", picture.size, GREY)
     return np.asarray(Image.alpha_composite(ground, picture).convert("RGB"))
 
 
 def _fitted(frame: Any, pixel_width: float, size: Size) -> Array:
     """Return (height, width, 3) bytes, upright and as large as fits."""
-    turns, width = round(frame.rotation / 90), frame.width * pixel_width
-    room = size[::-1] if turns % 2 else size
-    scale = min(room[0] / width, room[1] / frame.height)
-    width, height = max(round(width * scale), 1), max(round(frame.height * scale), 1)
+    turns = round(frame.rotation / 90)
+    width, height = _fit(frame.width * pixel_width, frame.height, size[::-1] if turns % 2 else size)
     pixels = frame.to_ndarray(width=width, height=height, format="rgb24")
     return np.ascontiguousarray(np.rot90(pixels, turns))
 
 
+def _fit(width: float, height: float, room: Size) -> Size:
+    scale = min(room[0] / width, room[1] / height)
+    return max(round(width * scale), 1), max(round(height * scale), 1)
+
+
 def _open_speaker(file: Path) -> miniaudio.PlaybackDevice:
+    with suppress(OSError):  # ALSA prints dozens of lines, unless a harmless function gets them.
+        alsa = ctypes.CDLL("libasound.so.2")
+        alsa.snd_lib_error_set_handler(alsa.snd_asoundlib_version)
     try:
         return miniaudio.PlaybackDevice(
             sample_rate=SOUND_RATE,

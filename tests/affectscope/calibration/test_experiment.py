@@ -114,3 +114,8 @@ def test_instructions_can_replace_every_text(tmp_path):
         file.write_text(line)
         with pytest.raises(InputError, match=line[1:5]):
             read_words(file)
+
+
+def test_a_fixed_order_counts_files_by_their_numbers(tmp_path):
+    names = [write_picture(tmp_path / "all" / f"face{k}.png").name for k in (1, 2, 10)]
+    assert [name for name, _ in shown(join(tmp_path / "all", order="fixed"))] == names
