@@ -1,12 +1,14 @@
 """Marker streams, from real outlets."""
 
 import threading
+import time
 
 import numpy as np
 import pytest
 
 from affectscope.realtime.lsl import own_source_id
 from affectscope.realtime.lsl.discovery import list_streams
+from affectscope.realtime.lsl.library import pylsl
 from affectscope.realtime.lsl.receiver import MarkerInlets, Receiver
 from tests.realtime.lsl.outlets import Source, marker_source, unique, until
 
@@ -70,3 +72,13 @@ def test_only_the_chosen_streams_are_joined_and_never_our_own(caplog):
         assert joined(other.source_id, task.name) == {task.name, other.name}
         assert joined("none") == set() and not caplog.records
         assert joined("absent") == set() and len(caplog.records) == 1
+
+
+@pytest.mark.parametrize(
+    ("clock", "missed"), [(pylsl.local_clock, 0), (time.time, 0), (lambda: time.time() + 5, 1)]
+)
+def test_the_present_is_stamped_without_the_samples_delay_if_their_clock_is_ours(clock, missed):
+    receiver = Receiver(threading.Event())
+    receiver.eeg_ahead = clock() - 1 - time.perf_counter()  # They take 1 s to come.
+    assert receiver.stamp_now() == pytest.approx(clock() - missed, abs=0.3)
+    receiver.stop()
