@@ -26,6 +26,7 @@ COMMANDS = {
     "streams": "live",
     "live": "live",
     "analyze": "files",
+    "view": "files",
     "replay": "replay",
     "train": "training",
     "evaluate": "training",

@@ -1,4 +1,4 @@
-"""The commands that read stored files: `analyze`, `info` and `export`."""
+"""The commands that read stored files: `analyze`, `view`, `info` and `export`."""
 
 import sys
 from pathlib import Path
@@ -15,8 +15,16 @@ from affectscope.commands.options import (
     split_names,
     trial_option,
 )
+from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import MODEL
 from affectscope.realtime.source.info import Hints
+
+_smooth_option = click.option(
+    "--smooth",
+    type=Number(min=0),
+    metavar="S",
+    help="Give the mean of the last S seconds of answers. Default: as it was live, or none.",
+)
 
 
 @click.command()
@@ -49,12 +57,7 @@ from affectscope.realtime.source.info import Hints
 )
 @trial_option
 @baseline_option
-@click.option(
-    "--smooth",
-    type=Number(min=0),
-    metavar="S",
-    help="Give the mean of the last S seconds of answers. Default: as it was live, or none.",
-)
+@_smooth_option
 @click.option(
     "--jobs",
     type=click.IntRange(min=1),
@@ -86,6 +89,28 @@ def analyze(
     to = Destinations(csv, by_marker, report, features, measures_to_save(sum(measures, ())))
     is_quiet = to.has_rows and sys.stdout.isatty()
     analyse_files(files, to, None if is_quiet else JsonLines(), **flags)
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@model_option
+@trial_option
+@baseline_option
+@_smooth_option
+@file_hint_options
+def view(file: Path, **flags: Any) -> None:
+    """Browse a recording in the window.
+
+    It has the pages of `live`, under a timeline of the whole file. The cursor shows what `analyze`
+    gives for that moment.
+    """
+    from affectscope.gui.availability import why_no_window
+
+    if reason := why_no_window():
+        raise InputError(f"{reason}\nFor a page with plots instead, use `analyze --report`.")
+    from affectscope.gui.app import run_browser
+
+    run_browser(file, **flags)
 
 
 @click.command()

@@ -5,12 +5,14 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from PyQt5.QtCore import QEventLoop, Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QWidget
 
 from affectscope.gui import theme
+from affectscope.gui.widgets import Window
 from affectscope.live.options import RunOptions
 from affectscope.outputs.base import Output
 
@@ -81,13 +83,25 @@ def run_window(
 
     With `calibration`, the run opens on its first page. Returns the last calibration's outcome.
     """
-    app = application()
+    application()
     from affectscope.gui.window import MainWindow
 
     window = MainWindow(options, outputs, calibration)
-    room = app.primaryScreen().availableSize()
+    _fill_screen_and_run(window)
+    return window.calibration.outcome
+
+
+def run_browser(path: Path, **options: Any) -> None:
+    """Show a recording in a `BrowserWindow` with these `options`. Raises why it cannot be."""
+    application()
+    from affectscope.gui.browser.window import BrowserWindow
+
+    _fill_screen_and_run(BrowserWindow(path, **options))
+
+
+def _fill_screen_and_run(window: Window) -> None:
+    room = application().primaryScreen().availableSize()
     window.resize(window.size().expandedTo(room * 0.8).boundedTo(room))
     run_until_closed(window)
     if window.error:
         raise window.error
-    return window.calibration.outcome

@@ -3,8 +3,9 @@
 Only the page on show is drawn, and only from the newest snapshot.
 """
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from PyQt5.QtWidgets import QLayout, QWidget
@@ -35,13 +36,17 @@ from affectscope.recognition import describe
 from affectscope.recognition.describe import HEART_WARNING
 
 PAGES = ("Overview", "Emotion", "Connectivity", "Signal")
+FRAME_MILLISECONDS = 25
 
-_KEYS = {
-    "1 to 4": "Overview, Emotion, Connectivity, Signal",
+_RUN_KEYS = {
     "B": "Take a baseline",
     "R": "Start or stop recording",
     "C": "Calibrate",
     "P or Space": "Pause or resume the picture",
+    "Ctrl+W": "Stop, and go to the start page",
+}
+_KEYS = {
+    "1 to 4": "Overview, Emotion, Connectivity, Signal",
     "S": "Save a picture",
     "I": "About the model",
     "M, Shift+M": "Next or previous measure",
@@ -53,7 +58,6 @@ _KEYS = {
     "+, -": "More or fewer edges; larger or smaller traces",
     "F11": "Full screen",
     "F1": "This list",
-    "Ctrl+W": "Stop, and go to the start page",
     "Ctrl+Q": "Quit",
 }
 _EDGES_PER_PRESS = 5
@@ -64,9 +68,9 @@ _DOT = " \N{NO-BREAK SPACE}·\N{NO-BREAK SPACE} "
 
 
 class Dashboard(QWidget):
-    """`buttons` go to the right of the tabs, and `notice` under them."""
+    """`buttons` go to the right of the tabs, and `notice` and any `strips` under them."""
 
-    def __init__(self, buttons: QLayout, notice: Notice) -> None:
+    def __init__(self, buttons: QLayout, notice: Notice, *strips: QWidget) -> None:
         super().__init__()
         self.summary, self.emotion = EmotionPane(wide=False), EmotionPane(wide=True)
         self.connectivity, self.signal = ConnectivityPane(), SignalPane()
@@ -87,7 +91,7 @@ class Dashboard(QWidget):
         self.tabs = widgets.one_of(self, tabs)
         self._panes: list[Pane] = self._pages.findChildren(Pane)
         top = row(label(" affectscope   ", "brand"), *tabs, None, buttons, gap=4)
-        parts = top, notice, (self._pages, 1), self.model_card, self.status
+        parts = top, notice, *strips, (self._pages, 1), self.model_card, self.status
         self.setLayout(column(*parts, margins=(GAP, GAP, GAP, GAP // 2)))
         self._bind_keys()
         self.open_page(PAGES[0])
@@ -125,10 +129,14 @@ class Dashboard(QWidget):
             pane.set_outputs(axes, layout.labels if layout else (), doubt, unproven)
         self.model_card.show_model(model, layout, with_baseline)
 
-    def advance(self, snapshot: Snapshot) -> None:
-        """Draw a frame from the newest `snapshot`, which may be the one of the last frame."""
+    def advance(self, snapshot: Snapshot, lag: float | None = None) -> None:
+        """Draw a frame from the newest `snapshot`, which may be the one of the last frame.
+
+        It shows the moment `lag` seconds before that. By default it keeps the wall clock's pace.
+        """
         self.snapshot = snapshot
-        self._lag = self._clock.lag(snapshot.result["time"], time.monotonic())
+        now = snapshot.result["time"]
+        self._lag = self._clock.lag(now, time.monotonic()) if lag is None else lag
         self.hold()
 
     def hold(self) -> None:
@@ -139,9 +147,9 @@ class Dashboard(QWidget):
                 pane.glide(self._lag)
             self.status.show_snapshot(self.snapshot, self.page in ("Connectivity", "Signal"))
 
-    def show_keys(self) -> None:
-        """List the keyboard shortcuts."""
-        widgets.show_facts(self, "Keyboard shortcuts", _KEYS)
+    def show_keys(self, others: Mapping[str, str] = _RUN_KEYS) -> None:
+        """List the keyboard shortcuts, after the `others` that its window has."""
+        widgets.show_facts(self, "Keyboard shortcuts", {**others, **_KEYS})
 
     def _bind_keys(self) -> None:
         """Bind the keys that have no button of their own."""
@@ -255,11 +263,12 @@ class StatusBar(QWidget):
         self.heart.setText(heart_words(snapshot))
         minutes, seconds = divmod(int(result["time"]), 60)
         latency = f"{snapshot.latency_seconds * 1000:.1f} ms"
-        figures = (
+        figures = [
             f"{minutes}:{seconds:02}",
             f"{len(snapshot.channel_names)} electrodes",
             f"{snapshot.rate:.5g} Hz",
-            f"latency {'unknown' if result['state'] == 'stalled' else latency}",
-            f"{snapshot.lost_samples:,} samples lost",
-        )
+        ]
+        if not math.isnan(snapshot.latency_seconds):  # A file has neither of these.
+            figures.append(f"latency {'unknown' if result['state'] == 'stalled' else latency}")
+            figures.append(f"{snapshot.lost_samples:,} samples lost")
         self.figures.setText(_DOT.join(figures))

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -149,6 +150,28 @@ def stack(*pages: QWidget) -> QStackedWidget:
     return widget
 
 
+class Window(QStackedWidget):
+    """A window whose text grows with it. What made it close by itself is left in `error`."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__(windowTitle=title)
+        self.error: BaseException | None = None
+        self._text_pixels = 0
+        bind(self, {"F11": self._toggle_full_screen, "Ctrl+Q": self.close})
+        # Text shrinks with the window, so its present size must not set the minimum.
+        self.setMinimumSize(1024, 600)
+        self.resize(1280, 720)
+
+    def _toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowFullScreen)
+
+    def resizeEvent(self, event: object) -> None:
+        pixels = theme.text_pixels(self.width(), self.height())
+        if pixels != self._text_pixels:
+            self._text_pixels = pixels
+            self.setStyleSheet(theme.style_sheet(pixels))
+
+
 class Card(QFrame):
     """A rounded panel that holds `parts` from top to bottom."""
 
@@ -208,17 +231,20 @@ class Notice(QFrame):
         self.setProperty("role", "notice")
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextSelectableByMouse)
-        self._action: Action | None = None
-        self.offer = button("", lambda: self._action and self._action())
-        parts = (self._text, 1), self.offer, button("Dismiss", lambda: self.say(""))
+        self._actions: list[Action] = []
+        self.offer = button("", lambda: self._actions[0]())
+        self.second_offer = button("", lambda: self._actions[1]())
+        dismiss = button("Dismiss", lambda: self.say(""))
+        parts = (self._text, 1), self.offer, self.second_offer, dismiss
         self.setLayout(row(*parts, margins=(GAP + 4, GAP // 2, GAP // 2, GAP // 2)))
         self.hide()
 
-    def say(self, message: str, offer: tuple[str, Action] | None = None) -> None:
-        """Show `message`, or nothing if it is empty. An `offer` is a button's text and action."""
-        title, self._action = offer or ("", None)
-        self.offer.setText(title)
-        self.offer.setVisible(offer is not None)
+    def say(self, message: str, offers: Mapping[str, Action] | None = None) -> None:
+        """Show `message`, or nothing if it is empty, and up to two `offers` as buttons."""
+        titles, self._actions = list(offers or ()), list((offers or {}).values())
+        for offer, title in zip_longest((self.offer, self.second_offer), titles, fillvalue=""):
+            offer.setText(title)
+            offer.setVisible(bool(title))
         self._text.setText(message)
         self.setVisible(bool(message))
 

@@ -9,30 +9,29 @@ from tempfile import TemporaryDirectory
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
-from PyQt5.QtWidgets import QStackedWidget
 
 from affectscope.calibration.protocol import RATED, CalibrationOptions
 from affectscope.calibration.rounds import options_for
-from affectscope.gui import theme
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.calibration.view import CalibrationView
 from affectscope.gui.choices import Choices
-from affectscope.gui.controls import BASELINE_SECONDS, Controls, offer_report
-from affectscope.gui.dashboard import Dashboard
+from affectscope.gui.controls import BASELINE_SECONDS, Controls
+from affectscope.gui.dashboard import FRAME_MILLISECONDS, Dashboard
 from affectscope.gui.session import RunPlan, Session
 from affectscope.gui.start.page import StartPage
-from affectscope.gui.widgets import Notice, bind, button, centred, column, panel, row
+from affectscope.gui.widgets import Notice, Window, bind, button, centred, column, panel, row
 from affectscope.live.options import RunOptions
 from affectscope.live.run import LiveRun
+from affectscope.models.model import Model
 from affectscope.outputs.base import Output
 from affectscope.realtime.core.errors import Message
+from affectscope.realtime.source.info import NO_HINTS, Hints
 from affectscope.realtime.source.wiring import UnlabelledError
 from affectscope.recognition.result import HEART
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
 
 logger = logging.getLogger("affectscope")
 
-FRAME_MILLISECONDS = 25
 _PATIENCE = "The very first start can take a minute."
 
 
@@ -41,7 +40,7 @@ def _for_later_runs(options: RunOptions) -> RunOptions:
     return replace(options, seconds=None, baseline_seconds=0.0, record=None)
 
 
-class MainWindow(QStackedWidget):
+class MainWindow(Window):
     """With `options` it connects at once, and a failure closes it and is left in `error`.
 
     Without, it opens on the start page, and failures are shown there. With `calibration`, the run
@@ -54,22 +53,23 @@ class MainWindow(QStackedWidget):
         outputs: Sequence[Output] = (),
         calibration: CalibrationOptions | None = None,
     ) -> None:
-        super().__init__()
+        super().__init__("affectscope")
+        self.browsers: list[Window] = []
         self.run: LiveRun | None = None
-        self.error: BaseException | None = None
         self._session: Session | None = None
         self._asked, self._outputs = options or RunOptions(), outputs
         self._from_command = options is not None
         self._seconds_with_new_model = self._asked.seconds if calibration else None
         self._unopened = calibration
         self._demo_folder: TemporaryDirectory[str] | None = None
-        self._text_pixels = 0
         self._choices, self._background = Choices(), Background(self)
         self.start_page = StartPage(self._choices, self._background)
         self.start_page.started.connect(self._begin_as_chosen)
         self.controls = Controls(self, self._choices, self._background)
         self.controls.baseline_seconds = self._asked.baseline_seconds or BASELINE_SECONDS
         self.controls.calibration_asked.connect(self._calibrate)
+        self.controls.browse_asked.connect(self._browse)
+        self.start_page.browse_asked.connect(self._browse)
         self.calibration = CalibrationView(self._background)
         self.calibration.model_made.connect(self._use_model)
         self.calibration.left.connect(self._leave_calibration)
@@ -81,13 +81,8 @@ class MainWindow(QStackedWidget):
         self.waiting_page = panel(column(None, *texts, cancel, None, gap=16))
         for page in (self.start_page, self.waiting_page, self.dashboard, self.calibration):
             self.addWidget(page)
-        bind(self, {"F11": self._toggle_full_screen, "Ctrl+Q": self.close})
         self.timer = QTimer(self, interval=FRAME_MILLISECONDS, timerType=Qt.PreciseTimer)
         self.timer.timeout.connect(self._tick)
-        self.setWindowTitle("affectscope")
-        # Text shrinks with the window, so its present size must not set the minimum.
-        self.setMinimumSize(1024, 600)
-        self.resize(1280, 720)
         if options:
             first = replace(options, seconds=None) if calibration else options
             self._begin(RunPlan(first, calibration=calibration))
@@ -113,11 +108,11 @@ class MainWindow(QStackedWidget):
         self.setCurrentWidget(self.start_page)
 
     def _reporter(self, notice: Notice, message: str) -> Callable[[], None]:
-        """Return what to call once the run has stopped, to offer a report on its recording."""
+        """Return what to call once the run has stopped, to offer what its recording is for."""
         if not (self.run and (path := self.run.recording_path)):
             return lambda: None
         words = f"{message} Recorded to '{path}'.".strip()
-        return partial(offer_report, notice, words, path, self.run.model, self._background)
+        return partial(self.controls.offer_recording, notice, words, path, self.run.model)
 
     def _detach(self) -> Session | None:
         self.timer.stop()
@@ -233,17 +228,21 @@ class MainWindow(QStackedWidget):
             else:
                 self.close()
 
-    def _toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowFullScreen)
+    def _browse(self, path: Path, model: Model | Path | None, hints: Hints = NO_HINTS) -> None:
+        """Open a window of its own, so that a run goes on."""
+        from affectscope.gui.browser.window import BrowserWindow  # Its readers are slow to import.
 
-    def resizeEvent(self, event: object) -> None:
-        pixels = theme.text_pixels(self.width(), self.height())
-        if pixels != self._text_pixels:
-            self._text_pixels = pixels
-            self.setStyleSheet(theme.style_sheet(pixels))
+        notice = self.controls.notice if self.run else self.start_page.notice
+        browser = BrowserWindow(path, model, hints, choices=self._choices)
+        browser.failed.connect(notice.explain)
+        self.browsers = [*filter(Window.isVisible, self.browsers), browser]
+        browser.resize(self.size())
+        browser.show()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.hide()
+        for browser in self.browsers:
+            browser.close()
         if session := self._detach():
             session.stop()
         self._background.close()

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from affectscope.models.model import Model
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.frame import Frame
@@ -50,8 +48,6 @@ class Pipeline:
         self.opening: list[Chunk] = []
         """All chunks so far, while they are few: enough to start again at another rate."""
         self._samples = 0
-        rows = [self.channel_names.index(name) for name in used]
-        self._used_pairs = np.ix_(rows, rows)
 
     @property
     def fed_time(self) -> float:
@@ -93,8 +89,4 @@ class Pipeline:
 
     def drivers(self, update: Update) -> dict[str, Array]:
         """Return the update's drivers, with zeros for electrodes that the model ignores."""
-        drivers = {}
-        for axis, pushes in update.drivers().items():
-            drivers[axis] = np.zeros((len(self.channel_names),) * 2)
-            drivers[axis][self._used_pairs] = pushes
-        return drivers
+        return update.drivers(self.channel_names)

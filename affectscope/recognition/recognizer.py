@@ -67,22 +67,20 @@ class Update:
         """Where the signal behind the result begins."""
         return (self._decision or self.frame).window_start
 
-    def drivers(self) -> dict[str, Array]:
+    def drivers(self, among: Sequence[str] | None = None) -> dict[str, Array]:
         """Return, per axis, how far each pair of channels pushes this answer towards high.
 
         The diagonal holds the features of single channels. A model that cannot say gives nothing.
+        It covers the frame's channels, or those that they are `among`, with zeros for unused ones.
         """
         if self._decision is None:
             return {}
-        decision, names, drivers = self._decision, self.frame.channel_names, {}
-        used = decision.layout.channels
-        gaps = [names.index(name) for name in decision.layout.left_out if name in names]
+        decision, names, drivers = self._decision, among or self.frame.channel_names, {}
+        used = [names.index(name) for name in decision.layout.channels]
         for axis, model in decision.decoder.models.items():
             if axis in AXES and (part := model.estimator.contributions(decision.row)) is not None:
-                pairs = per_pair(decision.blocks, part, len(used))
-                drivers[axis] = (
-                    np.insert(np.insert(pairs, gaps, 0, 0), gaps, 0, 1) if gaps else pairs
-                )
+                drivers[axis] = np.zeros((len(names), len(names)))
+                drivers[axis][np.ix_(used, used)] = per_pair(decision.blocks, part, len(used))
         return drivers
 
 

@@ -56,6 +56,7 @@ LATER_FLAGS = {
     "streams": "--boards",
     "live": f"{BOARD} --rate --graph --graph-seconds --smooth --threshold --hysteresis --markers",
     "analyze": "--csv --by-marker --report --smooth --jobs --stream",
+    "view": f"{HINTS} --rate --stream --model --trust --trial --baseline --smooth",
     "replay": "--stream",
     "train": f"{BIDS} --stream",
     "evaluate": f"{BIDS} --stream --own-trials",

@@ -9,7 +9,6 @@ import json
 import logging
 import math
 import mmap
-import os
 import zipfile
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
@@ -20,7 +19,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 from joblib import delayed
 from scipy.signal import welch
 
@@ -28,7 +26,7 @@ from affectscope import models, realtime
 from affectscope.models.recipe import WHOLE_SIGNAL, FeatureRun, Recipe, Spans
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.errors import InputError, Message, Option
-from affectscope.realtime.core.files import OWN_STATE, whole_file
+from affectscope.realtime.core.files import OWN_STATE, cache_root, whole_file
 from affectscope.realtime.core.settings import HOP_SECONDS, RATE, Settings, hops
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.features.base import has_fixed_window
@@ -268,8 +266,7 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
 
 def cache_folder() -> Path:
     """Return where features are kept. It can be deleted at any time."""
-    root = os.environ.get("AFFECTSCOPE_CACHE") or platformdirs.user_cache_dir("affectscope")
-    return Path(root, "features")
+    return cache_root() / "features"
 
 
 def cache_key(recording: Recording, recipe: Recipe, stride: float, lead: float) -> str:

@@ -81,10 +81,10 @@ class EmotionPane(Pane):
             page = self.layout()
             page.setDirection(page.TopToBottom if self._labels else page.LeftToRight)
             page.setStretch(0, 0 if self._labels else 1)
-        self._colours = self._labels or {
+        self.colours = self._labels or {
             axis: GREYED if axis in greyed else AXIS_COLOURS[axis] for axis in self.circumplex.axes
         }
-        self.timeline.set_curves(self._colours, of_labels=bool(self._labels))
+        self.timeline.set_curves(self.colours, of_labels=bool(self._labels))
         self.refresh()
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -109,8 +109,8 @@ class EmotionPane(Pane):
         self.probabilities.show_bars(bars, keyed=not self._labels, has_truth=has_truth)
         remarks = {"dotted: true rating": ""} if has_truth else {}
         if snapshot.markers and not true_rating(snapshot.markers[-1].text):
-            remarks[f"last marker: {_one_line(snapshot.markers[-1])[:20]}"] = ""
-        self.key.set_entries(self._colours | remarks)
+            remarks[f"last marker: {one_line(snapshot.markers[-1])[:20]}"] = ""
+        self.key.set_entries(self.colours | remarks)
         self.circumplex.show_snapshot(snapshot)
         self.timeline.show_snapshot(snapshot)
 
@@ -131,7 +131,8 @@ def _headline(axes: tuple[str, ...], result: Result) -> tuple[str, str]:
     return name, detail or "The most likely of this model's labels."
 
 
-def _one_line(marker: Marker) -> str:
+def one_line(marker: Marker) -> str:
+    """Return a marker's name, short enough to draw."""
     return " ".join(marker.name[:200].split())
 
 
@@ -274,7 +275,7 @@ class EstimatePlot(TimePlot):
             if spare and room > 3 * metrics.height():
                 label = spare.pop()
                 label.setFont(font)
-                label.setPlainText(metrics.elidedText(_one_line(marker), Qt.ElideRight, room))
+                label.setPlainText(metrics.elidedText(one_line(marker), Qt.ElideRight, room))
                 label.setPos(QPointF(age, top))
                 label.show()
                 height[0] = bottom  # Crowded markers keep to the top, clear of the curves.

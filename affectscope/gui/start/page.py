@@ -49,6 +49,8 @@ class StartPage(QWidget):
     """It looks for streams only while it is on show."""
 
     started = pyqtSignal(object)
+    browse_asked = pyqtSignal(object, object, object)
+    """With a recording's path, a model's path or None, and how to read the recording."""
 
     def __init__(self, choices: Choices, background: Background) -> None:
         super().__init__()
@@ -67,6 +69,7 @@ class StartPage(QWidget):
         self._demo_model = label("The demo has a model of its own.", "title")
         self.start_button = button("Start", self._start, "Go straight to the live view")
         self.calibrate_button = button("", partial(self._start, calibrate=True))
+        self.browse_button = button("Browse", self._browse, "Look at any moment of the recording")
         self.main_button = self.start_button
         bind(self, {"Return": lambda: self.main_button.click()})
         self._advice = label(role="muted", wrap=True)
@@ -84,7 +87,7 @@ class StartPage(QWidget):
 
     def _lay_out(self) -> None:
         self.board_button = button("Connect a headset…", self._ask_for_board)
-        self.file_button = button("Replay a file…", self._ask_for_recording)
+        self.file_button = button("Open a recording…", self._ask_for_recording)
         self.model_button = button("Open a model…", self._ask_for_model)
         signal = self.sources, self._advice, row(self.board_button, self.file_button)
         steps = {
@@ -96,9 +99,12 @@ class StartPage(QWidget):
         tagline = label("Valence, arousal and connectivity from your EEG headset, live.", "muted")
         heading = column(label("affectscope", "headline"), tagline, gap=2)
         middle = row(*((card, 1) for card in cards), gap=16)
-        foot = row((label(_CONSENT, "muted"), 1), self.start_button, self.calibrate_button)
+        foot = row((label(_CONSENT, "muted"), 1), *self._last_steps())
         parts = heading, self.notice, (middle, 1), foot
         self.setLayout(column(*parts, gap=16, margins=(40, 28, 40, 28)))
+
+    def _last_steps(self) -> tuple[QWidget, ...]:
+        return self.start_button, self.calibrate_button, self.browse_button
 
     def set_model(self, path: Path | None) -> None:
         """List the starter model, the remembered people's and the file at `path`; select that."""
@@ -171,8 +177,8 @@ class StartPage(QWidget):
         self._changed()
 
     def _changed(self) -> None:
-        self.start_button.setEnabled(False)
-        self.calibrate_button.setEnabled(False)
+        for choice in self._last_steps():
+            choice.setEnabled(False)
         self._name_buttons()
         self._choices.set_hints(self.sources.source.key, self.form.hints())
         self._check_timer.start()
@@ -187,7 +193,11 @@ class StartPage(QWidget):
         )
         self.start_button.setText("Start without calibrating" if wants_model else "Start")
         self.main_button = self.calibrate_button if wants_model else self.start_button
-        for choice in (self.start_button, self.calibrate_button):
+        self.browse_button.setVisible(plan.file is not None)
+        if plan.file:
+            self.start_button.setText("Replay as a headset")
+            self.main_button = self.browse_button
+        for choice in self._last_steps():
             widgets.set_role(choice, "primary" if choice is self.main_button else "secondary")
 
     def _plan(self) -> RunPlan:
@@ -217,7 +227,8 @@ class StartPage(QWidget):
         for widget, is_fine in ((self.reading, found.sites), (self.about_model, found.model_fits)):
             widget.setStyleSheet(f"color: {theme.TEXT if is_fine else theme.ORANGE}")
         self._model_fits = found.model_fits
-        self.start_button.setEnabled(bool(found.sites) and found.model_fits)
+        for choice in (self.start_button, self.browse_button):
+            choice.setEnabled(bool(found.sites) and found.model_fits)
         self.calibrate_button.setEnabled(bool(found.sites))
 
     def _ask_for_board(self) -> None:
@@ -238,11 +249,16 @@ class StartPage(QWidget):
             self._list_sources()
 
         start = Path(self._choices.get("file")).parent
-        ask_for_file(self, "Replay a recording", start, "Recordings (*)", chosen)
+        ask_for_file(self, "Open a recording", start, "Recordings (*)", chosen)
 
     def _ask_for_model(self) -> None:
         start = Path(self._choices.get("model")).parent
         ask_for_file(self, "Open a model", start, "Models (*)", self.set_model)
+
+    def _browse(self) -> None:
+        plan = self._plan()
+        self.notice.say("")
+        self.browse_asked.emit(plan.file, plan.options.model, plan.options.hints)
 
     def _start(self, calibrate: bool = False) -> None:
         self._choices.set("source", self.sources.source.key)

@@ -64,8 +64,8 @@ DEMO = Source("demo", "Demo", "A simulated person visits the four quadrants")
 
 
 def file_source(path: Path) -> Source:
-    """Return the entry for replaying a recording."""
-    return Source(f"file {path}", path.name, f"Replay from {path.parent}", file=path)
+    """Return the entry for a recording."""
+    return Source(f"file {path}", path.name, f"A recording in {path.parent}", file=path)
 
 
 def board_source(board: BoardOptions) -> Source:

@@ -151,7 +151,9 @@ def test_any_unit_can_be_typed(open_window):
         assert form.hints() == Hints(units=units, stream="second")
 
 
-def test_a_report_is_offered_however_a_recording_is_stopped(open_window, tmp_path, monkeypatch):
+def test_a_report_and_browsing_are_offered_when_a_recording_stops(
+    open_window, tmp_path, monkeypatch
+):
     opened = []
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()))
     (tmp_path / "run.html").write_text("mine")
@@ -160,6 +162,11 @@ def test_a_report_is_offered_however_a_recording_is_stopped(open_window, tmp_pat
         user.wait_for("ok")
         user.wait_for_signal(3)
         user.click(user.controls.record)
+        user.click(user.controls.notice.second_offer)
+        (browser,) = user.window.browsers
+        user.wait(lambda: browser.browser and "ok" in browser.browser.course.states)
+        assert browser.browser.analysis.model is user.window.run.model
+        browser.close()
         user.click(user.controls.notice.offer)
         user.wait(lambda: opened)
         user.window.run.start_recording(tmp_path / "short.xdf")

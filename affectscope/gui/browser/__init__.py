@@ -1,0 +1,1 @@
+"""Browsing a recording: the pages of a run, under a timeline of the whole file."""
