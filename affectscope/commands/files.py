@@ -14,6 +14,7 @@ from affectscope.commands.options import (
     model_option,
     split_names,
     trial_option,
+    trust_option,
 )
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.core.files import MODEL
@@ -115,6 +116,7 @@ def view(file: Path, **flags: Any) -> None:
 
 @click.command()
 @click.argument("file", type=PATH)
+@trust_option
 @file_hint_options
 def info(file: Path, hints: Hints) -> None:
     """Describe a model, a recording or a data set.

@@ -29,6 +29,7 @@ PARAMETERS = {
     "starter_model": "",
     "analyze": "raw_or_path model",
     "train": "data out",
+    "export": "data bids",
     "evaluate": "data",
     "FeatureTransformer": "channel_names rate",
 }
@@ -40,6 +41,7 @@ FLAGS = {
     "live": f"{HINTS} --stream --model --no-gui --seconds --baseline --record --outlet --osc",
     "analyze": f"{HINTS} --rate --model --trial --baseline --features",
     "replay": f"{HINTS} --rate --name --trial --speed --loop --as --dropout --loss --wait",
+    "export": f"{HINTS} --rate --stream --bids",
     "train": f"{DATA} --out",
     "evaluate": f"{DATA} --split --baseline --json --report",
     "calibrate": f"{HINTS} --stream --out --subject --trials --trial-seconds --rest-seconds "
@@ -55,7 +57,7 @@ BIDS = "--valence-column --arousal-column --rating-scale --label"
 LATER_FLAGS = {
     "streams": "--boards",
     "live": f"{BOARD} --rate --graph --graph-seconds --smooth --threshold --hysteresis --markers",
-    "analyze": "--csv --by-marker --report --smooth --jobs --stream",
+    "analyze": "--csv --by-marker --report --smooth --jobs --stream --measure",
     "view": f"{HINTS} --rate --stream --model --trust --trial --baseline --smooth",
     "replay": "--stream",
     "train": f"{BIDS} --stream",
@@ -67,7 +69,7 @@ EVALUATION_KEYS = "method split held_out options baseline channels data paper fi
 SCORE_KEYS = (
     "balanced_accuracy interval chance accuracy majority_accuracy p_value better_than_chance "
     "whole_trial precision recall f1 sensitivity specificity classes confusion calibration ratings "
-    "no_answer_share families people n_trials n_updates"
+    "no_answer_share families people n_trials n_updates stimulus_only"
 )
 
 

@@ -15,6 +15,7 @@ from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import replace
 from tempfile import SpooledTemporaryFile
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,8 +44,8 @@ _CHECKPOINT_SECONDS = 20.0
 """Closer checkpoints would save less time than drawing a page takes."""
 _BYTES_IN_MEMORY, _BYTES_ON_DISK = 150e6, 1.5e9
 """A checkpoint of 32 channels takes up to 20 MB, so an hour gets one about every 50 s."""
-_UNCHANGING = (Model, Layout, Decoder, OpenRecording, RecentWarnings, Future)
-"""All checkpoints share these. Only a live run waits for a `Future`."""
+_UNCHANGING = (Model, Layout, Decoder, OpenRecording, RecentWarnings, FunctionType, Future)
+"""All checkpoints share these, so a closure must hold nothing that the signal changes."""
 
 
 class Moment(NamedTuple):
