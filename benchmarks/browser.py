@@ -70,6 +70,6 @@ def main() -> None:
     fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, fresh:
         write_edf(recording := Path(folder, "hour.edf"), _SECONDS)
-        header = "model", "window", "first page", "filled", "median jump"
+        header = ["model", "window", "first page", "filled", "median jump"]
         header += f"slowest of {_JUMPS}", "processor time per jump", "peak memory", "on disk"
         print_table(header, fresh.map(_row, [recording] * 2, ["starter", "demo"]))

@@ -16,7 +16,7 @@ from PyQt5.QtWidgets import QWidget
 from affectscope.gui.background import Background, in_plain_words
 from affectscope.gui.choices import Choices
 from affectscope.gui.connectivity.export import Figure, write_figure
-from affectscope.gui.widgets import Notice, ask_for_file, button, row
+from affectscope.gui.widgets import Action, Notice, ask_for_file, button, row
 from affectscope.live.snapshot import Snapshot
 from affectscope.models.model import Model
 from affectscope.realtime.core.files import NEW_FILE, free_name, whole_file
@@ -184,7 +184,7 @@ class Controls(Saver):
             self._background.run(write, show, notice.explain)
 
         browse = partial(self.browse_asked.emit, recording, model)
-        offers = {"Make a report": begin, "Browse": browse}
+        offers: dict[str, Action] = {"Make a report": begin, "Browse": browse}
         notice.say(message, offers if recording.is_file() else None)
 
 

@@ -3,7 +3,6 @@
 import html
 import re
 from collections.abc import Callable, Iterable, Mapping
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -242,7 +241,7 @@ class Notice(QFrame):
     def say(self, message: str, offers: Mapping[str, Action] | None = None) -> None:
         """Show `message`, or nothing if it is empty, and up to two `offers` as buttons."""
         titles, self._actions = list(offers or ()), list((offers or {}).values())
-        for offer, title in zip_longest((self.offer, self.second_offer), titles, fillvalue=""):
+        for offer, title in zip((self.offer, self.second_offer), [*titles, "", ""], strict=False):
             offer.setText(title)
             offer.setVisible(bool(title))
         self._text.setText(message)

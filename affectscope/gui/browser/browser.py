@@ -127,7 +127,7 @@ class _Checkpoints:
             self._room = max(self._room, min(_BYTES_ON_DISK, shutil.disk_usage(folder).free / 4))
         except OSError as error:
             self._give_up(error)
-        self._file = SpooledTemporaryFile(int(_BYTES_IN_MEMORY), dir=folder)  # noqa: SIM115
+        self._file = SpooledTemporaryFile(int(_BYTES_IN_MEMORY), dir=str(folder))  # noqa: SIM115
 
     def offer(self, state: _Pass) -> None:
         """Keep `state` if a checkpoint is due."""
@@ -151,7 +151,7 @@ class _Checkpoints:
         """Return a pass that stands at one of the `times`."""
         self._file.seek(self._starts[index])
         unpickler = pickle.Unpickler(self._file)
-        unpickler.persistent_load = self._shared.__getitem__  # type: ignore[method-assign,assignment]
+        unpickler.persistent_load = self._shared.__getitem__  # type: ignore[method-assign]
         return unpickler.load()
 
     def close(self) -> None:
