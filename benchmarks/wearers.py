@@ -1,5 +1,6 @@
 """Tuning to a wearer: fit on rounds 1 and 2 of each person of sam40, and score their round 3."""
 
+import logging
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
@@ -160,6 +161,7 @@ def _shuffled(eegmat: Model) -> Iterator[list[str]]:
 
 def main() -> None:
     """Print the mean over people, with its standard error. No general model saw the person."""
+    logging.getLogger("affectscope").setLevel(logging.ERROR)  # The tables count the warnings.
     eegmat = trained([row for row in starter_rows(RECORDINGS) if row.lab == "eegmat"], "fusion")
     ways = "from both labs", "from eegmat", "own data, personal", "own data, fusion"
     header = "electrodes", *ways, "scored", "below chance", "updates answered"

@@ -181,11 +181,13 @@ class FeatureStream:
             history_seconds,
         )
 
+        # It must not refer to the stream, or only the garbage collector could free that.
+        shared, measured = (self.rests, self.marks, keep_blinks), self.measures
+
         def montage_without(lost: str) -> Montage:
             others = tuple(name for name in picked if name != lost)
             their_rows = np.array([names.index(name) for name in others])
-            kept = config(others, self.measures)
-            return Montage(kept, their_rows, self.rests, self.marks, keep_blinks)
+            return Montage(config(others, measured), their_rows, *shared)
 
         self.standby = Standby(montage_without)
         self._meter_sets = [one.meters for one in (self._montage, self._overview) if one]

@@ -6,7 +6,7 @@ Each condition's graphs are tested in windows that share no signal, and those wi
 import json
 import math
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -56,6 +56,8 @@ class Findings:
                 self.conditions.setdefault(stretch.marker, new).stretches.append(stretch)
         self.faults = np.zeros((len(analysis.recording.channel_names), len(Fault)), np.int64)
         """How many quarters of a second each electrode spent with each `Fault`."""
+        self.inputs = Counter[str]()
+        """How many answers rest on each signal, do without each electrode, or have a `warning`."""
         self._clean_hops = self.close_calls = 0
         self.votes: dict[str, dict[str, Votes]] = defaultdict(lambda: defaultdict(Votes))
         """Those of each question, by marker. The whole recording has the marker ''."""
@@ -72,6 +74,8 @@ class Findings:
         self.counts.add(update.result)
         self.whole.summary.add(row, update.frame.beats)
         self._vote(update)
+        self.inputs.update([*update.result.signals, *update.result.left_out])
+        self.inputs["warning"] += bool(update.result.warning)
         self.close_calls += is_close_call(update.result)
         for marker in {stretch.marker for stretch in update.inside()} - {""}:
             self.conditions[marker].summary.add(row, update.frame.beats)

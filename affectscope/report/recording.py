@@ -12,7 +12,8 @@ from affectscope.models.decoder import FEELINGS
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.recognition import describe
-from affectscope.recognition.recognizer import NO_MODEL
+from affectscope.recognition.recognizer import MOVED, NO_MODEL
+from affectscope.recognition.result import EEG, HEART
 from affectscope.report import html, style
 from affectscope.report import recording_plots as plots
 from affectscope.report.recording_graphs import graph_section
@@ -71,6 +72,16 @@ def _model(findings: Findings) -> Iterator[str]:
         describe.stand_in_line(layout),
         *model.provenance.notes,
     ]
+    counts = findings.inputs
+    shares = {name: f"{count / counts[EEG]:.0%}" for name, count in counts.items() if count}
+    if share := shares.get("warning"):
+        yield html.warning(f"For {share} of the answers, this holds: {MOVED}")
+    if share := shares.get(HEART):
+        notes.append(f"{share} of the answers rest on the heart rate as well as the EEG.")
+    for spare in layout.spares:
+        if share := shares.get(site := spare.left_out[0]):
+            scores = "; ".join(describe.score_lines(spare, rests))
+            notes.append(f"{share} of the answers do without {site}. Their score is: {scores}.")
     yield html.bullets(filter(None, notes))
 
 

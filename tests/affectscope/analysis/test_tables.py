@@ -41,7 +41,7 @@ def test_each_row_holds_its_result_and_the_marker_in_force(analysed):
     assert len(rows) == 240
     for row, result in zip(rows, results, strict=True):
         flat = result | {f"p_{key}": p for key, p in (result["probabilities"] or {}).items()}
-        flat["bad_channels"] = " ".join(result["bad_channels"])
+        flat |= {key: " ".join(result[key]) for key in ("bad_channels", "signals", "left_out")}
         del flat["probabilities"]
         assert {key: row[key] for key in flat} == {
             key: "" if value is None else str(value) for key, value in flat.items()
