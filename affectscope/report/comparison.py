@@ -132,8 +132,8 @@ def methods(comparison: Comparison) -> str:
         "Ratings above 5 counted as high." if is_split else "",
         f"With the person as the unit, we tested {design.contrast} in {_people(tests)}, by "
         f"{_TESTS[design.kind, design.is_signed]}. All {len(table):,} tests were corrected "
-        f"together, for {_CORRECTIONS[tests.correction]}. Effect sizes are {effect_name(tests)}, "
-        "with uncorrected 95% confidence intervals.",
+        f"together, for {_CORRECTIONS[tests.correction]}. {effect_name(tests)} gives each "
+        "effect's size, with an uncorrected 95% confidence interval.",
     ]
     return " ".join(filter(None, sentences))
 
@@ -190,7 +190,8 @@ def _page(comparison: Comparison) -> Iterator[str]:
             yield html.plot(partial(heads_figure, tests, heads), f"{title}: what passed")
     if _heads(tests):
         yield html.note(
-            "Heads are seen from above, nose up. Only what passed has a colour. An edge joins "
+            "Heads are seen from above, nose up. A smooth map shows every electrode's effect, and "
+            "names those that passed. Elsewhere only what passed has a colour. An edge joins "
             "electrodes, not brain regions: a change in one source's power can move many pairs."
         )
     yield html.heading("Methods")

@@ -16,6 +16,7 @@ from affectscope.training.compare.comparison import Tests
 from affectscope.training.compare.design import GROUPS, RATING_ACROSS, RATING_WITHIN, WITHIN
 
 _HEAD_INCHES = 2.2
+_FIELD_SITES = 16  # Between fewer electrodes, a smooth map would be mostly guesswork.
 _MOST_UPRIGHT = 4  # More conditions' names are turned on their side.
 
 
@@ -32,12 +33,15 @@ def heads_figure(tests: Tests, shown: Mapping[str, tuple[Block, slice]], wide: b
     sizes = np.where(tests.found["significant"], tests.found["effect_size"], np.nan)
     limit = np.nanmax(np.abs(np.concatenate([sizes[span] for _, span in shown.values()])))
     label = f"{effect_name(tests)}, {style.user_label(tests.design.contrast, 60)}"
-    is_signed = tests.design.is_signed
+    sites, is_signed = tests.channel_names, tests.design.is_signed
     scale = scalp.signed_scale(label, limit) if is_signed else scalp.size_scale(label, 0, limit)
     figure, panels = _panels(len(shown), wide, _HEAD_INCHES + 0.35, 0.7)
     for axes, (title, (block, span)) in zip(panels, shown.items(), strict=True):
-        graph = _graph(block, sizes[span], len(tests.channel_names))
-        scalp.draw_head(axes, tests.channel_names, graph, scale, inches=1.15 * _HEAD_INCHES)
+        graph, every = _graph(block, sizes[span], len(sites)), tests.found["effect_size"][span]
+        if (block.first == block.second).all() and np.isfinite(every).sum() >= _FIELD_SITES:
+            scalp.draw_field(axes, sites, every, np.isfinite(sizes[span]), scale)
+        else:
+            scalp.draw_head(axes, sites, graph, scale, inches=1.15 * _HEAD_INCHES)
         count = f"{np.isfinite(sizes[span]).sum()} of {len(block)} passed"
         if np.triu(np.isfinite(graph), 1).sum() > scalp.MOST_EDGES:
             count += f", {scalp.MOST_EDGES} drawn"

@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from scipy.interpolate import RBFInterpolator
 
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import flat_positions
@@ -22,6 +23,8 @@ MOST_EDGES = 80
 _WIDTH_INCHES = 3.3
 _TITLE_POINTS = 13
 """A head is shown at about two thirds of its size."""
+_FIELD_MARGIN = 0.2  # A map says nothing of the scalp further from the outer electrodes.
+_FIELD_LEVELS = 20
 _LUMINANCE = (0.3, 0.6, 0.1)
 
 
@@ -74,8 +77,7 @@ def draw_head(
     A graph's strongest pairs are lines, and its diagonal colours the electrodes.
     """
     places, zoom = flat_positions(sites), inches / _WIDTH_INCHES
-    axes.add_patch(Circle((0, 0), 1.0, fill=False, color=GREY))
-    axes.plot((-0.12, 0, 0.12), (0.99, 1.13, 0.99), color=GREY, lw=1)
+    _outline(axes, places)
     own, colour_of = values, scale.colours.to_rgba
     if values.ndim == 2:
         first, second = strongest_pairs(values, most_edges)
@@ -89,6 +91,31 @@ def draw_head(
     for site, (x, y), fill in zip(sites, places, fills, strict=True):
         ink = INK if fill[:3] @ _LUMINANCE > 0.5 else "white"
         axes.text(x, y, site, ha="center", va="center", size=area**0.5 / 2.7, color=ink, zorder=4)
+
+
+def draw_field(
+    axes: Axes, sites: Sequence[str], values: Array, marked: Array, scale: Scale
+) -> None:
+    """Draw a smooth scalp map through the finite `values`, and name the `marked` electrodes."""
+    places, known = flat_positions(sites), np.isfinite(values)
+    radius = min(np.hypot(*places[known].T).max() + _FIELD_MARGIN, 1.0)
+    rings = np.linspace(0, radius, 20)[:, None] * np.exp(2j * np.pi * np.linspace(0, 1, 60))
+    spline = RBFInterpolator(places[known], values[known], kernel="linear")
+    field = spline(rings.ravel().view(float).reshape(-1, 2)).reshape(rings.shape)
+    levels = np.linspace(*scale.colours.get_clim(), _FIELD_LEVELS)
+    cmap = scale.colours.get_cmap()
+    axes.contourf(rings.real, rings.imag, field, levels, cmap=cmap, extend="both")
+    _outline(axes, places)
+    shrink = min(1, 32 / len(sites)) ** 0.5
+    axes.scatter(*places[~marked].T, s=2, color=INK, lw=0)
+    axes.scatter(*places[marked].T, s=(12 * shrink) ** 2, color="white", edgecolors=INK, lw=0.8)
+    for site, (x, y) in zip(np.array(sites)[marked], places[marked], strict=True):
+        axes.text(x, y, site, ha="center", va="center", size=5 * shrink, color=INK)
+
+
+def _outline(axes: Axes, places: Array) -> None:
+    axes.add_patch(Circle((0, 0), 1.0, fill=False, color=GREY))
+    axes.plot((-0.12, 0, 0.12), (0.99, 1.13, 0.99), color=GREY, lw=1)
     limit = max(1.18, np.abs(places).max() + 0.12)
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     axes.set_axis_off()
