@@ -38,7 +38,8 @@ def heads_figure(tests: Tests, shown: Mapping[str, tuple[Block, slice]], wide: b
     figure, panels = _panels(len(shown), wide, _HEAD_INCHES + 0.35, 0.7)
     for axes, (title, (block, span)) in zip(panels, shown.items(), strict=True):
         graph, every = _graph(block, sizes[span], len(sites)), tests.found["effect_size"][span]
-        if (block.first == block.second).all() and np.isfinite(every).sum() >= _FIELD_SITES:
+        is_map = np.array_equal([block.first, block.second], [range(len(sites))] * 2)
+        if is_map and np.isfinite(every).sum() >= _FIELD_SITES:
             scalp.draw_field(axes, sites, every, np.isfinite(sizes[span]), scale)
         else:
             scalp.draw_head(axes, sites, graph, scale, inches=1.15 * _HEAD_INCHES)

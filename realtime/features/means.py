@@ -67,7 +67,7 @@ class MeasureMeans:
                 parts.append((graphs[:, first, second] + graphs[:, second, first]) / 2)
             parts.append(-np.diff(np.log(alpha[self._frontal])))
         cut = 1 - self._window / (frame.time - frame.window_start)
-        whole = getattr(frame, "heart_rate", np.nan), cut, frame.interpolated.mean()
+        whole = frame.heart_rate, cut, frame.interpolated.mean()
         vector = np.concatenate([*parts, whole], axis=None)
         is_rebuilt = np.append(frame.interpolated, False)[self._ends].any(axis=0)
         return np.where(is_rebuilt | np.isinf(vector), np.nan, vector)
