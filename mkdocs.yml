@@ -19,6 +19,7 @@ nav:
   - Recordings:
       - files.md
       - analysis.md
+      - compare.md
       - replay.md
   - Models:
       - training.md

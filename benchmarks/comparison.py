@@ -65,6 +65,7 @@ def _false_findings() -> Iterator[tuple[str, ...]]:
         ("four conditions (sam40)", four.tests.sample, ("fdr",)),
         ("groups of 12 and 12", Groups(rest, people % 2), ("fdr",)),
         ("groups of 18 and 6", Groups(rest, people // 18), ("fdr",)),
+        ("groups of 14 and 10", Groups(rest, people // 14), ("fdr",)),
         ("three groups of 8", Groups(rest, people % 3), ("fdr",)),
         ("a rating of 24 people", Correlation(rest, 1.0 + people % 9), ("fdr",)),
     ):

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pandas import DataFrame
+from pandas import DataFrame, notna
 
 from affectscope.analysis.tables import write_rows
 from affectscope.api.arguments import as_path, as_texts
@@ -124,6 +124,6 @@ def compare_and_show(show: Callable[[Comparison], None], **given: Any) -> Compar
 
 def _write(table_of: Callable[[], DataFrame], kind: FileKind, path: Path) -> None:
     table = table_of()
-    cells = table.astype(object).where(table.notna(), None).itertuples(index=False, name=None)
-    columns = list(table.columns)
-    write_rows((dict(zip(columns, row, strict=True)) for row in cells), columns, kind, path)
+    columns, cells = list(table.columns), table.itertuples(index=False, name=None)
+    rows = ({k: x for k, x in zip(columns, row, strict=True) if notna(x)} for row in cells)
+    write_rows(rows, columns, kind, path)

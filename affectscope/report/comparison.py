@@ -18,7 +18,7 @@ from affectscope.report.comparison_plots import effect_name, heads_figure, peopl
 from affectscope.report.style import band_title
 from affectscope.training.compare.comparison import Comparison, Tests
 from affectscope.training.compare.design import GROUPS, RATING_ACROSS, RATING_WITHIN, WITHIN
-from affectscope.training.compare.statistics import ALPHA, PERMUTATIONS, SEED
+from affectscope.training.compare.statistics import ALPHA, FEW_PEOPLE, PERMUTATIONS, SEED
 from affectscope.training.data.datasets import FROM_RATINGS
 
 SIMULATED = "SIMULATED data: this shows that the program works, and says nothing about people."
@@ -131,8 +131,13 @@ def methods(comparison: Comparison) -> str:
         "So were each person's trials of a condition." if design.conditions else "",
         "Ratings above 5 counted as high." if is_split else "",
         f"With the person as the unit, we tested {design.contrast} in {_people(tests)}, by "
-        f"{_TESTS[design.kind, design.is_signed]}. All {len(table):,} tests were corrected "
-        f"together, for {_CORRECTIONS[tests.correction]}. {effect_name(tests)} gives each "
+        f"{_TESTS[design.kind, design.is_signed]}.",
+        f"Where a group had fewer than {FEW_PEOPLE} people, the test for equal variances was used "
+        "if its p was larger."
+        if design.kind == GROUPS
+        else "",
+        f"All {len(table):,} tests were corrected together, for "
+        f"{_CORRECTIONS[tests.correction]}. {effect_name(tests)} gives each "
         "effect's size, with an uncorrected 95% confidence interval.",
     ]
     return " ".join(filter(None, sentences))

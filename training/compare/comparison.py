@@ -29,6 +29,7 @@ from affectscope.training.compare.design import (
 from affectscope.training.compare.statistics import (
     ALPHA,
     CORRECTIONS,
+    FEW_PEOPLE,
     MIN_PEOPLE,
     Sample,
     run_tests,
@@ -46,7 +47,6 @@ _COLUMNS = (
     "n_people", "difference", "effect_size", "effect_size_low", "effect_size_high", "p",
     "p_corrected", "significant", "statistic", "df", "df_effect",
 )  # fmt: skip
-_FEW_PEOPLE = 10
 # Between conditions' shares of artefacts, a small gap counts only if a test finds it.
 _SMALL_GAP, _LARGE_GAP = 0.02, 0.1
 _ARTEFACTS = ("the signal cut out", "the electrodes interpolated")
@@ -80,6 +80,13 @@ class Tests:
             "contrast": self.design.contrast,
         }
         return DataFrame(names | {name: self.found[name] for name in _COLUMNS}).dropna(subset="p")
+
+    @property
+    def fewest(self) -> int:
+        """How many people there are, or how many are in the smallest group."""
+        if self.design.kind == GROUPS:
+            return int(np.unique(self.sample.labels, return_counts=True)[1].min())
+        return len(self.design.people)
 
     def passed(self) -> Iterator[tuple[Block, slice, int]]:
         """Yield each block in which tests passed, with its columns and their number."""
@@ -195,11 +202,12 @@ def compare(
     notes = [*dataset.notes, *design.notes, *_left_out(table, tests, measures)]
     if settings.window_seconds < (options.settings or DEFAULT_SETTINGS).window_seconds:
         notes.append(
-            f"The trials are short, so the windows are {settings.window_seconds:g} s long."
+            f"The trials are short, so the windows last {settings.window_seconds:g} s. A heart "
+            "rate needs 10 s."
         )
     for note in notes:
         logger.info("%s", note)
-    warnings = list(_warnings(dataset.trials, labels, design, X[:, -2:]))
+    warnings = list(_warnings(dataset.trials, labels, tests, X[:, -2:]))
     return Comparison(tests, dataset.name, dataset.simulated, settings, warnings, notes)
 
 
@@ -238,9 +246,10 @@ def _left_out(table: FeatureTable, tests: Tests, measures: Sequence[str] | None)
 
 
 def _warnings(
-    trials: Sequence[Trial], labels: Labels, design: Design, artefacts: Array
+    trials: Sequence[Trial], labels: Labels, tests: Tests, artefacts: Array
 ) -> Iterator[str]:
     """Say what else could explain a result. `artefacts` has each trial's two shares."""
+    design = tests.design
     if design.kind in (WITHIN, RATING_WITHIN) and (order := fixed_order(trials, labels)):
         listed = first_few(order, 6)
         yield (
@@ -263,12 +272,14 @@ def _warnings(
             )
         elif is_tested and not means and np.nanmax(shares) >= _SMALL_GAP:
             yield f"The share of {what} goes with {design.by}, so artefacts could explain a result."
-    levels = design.sample(artefacts).labels.astype(int)
-    fewest = np.bincount(levels).min() if design.kind == GROUPS else len(design.people)
-    if fewest < _FEW_PEOPLE:
-        yield Message(
-            f"With {fewest} people{' in a group' if design.kind == GROUPS else ''}, only huge "
-            "effects can pass, and small p values rest on normal data. Confirm a finding with ",
-            Option("correction", "max"),
-            ", which needs 6 people or more to pass anything.",
-        )
+    if (fewest := tests.fewest) < FEW_PEOPLE:
+        few = f"With {fewest} people{' in a group' if design.kind == GROUPS else ''}"
+        if tests.correction == "max":
+            yield f"{few}, there are few ways to shuffle, so even a huge effect may not pass."
+        else:
+            yield Message(
+                f"{few}, only huge effects can pass, and small p values are uncertain. Confirm a "
+                "finding with ",
+                Option("correction", "max"),
+                ".",
+            )

@@ -6,6 +6,7 @@ unknown. Each test uses the people who have all that it needs.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ ALPHA = 0.05
 CORRECTIONS = ("fdr", "max")
 MIN_PEOPLE = 3
 """In a test, and in each of its groups. Two people's spread says next to nothing."""
+FEW_PEOPLE = 10
 PERMUTATIONS, SEED = 5000, 0
 
 _LIMITS = (1 - ALPHA / 2, ALPHA / 2)
@@ -132,16 +134,27 @@ class Groups(Sample):
         return np.isfinite(self.values) & (np.min(counts, axis=0) >= MIN_PEOPLE)
 
     def estimates(self) -> Estimates:
+        welch = self._estimates(equal_var=False)
+        if min(map(len, self._groups())) >= FEW_PEOPLE:
+            return welch
+        # A small group's variance is often far too low, and Welch's smallest p values with it.
+        usual = self._estimates(equal_var=True)
+        return Estimates(*map(partial(np.where, usual.p > welch.p), usual, welch))
+
+    def _estimates(self, equal_var: bool) -> Estimates:
         groups, k = self._groups(), self.n_levels
         means = np.array([group.mean(axis=0) for group in groups])
         variances = np.array([group.var(axis=0, ddof=1) for group in groups])
         counts = np.array([[len(group)] for group in groups])
+        df = counts.sum() - k
         if k == 2:
-            deviation, error = np.sqrt([variances.mean(axis=0), (variances / counts).sum(axis=0)])
-            test = stats.ttest_ind(*groups, equal_var=False)
+            assumed = (variances * (counts - 1)).sum(axis=0) / df if equal_var else variances
+            deviation, error = np.sqrt([variances.mean(axis=0), (assumed / counts).sum(axis=0)])
+            test = stats.ttest_ind(*groups, equal_var=equal_var)
             return _of_t(means[0] - means[1], deviation, error / deviation, test)
-        f, df = _welch(counts, means, variances)
-        eta = _eta(stats.f_oneway(*groups).statistic, k - 1, counts.sum() - k)
+        eta = _eta(f := stats.f_oneway(*groups).statistic, k - 1, df)
+        if not equal_var:
+            f, df = _welch(counts, means, variances)
         return Estimates(np.ptp(means, axis=0), *eta, stats.f.sf(f, k - 1, df), f, df, k - 1)
 
     def f_statistics(self, shuffles: Iterator[Array]) -> Iterator[Array]:

@@ -39,7 +39,8 @@ DESIGNS = {
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_each_test_agrees_with_its_library_on_the_people_who_have_values(name):
+def test_each_test_agrees_with_its_library_on_the_people_who_have_values(name, monkeypatch):
+    monkeypatch.setattr(statistics, "FEW_PEOPLE", 3)
     sample, oracle = DESIGNS[name]
     found = run_tests(sample)
     assert found["n_people"].tolist() == [12, 12, 10, 12, 12, 12]
@@ -51,10 +52,19 @@ def test_each_test_agrees_with_its_library_on_the_people_who_have_values(name):
     assert_allclose(permuted, found["statistic"] ** (2 if sample.n_levels == 2 else 1))
 
 
+def test_small_groups_take_the_more_cautious_of_welchs_and_the_usual_test():
+    x = X.reshape(12, -1)
+    for labels in (PEOPLE // 9, np.array([0] * 6 + [1, 2] * 3)):
+        groups = [x[labels == k] for k in set(labels)]
+        usual, welch = (stats.f_oneway(*groups, equal_var=is_so).pvalue for is_so in (True, False))
+        assert (usual > welch).any() and (usual < welch).any()
+        assert_allclose(run_tests(Groups(x, labels))["p"], np.maximum(usual, welch))
+
+
 def test_an_effects_interval_holds_the_truth_95_times_in_100():
     x = np.random.default_rng(1).standard_normal((15, 3, 1500))
     x[:, 0] += 1
-    groups = Groups(np.vstack([x[:, 0], x[:8, 1]]), np.arange(23) // 15)
+    groups = Groups(np.vstack([x[:, 0], x[:10, 1]]), np.arange(25) // 15)
     three = Groups(np.vstack([*x.swapaxes(0, 1)]), np.arange(45) // 15)
     for sample, truth in ((Within.of(x[:, :2]), 0.5**0.5), (groups, 1), (three, 2 / 11)):
         found = run_tests(sample)
@@ -69,7 +79,7 @@ def test_the_largest_statistic_agrees_with_all_of_mnes_permutations():
     assert_allclose(found, permutation_t_test(x[:, 0] - x[:, 1], "all")[1], atol=0.02)
     assert found.tolist() == run_tests(Within.of(x), "max")["p_corrected"].tolist()
     # Five people have 16 arrangements, so no effect is large enough.
-    found = run_tests(Within.of(x[:5] + [[100], [0]]), "max")
+    found = run_tests(Within.of(x[:5] + np.array([[100], [0]])), "max")
     assert found["p_corrected"].min() == pytest.approx(1 / 16, abs=0.01)
 
 
