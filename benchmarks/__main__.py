@@ -30,7 +30,7 @@ def _benchmarks() -> dict[str, str]:
 BENCHMARKS = _benchmarks()
 # The first overwrites the README's picture, and the second needs the git history. The others score
 # real EEG, and take many minutes.
-_ONLY_BY_NAME = ("screenshot", "release", "edges", "starter", "wearers")
+_ONLY_BY_NAME = ("screenshot", "release", "edges", "starter", "wearers", "comparison")
 
 
 def _setting() -> str:
