@@ -51,7 +51,7 @@ def _null_studies(sample: Sample, correction: str) -> str:
             study: Sample = Within.of(np.take_along_axis(sample.values, labels[..., None], 1))
         else:
             study = replace(sample, labels=labels)
-        n_found += run_tests(study, correction)["significant"].any()
+        n_found += int(run_tests(study, correction)["significant"].any())
     return f"{n_found / _STUDIES:.1%}"
 
 

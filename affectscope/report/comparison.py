@@ -60,7 +60,7 @@ def summary(tests: Tests) -> str:
     tested = design.contrast if not design.conditions else f"{design.by}: {design.contrast}"
     of_all = f"of {len(tests.table):,} tests passed at {_CORRECTIONS[tests.correction]}."
     found = f"{passed:,} {of_all}" if passed else f"None {of_all} That is no proof of no effect."
-    return f"{tested}; {design.kind}, {_people(tests)}. {found}"
+    return f"{tested}, {design.kind.removeprefix('correlation ')}, in {_people(tests)}. {found}"
 
 
 def _people(tests: Tests) -> str:

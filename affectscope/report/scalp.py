@@ -107,8 +107,9 @@ def draw_field(
     axes.contourf(rings.real, rings.imag, field, levels, cmap=cmap, extend="both")
     _outline(axes, places)
     shrink = min(1, 32 / len(sites)) ** 0.5
-    axes.scatter(*places[~marked].T, s=2, color=INK, lw=0)
-    axes.scatter(*places[marked].T, s=(12 * shrink) ** 2, color="white", edgecolors=INK, lw=0.8)
+    x, y = places.T
+    axes.scatter(x, y, s=2, color=INK, lw=0)
+    axes.scatter(x[marked], y[marked], s=(12 * shrink) ** 2, color="white", edgecolors=INK, lw=0.8)
     for site, (x, y) in zip(np.array(sites)[marked], places[marked], strict=True):
         axes.text(x, y, site, ha="center", va="center", size=5 * shrink, color=INK)
 

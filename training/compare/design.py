@@ -181,6 +181,11 @@ def plan_design(subjects: Sequence[str], labels: Labels) -> Design:
     if left_out := [subject for subject in own if subject not in people]:
         names = first_few(left_out, _NAMED)
         notes.append(f"Left out {len(left_out)} of {len(own)} people, who {lack}: {names}.")
+    if kind == RATING_ACROSS and any(len(set(found)) > 1 for found in own.values()):
+        notes.append(
+            f"Too few people have {_MIN_TRIALS} usable trials with a varying {labels.by}, so each "
+            "person's mean is correlated across people."
+        )
     pairs = list(zip(subjects, labels.of_trial, strict=True))
     person_of = [people.index(s) if s in people and label is not None else -1 for s, label in pairs]
     index: dict[Label, int] = {name: k for k, name in enumerate(labels.conditions)}

@@ -6,7 +6,6 @@ unknown. Each test uses the people who have all that it needs.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -139,7 +138,8 @@ class Groups(Sample):
             return welch
         # A small group's variance is often far too low, and Welch's smallest p values with it.
         usual = self._estimates(equal_var=True)
-        return Estimates(*map(partial(np.where, usual.p > welch.p), usual, welch))
+        both = zip(usual, welch, strict=True)
+        return Estimates._make(np.where(usual.p > welch.p, one, other) for one, other in both)
 
     def _estimates(self, equal_var: bool) -> Estimates:
         groups, k = self._groups(), self.n_levels
