@@ -35,19 +35,20 @@ _STEPS: tuple[Callable[[], object], ...] = (
 )
 
 
-def warm_kernels(has_counter: bool = False, has_heart: bool = False) -> None:
+def warm_kernels() -> None:
     """Prepare the kernels of the timing rules, the front end and the default measures."""
     with on_first_compilation(_start_second_process):
-        # The second process does not know of the heart, so it takes over more of the other steps.
-        _take((_find_beats, *_STEPS) if has_heart else _STEPS)
-        if has_counter:  # Most sources have none, and need not wait for its kernel.
-            Timeline(RATE).push(_NOISE, _STAMPS, _STAMPS)
+        _take(_STEPS)
 
 
-def _find_beats() -> None:
-    meter, n_samples = HeartMeter(RATE), round(WINDOW_SECONDS * RATE)
-    meter.push(Heart(np.zeros((1, n_samples)), ECG), n_samples)
-    meter.read(hops(WINDOW_SECONDS))
+def warm_for_source(has_counter: bool, has_heart: bool) -> None:
+    """Prepare the kernels that only some sources need, so that the others do not wait for them."""
+    if has_counter:
+        Timeline(RATE).push(_NOISE, _STAMPS, _STAMPS)
+    if has_heart:
+        meter, n_samples = HeartMeter(RATE), round(WINDOW_SECONDS * RATE)
+        meter.push(Heart(np.zeros((1, n_samples)), ECG), n_samples)
+        meter.read(hops(WINDOW_SECONDS))
 
 
 def _take(steps: Iterable[Callable[[], object]]) -> None:

@@ -97,15 +97,12 @@ def demo(no_gui: bool, seconds: float | None) -> None:
     logger.info("This demo is SIMULATED: a made-up person visits the four quadrants in turn.")
     with suppress(KeyboardInterrupt):
         from affectscope.models.bundled import DEMO_PATH
-        from affectscope.realtime.warmup import warm_kernels
         from affectscope.replay.player.headset import FakeHeadset
         from affectscope.replay.simulator.dataset import demo_recording
 
-        recording = demo_recording()
-        # The first compilation takes a while, and the tour should not start without us.
-        warm_kernels(has_heart=True)
         name = f"Simulated headset {uuid.uuid4().hex[:4]}"
-        with FakeHeadset(recording, name, loop=True):
+        # The first compilation takes a while, and the tour should not start without us.
+        with FakeHeadset(demo_recording(), name, loop=True, wait_seconds=600):
             launch(RunOptions(name, DEMO_PATH, seconds=seconds), no_gui)
 
 

@@ -184,7 +184,7 @@ class LiveRun:
         from affectscope.live.worker import Worker
         from affectscope.models.bundled import model_path
         from affectscope.models.file import load_model
-        from affectscope.realtime.warmup import warm_kernels
+        from affectscope.realtime.warmup import warm_for_source, warm_kernels
 
         options = self.options
         outputs = [*self._outputs, *self._outputs_asked_for()]
@@ -192,6 +192,7 @@ class LiveRun:
         for output in outputs:
             unopened.callback(output.close)
         model = load_model(model_path(options.model)) if options.model else None
+        warm_kernels()  # Meanwhile the search for streams goes on.
         board = options.board
         stream = receiver.find(
             self._connect_board(board, cleanup, model) if board else options.stream
@@ -211,7 +212,7 @@ class LiveRun:
         feed = receiver.connect(stream)
         # The matrices are small, and waking a pool of threads would take longer than the work.
         cleanup.enter_context(threadpool_limits(1, "blas"))
-        warm_kernels(worker.pipeline.wiring.counter is not None, worker.has_heart)
+        warm_for_source(worker.pipeline.wiring.counter is not None, worker.has_heart)
         if self._view or options.graph:
             warm_tests()
             worker.adopt_rest()
