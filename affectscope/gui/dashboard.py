@@ -127,7 +127,7 @@ class Dashboard(QWidget):
         unproven = describe.unproven_targets(layout, with_baseline, with_heart) if layout else ()
         for pane in (self.summary, self.emotion):
             pane.set_outputs(axes, layout.labels if layout else (), doubt, unproven)
-        self.model_card.show_model(model, layout, with_baseline)
+        self.model_card.show_model(model, layout, with_baseline, with_heart)
 
     def advance(self, snapshot: Snapshot, lag: float | None = None) -> None:
         """Draw a frame from the newest `snapshot`, which may be the one of the last frame.
@@ -210,15 +210,17 @@ class ModelCard(Card):
         super().__init__(row(self.badge, (self.scores, 1), self.more, gap=12))
         self._details = ""
 
-    def show_model(self, model: Model | None, layout: Layout | None, with_baseline: bool) -> None:
+    def show_model(
+        self, model: Model | None, layout: Layout | None, with_baseline: bool, with_heart: bool
+    ) -> None:
         """Describe `model`, with the scores of the decoder that is in use."""
         self.badge.setVisible(bool(model and model.provenance.simulated))
         self.more.setVisible(bool(model and layout))
         if model is None or layout is None:
             self.scores.setText("No model. The graphs work without one. Calibrate to get one.")
             return
-        lines = zip(layout.targets, describe.score_lines(layout, with_baseline), strict=True)
-        parts = [line for target, line in lines if target != "quadrant"]
+        lines = describe.lines_in_use(layout, with_baseline, with_heart)
+        parts = [line for t, line in zip(layout.targets, lines, strict=True) if t != "quadrant"]
         if layout.stand_ins:
             parts.append("Scored on other electrodes, so expect less")
         self.scores.setText(f"Held-out score: {_DOT.join(parts)}")

@@ -5,7 +5,7 @@ from typing import Any
 
 from affectscope.models.decoder import AXES
 from affectscope.models.model import BASELINE, HELD_OUT, Layout, Model
-from affectscope.models.scores import proven_targets
+from affectscope.models.scores import WITH_HEART, Score, proven_targets
 from affectscope.recognition.result import HEART
 
 SIMULATED = "SIMULATED: trained on made-up signals, so it says nothing about real people."
@@ -76,6 +76,23 @@ def score_lines(layout: Layout, with_baseline: bool = False) -> list[str]:
         else f"{target.capitalize()}: too little data for a held-out score"
         for target in layout.targets
     ]
+
+
+def lines_in_use(layout: Layout, with_baseline: bool, with_heart: bool) -> list[str]:
+    """Do as `score_lines`, but lead with the signals in use, for a place with little room."""
+    scores, lines = layout.scores[layout.variant(with_baseline)], score_lines(layout, with_baseline)
+    for k, target in enumerate(layout.targets):
+        if (score := scores.get(target)) is None or (joint := score.with_heart) is None:
+            continue
+        if with_heart:
+            where = " in one lab" if score.get("labs") and not joint["labs"] else ""
+            beside = f"with the heart{where}; EEG alone {joint['eeg_only']:.0%}"
+            lines[k] = f"{joint.describe(target)}, {beside}"
+        else:
+            lines[k] = Score({key: score[key] for key in score.keys() - {WITH_HEART}}).describe(
+                target
+            )
+    return lines
 
 
 def stand_in_line(layout: Layout) -> str | None:

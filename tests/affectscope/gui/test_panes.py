@@ -70,6 +70,16 @@ def test_a_doubt_stands_beside_the_answer(shown):
     assert pane.detail.text().startswith("Do not trust it.")
 
 
+def test_the_answer_says_what_it_rests_on_and_offers_the_check(shown):
+    pane, answer = EmotionPane(wide=False), {"arousal": 3.0, "p_high_arousal": 0.25}
+    shown(pane, snapshot_of(**answer, signals=["eeg"]))
+    assert not any(word in pane.detail.text() for word in ("heart", "Cz", "check"))
+    pane.show_snapshot(
+        snapshot_of(**answer, signals=["eeg", "heart"], left_out=["Cz"], warning="!")
+    )
+    assert all(word in pane.detail.text() for word in ("heart", "Cz", "check"))
+
+
 def test_a_model_of_labels_has_bars_and_no_plane(shown):
     pane, shares = EmotionPane(wide=True), {"<u>joy</u>": 0.7, "fear": 0.2, "rest": 0.1}
     pane.set_outputs((), tuple(shares))
