@@ -321,8 +321,8 @@ class BlockRecorder(Output):
 
     def result(self, result: Result, stamp: float) -> None:
         if result["state"] != "stalled" and not math.isnan(self._first_stamp):
-            self._updates.append((stamp, result["time"]))
-            self._first_update = self._first_update or self._updates[0]
+            self._updates.append(update := (stamp, result["time"]))
+            self._first_update = self._first_update or update
         if not self.is_waiting:
             is_poor = result["state"] in ("bad_signal", "stalled")
             self.troubles.append(result["reason"] if is_poor else None)

@@ -63,6 +63,8 @@ LATER_FLAGS = {
     "train": f"{BIDS} --stream",
     "evaluate": f"{BIDS} --stream --own-trials",
     "calibrate": f"{BOARD} --quick --check --quadrant --refit --seconds",
+    "experiment": f"{HINTS} {BOARD} --stream --out --subject --order --trial-seconds "
+    "--rest-seconds --dominance --liking --instructions --monitor --no-gui",
     "info": "--stream",
 }
 EVALUATION_KEYS = "method split held_out options baseline channels data paper findings"

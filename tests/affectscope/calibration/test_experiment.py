@@ -1,14 +1,19 @@
 import shutil
 
+import numpy as np
 import pytest
 
 from affectscope.calibration.engine import Calibration
 from affectscope.calibration.experiment import Experiment, read_words
 from affectscope.calibration.protocol import CalibrationOptions
 from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.source.info import Hints
 from affectscope.replay.reading import read_recording
 from tests.affectscope.calibration.stimuli import write_clip, write_picture
 from tests.affectscope.calibration.wearer import EndlessRun, record_trials
+from tests.affectscope.live.rig import reach, running
+from tests.realtime.lsl.outlets import Source, unique
+from tests.realtime.test_heart import drawn
 from tests.support import refusal
 
 
@@ -119,3 +124,24 @@ def test_instructions_can_replace_every_text(tmp_path):
 def test_a_fixed_order_counts_files_by_their_numbers(tmp_path):
     names = [write_picture(tmp_path / "all" / f"face{k}.png").name for k in (1, 2, 10)]
     assert [name for name, _ in shown(join(tmp_path / "all", order="fixed"))] == names
+
+
+def test_a_sitting_holds_the_heart_and_the_markers_of_other_streams(stimuli):
+    times, experiment = np.arange(8 * 130) / 130, join(stimuli)
+    with (
+        Source(unique("strap"), 1, 130, "ECG") as strap,
+        Source(unique(), ["F3", "F4"], 130) as headset,
+        running(headset, model=None, hints=Hints(heart=strap.name)) as (run, _),
+    ):
+        calibration = Calibration(experiment, run)
+        calibration.start()
+        strap.send(drawn("ECG", times)[None], 500 + times)
+        headset.send(np.random.default_rng(0).normal(0, 10, (2, len(times))), 500 + times)
+        reach(run, 7.75)
+        run.mark("door")
+        calibration.poll()
+        calibration.keep({})
+        calibration.close()
+    recording = read_recording(experiment.folder / "sitting-01.xdf")
+    assert [marker.text for marker in recording.markers] == ["rest", "door"]
+    assert np.isfinite(recording.heart.data[0, 2 * 130 :]).all()
