@@ -10,6 +10,7 @@ nav:
   - Live:
       - headsets.md
       - calibration.md
+      - experiment.md
       - window.md
       - graphs.md
       - live.md
