@@ -21,6 +21,7 @@ nav:
       - files.md
       - analysis.md
       - compare.md
+      - export.md
       - replay.md
   - Models:
       - training.md
