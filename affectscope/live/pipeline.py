@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from affectscope.models.model import Model
-from affectscope.realtime.core.arrays import Array, Signal
+from affectscope.realtime.core.arrays import Signal
 from affectscope.realtime.frame import Frame
 from affectscope.realtime.lsl.ring import Chunk
 from affectscope.realtime.source.info import Hints, SourceInfo
@@ -86,7 +86,3 @@ class Pipeline:
         if not self.start:
             return frame
         return replace(frame, time=self.time, window_start=self.start + frame.window_start)
-
-    def drivers(self, update: Update) -> dict[str, Array]:
-        """Return the update's drivers, with zeros for electrodes that the model ignores."""
-        return update.drivers(self.channel_names)

@@ -225,7 +225,7 @@ class Worker:
             if is_due:
                 self.outputs.frame(frame, self._stamp_at(self._time))
                 self._note_lag(time.perf_counter() - max(arrived, self._began_at))
-                drivers = self.pipeline.drivers(update) if self._has_view else {}
+                drivers = update.drivers(frame.channel_names) if self._has_view else {}
                 self.latest = self.view.snapshot(result, drivers, latency, self._lost_samples)
 
     def _change_rate(self, measured: float, arrived: float) -> None:

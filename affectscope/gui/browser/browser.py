@@ -75,10 +75,9 @@ class Course:
     def add(self, snapshot: Snapshot) -> None:
         """Take the next update."""
         result, frame = snapshot.result, snapshot.frame
-        if result.state == "ok":
-            shares = {axis: (result[axis] - 1) / 8 for axis in self.axes}
-            shares = shares or result["label_probabilities"]
-            self.answers[:, len(self.states)] = [shares[name] for name in self.names]
+        given = result if self.axes else result.get("label_probabilities") or {}
+        values = np.array([given.get(name) for name in self.names], float)
+        self.answers[:, len(self.states)] = (values - 1) / 8 if self.axes else values
         is_gap = frame is not None and frame.faults.min() == Fault.MISSING
         self.states.append(GAP if is_gap else result.state)
 

@@ -69,6 +69,7 @@ class BrowserWindow(Window):
         self._background, self._reading = Background(self), threading.Lock()
         self._saver = Saver(self, choices or Choices(), self._background)
         self._marker_times: list[float] = []
+        self._is_bad: dict[str, bool] = {}
         self._ticked_at, self._has_told_end = time.monotonic(), False
         self._lay_out()
         self.timer = QTimer(self, interval=FRAME_MILLISECONDS, timerType=Qt.PreciseTimer)
@@ -107,6 +108,7 @@ class BrowserWindow(Window):
         strip = Card(row(self.clock, self.progress, (self._key, 1), gap=16), self.timeline, gap=0)
         self.dashboard = Dashboard(buttons, self._saver.notice, strip)
         self.dashboard.connectivity.save_asked.connect(self._saver.save_graph)
+        self.dashboard.signal.marked.connect(self._mark)
         # These boxes would keep the keys that move the cursor, even after their value is typed.
         page = self.dashboard.connectivity
         for box in (self.speed_box, page.bar.window_box, page.edge_box):
@@ -155,6 +157,12 @@ class BrowserWindow(Window):
         else:
             self._change(baseline_start=start, baseline_seconds=seconds)
 
+    def _mark(self, name: str, is_bad: bool) -> None:
+        self._is_bad[name] = is_bad
+        self._change()
+        what = "marked as bad" if is_bad else "back in use"
+        self._saver.notice.say(f"{name} is {what} for the whole recording, in this window only.")
+
     def _opened(self, analysis: RecordingAnalysis) -> None:
         recording = analysis.recording
         self.timeline.seconds, self.timeline.markers = recording.seconds, recording.markers
@@ -179,7 +187,12 @@ class BrowserWindow(Window):
         """Go through the recording again, with other options."""
         if self.browser:
             self._options, old = replace(self._options, **changes), self.browser.analysis
-            self._browse(RecordingAnalysis(old.recording, self._options, old.name))
+            new = RecordingAnalysis(old.recording, self._options, old.name)
+            for k, (start, names) in enumerate(marks := [(0.0, ()), *new.marks]):
+                is_bad = dict.fromkeys(names, True) | self._is_bad
+                marks[k] = start, tuple(filter(is_bad.get, is_bad))
+            new.marks = marks
+            self._browse(new)
 
     def _browse(self, analysis: RecordingAnalysis) -> None:
         if self.browser:
@@ -222,7 +235,10 @@ class BrowserWindow(Window):
             self.dashboard.set_model(analysis.model, analysis.layout, *inputs)
             is_gliding = self.play.isChecked() and 0 < now - self.position <= HOP_SECONDS
             self.dashboard.advance(moment.snapshot, now - self.position if is_gliding else 0.0)
+        if moment and (is_filled or self.position <= course.seconds):
             self.clock.setText(f"{clock_time(now, 2)} of {clock_time(self.timeline.seconds)}")
+        else:
+            self.clock.setText(f"Waiting for {clock_time(self.position)}…")
         colours = {name: self.dashboard.emotion.colours[name] for name in course.names}
         self._key.set_entries(colours | dict(SHADES.values()))
         self.timeline.show_course(course, list(colours.values()), self.position)

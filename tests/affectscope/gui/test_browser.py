@@ -155,7 +155,7 @@ def test_mouse_keys_and_playing_move_the_cursor(qtbot, view, recording):
     wait(qtbot, lambda: not window.play.isChecked())
 
 
-def test_a_baseline_and_a_window_can_be_chosen_afterwards(qtbot, view, recording):
+def test_a_baseline_a_window_and_a_bad_electrode_can_be_chosen_afterwards(qtbot, view, recording):
     window = view(recording, model=DEMO_PATH)
     shown_at(qtbot, window, 0.25)
     window.go_to(20)
@@ -166,6 +166,10 @@ def test_a_baseline_and_a_window_can_be_chosen_afterwards(qtbot, view, recording
     resting = [result.time for result in snapshot.results if result.state == "baseline"]
     assert (resting[0], resting[-1]) == (20.25, 50)
     assert snapshot.frame.graphs.has_rest and snapshot.frame.graphs.window_seconds == 20
+    for is_bad in (True, False):
+        window.dashboard.signal.marked.emit("C3", is_bad)
+        results = shown_at(qtbot, window, 70).results
+        assert {"C3" in result.bad_channels for result in results[4:]} == {is_bad}
 
 
 def test_a_file_that_breaks_off_can_be_browsed_up_to_there(qtbot, view, recording, monkeypatch):
