@@ -16,6 +16,7 @@ from affectscope.realtime.core.channels import positions
 from affectscope.realtime.core.settings import HOP_SECONDS
 from affectscope.realtime.frontend.quality import Fault, fault_sentences
 from affectscope.realtime.stream import FeatureStream
+from affectscope.replay.markers import bad_channel_marks
 from affectscope.replay.recording import Recording
 
 _BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 43))
@@ -116,7 +117,9 @@ def differences(rounds: Sequence[RoundLevels]) -> dict[str, dict[str, Array]]:
             if {"low", "high"} <= set(label)
         ]
         if changes:
-            decibels = np.mean(changes, axis=0) * 10 / np.log(10)
+            # An electrode without signal stays at the floor, and so shows nothing.
+            mean = np.ma.masked_values(changes, 0).mean(axis=0).filled(np.nan)
+            decibels = mean * 10 / np.log(10)
             found[axis] = {
                 "{}, {} to {} Hz".format(name, *_BANDS_HZ[band]): decibels[band]
                 for name, band in _MAPS.items()
@@ -124,10 +127,14 @@ def differences(rounds: Sequence[RoundLevels]) -> dict[str, dict[str, Array]]:
     return found
 
 
-def signal_faults(recording: Recording, blocks: Sequence[LabelledBlock]) -> dict[str, str]:
-    """Return a warning for `electrodes` that had a fault, and for much `lost` signal."""
+def signal_faults(
+    recording: Recording, blocks: Sequence[LabelledBlock]
+) -> tuple[dict[str, str], list[str]]:
+    """Return warnings for `electrodes` with a fault and for much `lost` signal, and those names."""
     names = recording.channel_names
     stream = FeatureStream(names, recording.rate, measures=[], keep_blinks=True)
+    for start, marked in bad_channel_marks(recording.markers):
+        stream.marks.plan(start, marked)
     frames = stream.frames(recording.data)
     used = [f.faults for f in frames if any(b.start < f.time <= b.stop for b in blocks)]
     faults, found = np.reshape(used, (-1, len(names))).astype(int), {}
@@ -147,7 +154,7 @@ def signal_faults(recording: Recording, blocks: Sequence[LabelledBlock]) -> dict
         name: Fault(int(own.argmax())) for name, own in counts.items() if own.sum() > least
     }:
         found["electrodes"] = " ".join(fault_sentences(poor))
-    return found
+    return found, list(poor)
 
 
 def _spectra(signal: Signal, rate: float) -> Array:

@@ -150,6 +150,8 @@ class Outcome:
         origin, layout = self.model.provenance, self.model.layouts[0]
         joint = proven_targets(self.scores, with_heart=True)
         heading = f"{scored_on(self.model, layout, False)} (95% interval):"
+        if self.unused_check:
+            heading = f"The earlier model, on the day that it was made. {heading}"
         texts = [
             self._check_words(),
             "\n".join([heading, *score_lines(layout)]),
@@ -160,7 +162,9 @@ class Outcome:
             ),
             self.signal_loss,
             SIMULATED if origin.simulated else None,
-            None if self.causes else "On another day, or with the headset moved, expect less.",
+            None
+            if self.causes or self.unused_check
+            else "On another day, or with the headset moved, expect less.",
             *(note for note in origin.notes if note not in self.warnings.values()),
         ]
         return [text for text in texts if text]
@@ -361,12 +365,16 @@ def _measure(path: Path, sites: tuple[str, ...], stamp: object) -> _Measured | N
     if not (blocks := labelled_blocks(stored)):
         return None
     whole = stored.read()
-    whole = replace(whole, data=without_marked(whole, stored.markers))
     spans = [Span(b.start, b.stop, _RATINGS[b.valence], _RATINGS[b.arousal]) for b in blocks]
-    features = measure_round(whole, spans, sites)
+    features = measure_round(
+        replace(whole, data=without_marked(whole, stored.markers)), spans, sites
+    )
     order = [whole.channel_names.index(site) for site in sites]
-    own = Recording(whole.data[order], list(sites), whole.rate)
-    levels, faults = round_levels(path.name, own, blocks), signal_faults(own, blocks)
+    own = Recording(whole.data[order], list(sites), whole.rate, stored.markers)
+    faults, poor = signal_faults(own, blocks)
+    # Faults must not pass for muscle or drift, or show on the maps.
+    own.data[:, ~own.data.any(axis=0)] = own.data[np.isin(sites, poor)] = np.nan
+    levels = round_levels(path.name, own, blocks)
     return _Measured(features, levels, blocks, whole.seconds / 60, faults)
 
 

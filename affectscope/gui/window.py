@@ -93,6 +93,7 @@ class MainWindow(Window):
         keys = button("Keys", lambda: self.dashboard.show_keys(), "List the shortcuts", "F1")
         dashboard = Dashboard(row(controls.buttons, keys, self.stop_button, gap=4), controls.notice)
         dashboard.connectivity.bar.window_box.valueChanged.connect(controls.set_graph_seconds)
+        dashboard.signal.marked.connect(lambda *mark: self.run and self.run.mark_bad(*mark))
         dashboard.connectivity.save_asked.connect(controls.save_graph)
         bind(dashboard, {"Space": controls.pause.click})
         return dashboard
@@ -207,6 +208,9 @@ class MainWindow(Window):
             plan, self._from_command = self._session.plan, False
             seconds, self._seconds_with_new_model = self._seconds_with_new_model, None
             options = replace(_for_later_runs(plan.options), model=path, seconds=seconds)
+            marked = self.run.bad_channels if self.run else options.bad_channels
+            outcome = self.calibration.outcome
+            options = replace(options, bad_channels=marked, rest=outcome.rest if outcome else None)
             self._begin(replace(plan, options=options, calibration=None))
 
     def _tick(self) -> None:

@@ -44,6 +44,19 @@ def test_the_words_follow_the_test_and_not_the_figure(beats):
     assert ("arousal" in verdict({"arousal": score})) == beats
 
 
+def test_an_interval_never_seems_to_overrule_the_verdict():
+    lucky = Score(made_up(0.75, False), interval=[0.58, 0.9], p_value=0.14)
+    assert re.findall(r"\d+", lucky.describe("arousal")) == ["75", "50", "14"]
+    narrow = Score(made_up(0.7, True), interval=[0.5002, 0.9])
+    assert re.findall(r"[\d.]+", narrow.describe("arousal")) == ["70", "50.1", "90", "50"]
+
+
+def test_only_is_said_where_another_axis_has_failed():
+    good, bad = made_up(0.8, True), made_up(0.55, False)
+    assert "only" in verdict({"valence": bad, "arousal": good})
+    assert "only" not in verdict({"arousal": good})
+
+
 def test_one_answer_to_everything_is_named():
     assert made_up(0.5, False).only_answer is None
     constant = made_up(0.5, False, [[0, 4], [0, 4]])

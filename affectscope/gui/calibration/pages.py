@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from affectscope.calibration.outcome import CurvePoint, Outcome
 
 _TICK_MINUTES, _MOST_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), 6
-_MAPS, _MAP_SCALE = 4, Scale(-6, 6, ("6 dB less", "6 dB more"))
+_MAPS, _MAP_SCALE = 4, Scale(-6, 6, ("-6", "+6 dB"))
 
 
 class BlockPage(QWidget):
@@ -78,16 +78,17 @@ class OutcomePage(QWidget):
         for text in (self.warnings, self.details, self.saved):
             text.setTextInteractionFlags(Qt.TextSelectableByMouse)
         words = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
-        words.setWidget(Card(self.warnings, self.details, self.saved, None, gap=2 * GAP))
+        words.setWidget(Card(self.warnings, self.details, self.saved, None, gap=GAP))
         self.curve, self._key = _LearningCurve(), Key()
-        legend = label("Filled: better than chance. Bars: 95% interval.", "muted", wrap=True)
-        self._chart = Card(row(label("Learning curve", "title"), self._key), self.curve, legend)
+        legend = plain_tip("A filled point is better than chance. Its bar is the 95% interval.")
+        self._chart = Card(row(label("Learning curve", "title"), self._key), self.curve)
+        self._chart.setToolTip(legend)
         self.maps = _Maps()
         self.add_check = button("Add the check anyway", add_check, "Fit a new model with it")
         self.more, self.done = button("", more), button("", done)
         self.default = self.done
         bind(self, {"Return": lambda: self.default.click(), "Escape": self.done.click})
-        middle = row((words, 1), (column((self.maps, 5), (self._chart, 4)), 1), gap=GAP)
+        middle = column((row((words, 2), (self._chart, 1)), 1), (self.maps, 1))
         buttons = row(self.add_check, None, self.more, self.done)
         self.setLayout(column(self.headline, self.bar, (middle, 1), buttons, gap=2 * GAP))
 
@@ -111,7 +112,9 @@ class OutcomePage(QWidget):
         self.maps.show_outcome(outcome)
         self.warnings.setText("\n\n".join(outcome.warnings.values()))
         self.warnings.setVisible(bool(outcome.warnings))
-        self.saved.setText(f"Saved as {outcome.path}")
+        has_rest = outcome.rest and not outcome.signal_loss
+        rest = " The graphs take this recording's rest as their baseline." if has_rest else ""
+        self.saved.setText(f"The model is in '{outcome.path}'.{rest}")
         self.saved.show()
         self.curve.curves = outcome.curves
         self._key.set_entries({axis: AXIS_COLOURS[axis] for axis in outcome.curves})
@@ -129,7 +132,7 @@ class _Maps(Card):
     """Where on the scalp the power of each band differed between an axis's two states."""
 
     def __init__(self) -> None:
-        self._title, legend = label(role="title"), Legend()
+        self._title, legend = label(role="title"), Legend(upright=True)
         legend.show_scale(_MAP_SCALE, ())
         self.heads = [ElectrodeMap() for _ in range(_MAPS)]
         self._bands = [centred(role="muted") for _ in self.heads]
@@ -138,7 +141,7 @@ class _Maps(Card):
             (column((head, 1), band, gap=0), 1)
             for head, band in zip(self.heads, self._bands, strict=True)
         )
-        super().__init__(row(self._title, None, *self._axes.values()), (row(*heads), 1), legend)
+        super().__init__(row(self._title, None, *self._axes.values()), (row(*heads, legend), 1))
         one_of(self, self._axes.values())
         tip = "The maps are not tested. The score says whether the difference is more than chance."
         self.setToolTip(plain_tip(tip))
@@ -162,7 +165,7 @@ class _Maps(Card):
         ):
             tips = [f"{name}: {value:+.1f} dB" for name, value in zip(names, change, strict=True)]
             head.show_values(names, change, _MAP_SCALE, tips, "No signal")
-            caption.setText(band.replace(", ", "\n"))
+            caption.setText(band)
 
 
 class _LearningCurve(Canvas):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfilt
 
-from affectscope.calibration.confounds import find_confounds, round_levels
+from affectscope.calibration.confounds import differences, find_confounds, round_levels
 from affectscope.calibration.protocol import QUICK
 from affectscope.calibration.rounds import LabelledBlock, plan_round
 from affectscope.replay.reading import read_recording
@@ -40,6 +40,21 @@ def muscle():
 
 def blinks():
     return on("Fp1", "Fp2") * 120 * np.exp(-0.5 * ((TIME % 2.3 - 1) / 0.07) ** 2)
+
+
+def test_the_maps_show_a_planted_change_in_decibels_whatever_each_rounds_gain():
+    noise = np.random.default_rng(0).normal(0, 10, (len(SITES), 21 * RATE))  # One block's.
+    signal = np.tile(noise, 9)[:, : len(TIME)] * (
+        1 + on("O1") * IN_TASK
+    )  # Twice the amplitude is 6 dB.
+    rounds = [
+        round_levels("", Recording(gain * signal, list(SITES), RATE), blocks)
+        for gain, blocks in ((1, BLOCKS), (5, BLOCKS[:7]), (9, BLOCKS[:1]))
+    ]
+    maps = differences(rounds)
+    assert list(maps) == ["arousal"] and len(maps["arousal"]) == 4
+    for change in maps["arousal"].values():
+        assert np.nan_to_num(change) == pytest.approx(6 * on("O1")[:, 0], abs=0.1)
 
 
 def test_clean_rounds_get_no_warning():

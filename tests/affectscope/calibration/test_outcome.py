@@ -11,11 +11,21 @@ from affectscope.calibration.protocol import CHECK, QUADRANT, QUICK, STAND_IN, C
 from affectscope.calibration.rounds import Round, open_person
 from affectscope.models.file import load_model
 from affectscope.models.scores import proven_targets, verdict
+from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.frontend.quality import Fault, fault_sentences
 from affectscope.recognition.recognizer import Recognizer
+from affectscope.replay.markers import bad_channels_marker
 from affectscope.replay.simulator.person import SimulatedPerson
 from affectscope.training.data.datasets import open_dataset
-from tests.affectscope.calibration.wearer import RATE, InstantRun, feeling, record_round, start
+from tests.affectscope.calibration.wearer import (
+    RATE,
+    InstantRun,
+    feeling,
+    record_round,
+    send,
+    start,
+)
 from tests.support import json_lines, run_cli
 
 SITES = ("FC3", "FC4", "POz")
@@ -47,6 +57,8 @@ def test_one_round_gives_an_arousal_model_and_says_what_it_showed(first):
     assert (first.causes, first.warnings, first.check_verdict) == ({}, {}, None)
     assert (list(first.scores), first.scores["arousal"]["n_trials"]) == (["arousal"], 8)
     assert STAND_IN in first.paragraphs() and STAND_IN in load_model(first.path).provenance.notes
+    assert not first.needs_another_try and "only" not in first.headline()
+    assert first.rest.seconds == pytest.approx(4 * 20, abs=2)
     assert chances(first, "arousal", 5, 8).min() > 0.6
     assert chances(first, "arousal", 5, 2).max() < 0.4
 
@@ -125,6 +137,40 @@ def test_poor_signal_is_named_as_the_cause(tmp_path):
     calibration = start(InstantRun(SITES, seconds=180, microvolts=400), QUICK, folder=tmp_path)
     with pytest.raises(InputError, match=rf"{Cause.POOR_SIGNAL.value}.* 100% .*\(noisy\)"):
         calibration.protocol.fit()
+
+
+def spoilt_round(folder, spoil, sites, felt=lambda _: (5, 5)):
+    calibration = start(InstantRun(sites, seconds=0), QUICK, folder=folder)
+    person = SimulatedPerson(7, 1, sites)
+    signal = np.hstack([person.signal(*felt(b), b.seconds, b.number) for b in calibration.blocks])
+    send(calibration, spoil(signal, calibration.recorder))
+    calibration.close()
+    return calibration.protocol.fit()
+
+
+def test_interpolated_electrodes_are_named_as_the_cause_and_left_off_the_maps(tmp_path):
+    sites = DEAP_CHANNELS[:20]
+
+    def spoil(signal, recorder):
+        signal[sites.index("C3")], signal[sites.index("P3"), 90 * RATE :] = 187_500, 3
+        recorder.marker(bad_channels_marker(0, ["F3"]), 0.0)
+        return signal
+
+    outcome = spoilt_round(tmp_path, spoil, sites)
+    poor = {"C3": Fault.RAILED, "P3": Fault.FLAT, "F3": Fault.MARKED}
+    assert outcome.warnings == {"electrodes": " ".join(fault_sentences(poor))}
+    assert outcome.causes == {"arousal": Cause.POOR_SIGNAL} and outcome.needs_another_try
+    for change in outcome.maps["arousal"].values():
+        assert set(np.compress(np.isnan(change), outcome.electrodes)) == set(poor)
+
+
+def test_zeros_are_lost_signal_and_do_not_use_up_the_round(tmp_path):
+    def spoil(signal, _):
+        return np.insert(signal, [60 * RATE] * 45 * RATE, 0, axis=1)
+
+    outcome = spoilt_round(tmp_path, spoil, SITES, feeling)
+    assert list(outcome.warnings) == ["lost"] and " 45 s" in outcome.warnings["lost"]
+    assert sum(open_dataset(tmp_path).durations) == pytest.approx(8 * 20 + 45, abs=0.1)
 
 
 def test_a_copied_round_is_called_a_repeat_also_in_the_model(folder):

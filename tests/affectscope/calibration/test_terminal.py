@@ -5,12 +5,13 @@ import subprocess
 import pytest
 
 from affectscope.calibration.protocol import CHECK, QUICK, RATED, CalibrationOptions
-from affectscope.calibration.rounds import remembered_people
+from affectscope.calibration.rounds import likely_wearer, remembered_people
 from affectscope.calibration.terminal import TerminalView
 from affectscope.realtime.core.errors import InputError
 from affectscope.recognition.result import no_answer
 from affectscope.training.data.manifest import read_manifest
 from tests.affectscope.calibration.wearer import (
+    SITES,
     EndlessRun,
     InstantRun,
     Wearer,
@@ -136,6 +137,12 @@ def test_the_last_wearer_is_offered_the_check(type_in, capsys):
     assert "[red]Alex" in capsys.readouterr().err
     assert type_in("Sam\nq\n") is None
     assert list(known.folder.parent.iterdir()) == [known.folder]
+
+
+def test_the_last_wearer_is_not_offered_with_other_electrodes(type_in):
+    record_round(QUICK, seconds=40, subject="Alex")
+    assert (likely_wearer(SITES), likely_wearer(SITES[:4])) == ("Alex", "")
+    assert type_in("\nSam\n\n", run=InstantRun(SITES[:4], seconds=180)).person.name == "Sam"
 
 
 def test_ctrl_c_keeps_the_blocks_so_far_and_names_their_file(type_in, capsys):

@@ -68,6 +68,7 @@ def test_a_real_person_calibrates_and_their_third_round_is_told_apart(open_windo
         # Two rounds hold 50 s of each task, so they had to be played twice.
         view = user.window.calibration
         assert view.outcome.warnings["repeats"] in view.result.warnings.text()
+        assert view.result.default is view.result.more
         rest, task = (answers(user, wearer, collector, read(3, name).data) for name in tasks)
     assert min(len(rest), len(task)) >= 20
     assert np.mean([result["p_high_arousal"] < 0.5 for result in rest]) >= 0.8
@@ -118,13 +119,17 @@ def test_the_main_button_calibrates_and_a_returning_wearer_is_offered_the_check(
         follow_prompts(user, lambda t, s: wearer.act((5, 8 if t[0].isdigit() else 2), s), 2)
         go_live(user)
         assert CheckVerdict.FITS.value in pages.result.details.text()
-        assert len(known.person.round_files()) == 2
+        assert len(known.person.round_files()) == 2 and pages.result.default is pages.result.done
+        assert all(np.isfinite(head.values).all() for head in pages.result.maps.heads)
         assert {label.textFormat() for label in pages.findChildren(QLabel)} == {Qt.PlainText}
 
         wearer.act((5, 8), 25)
         pane = user.dashboard.summary
         user.wait(lambda: pane.headline.text() == "High arousal")
         assert pane.circumplex.greyed == ("valence",)
+        assert user.dashboard.snapshot.frame.graphs.has_rest
+        pages.intro.ask(CalibrationOptions(subject=name), ("TP9", "AF7", "AF8", "TP10"))
+        assert (pages.intro.name.currentText(), pages.intro.kind) == ("", QUICK)
         assert pane.key.entries["valence"] == GREYED != pane.key.entries["arousal"]
 
 
