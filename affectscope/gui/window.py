@@ -93,10 +93,14 @@ class MainWindow(Window):
         keys = button("Keys", lambda: self.dashboard.show_keys(), "List the shortcuts", "F1")
         dashboard = Dashboard(row(controls.buttons, keys, self.stop_button, gap=4), controls.notice)
         dashboard.connectivity.bar.window_box.valueChanged.connect(controls.set_graph_seconds)
-        dashboard.signal.marked.connect(lambda *mark: self.run and self.run.mark_bad(*mark))
+        dashboard.signal.marked.connect(self._mark_bad)
         dashboard.connectivity.save_asked.connect(controls.save_graph)
         bind(dashboard, {"Space": controls.pause.click})
         return dashboard
+
+    def _mark_bad(self, name: str, is_bad: bool) -> None:
+        if self.run and name in self.run.wiring.sites:  # A pause may show an earlier source.
+            self.run.mark_bad(name, is_bad)
 
     def stop(self, message: str = "") -> None:
         """End the run, and show the start page with `message`."""
