@@ -19,6 +19,7 @@ from affectscope.replay.markers import trial_marker
 from affectscope.replay.readers.deap.original import TRIAL_SECONDS, UnmatchedError, read_session
 from affectscope.replay.readers.deap.preprocessed import (
     PRE_TRIAL_SAMPLES,
+    PULSE_CHANNEL,
     RATE,
     Participant,
     Stored,
@@ -98,19 +99,21 @@ def _source(
     """Describe a participant's trials. The signal is loaded when it is first read."""
     length, n_trials = participant.trial_samples, len(participant.labels)
     load = cache(participant.load)
+    columns = dict(enumerate(DEAP_CHANNELS))
+    if participant.has_pulse:
+        columns[PULSE_CHANNEL] = "Plet"
 
     def read(start: int, stop: int) -> Array:
         parts = [
-            load()[k, :, max(start - k * length, 0) : stop - k * length]
+            load()[k][list(columns), max(start - k * length, 0) : stop - k * length]
             for k in range(start // length, (stop - 1) // length + 1)
         ]
         return np.hstack(parts)
 
-    labels = (*DEAP_CHANNELS, "Plet") if participant.has_pulse else DEAP_CHANNELS
     pairs = [] if ratings is None else ratings.tolist()
     return FileSource(
         "DEAP, preprocessed",
-        SourceInfo(participant.file.name, RATE, labels, is_file=True),
+        SourceInfo(participant.file.name, RATE, tuple(columns.values()), is_file=True),
         n_trials * length,
         read,
         events=tuple(

@@ -12,7 +12,6 @@ from typing import IO
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array
-from affectscope.realtime.core.channels import DEAP_CHANNELS
 from affectscope.realtime.core.errors import InputError
 from affectscope.replay.readers.deap.pickles import PickledArray, read_arrays
 from affectscope.replay.readers.matlab import MAX_BYTES, MatlabVariable, read_variables
@@ -22,7 +21,7 @@ _DEPTH = 5
 
 RATE = 128.0
 PRE_TRIAL_SAMPLES = 384
-_PULSE_CHANNEL = 38
+PULSE_CHANNEL = 38
 
 _KIND = "a preprocessed DEAP file"
 _REMEDY = "Use a file from DEAP's preprocessed data, or export the recording as EDF or CSV."
@@ -76,15 +75,9 @@ class Participant:
     has_pulse: bool
 
     def load(self) -> Array:
-        """Return (n_trials, n_channels, trial_samples): the EEG in microvolts, then any pulse."""
+        """Return (n_trials, n_channels, trial_samples), up to the pulse. EEG is in microvolts."""
         with parsing(self.file.name, _KIND), self.file.open() as (file, size):
-            data = _arrays(self.file, file, size)["data"].load(file)
-            n_channels = len(DEAP_CHANNELS)
-            if not self.has_pulse:
-                return data[:, :n_channels]
-            data = data if data.flags.writeable else data.copy()
-            data[:, n_channels] = data[:, _PULSE_CHANNEL]  # Picking would copy the whole file.
-            return data[:, : n_channels + 1]
+            return _arrays(self.file, file, size)["data"].load(file)[:, : PULSE_CHANNEL + 1]
 
 
 def read_participant(stored: Stored) -> Participant:
@@ -96,7 +89,7 @@ def read_participant(stored: Stored) -> Participant:
         _check_shapes(stored.name, {name: array.shape for name, array in arrays.items()})
         labels = np.array(arrays["labels"].load(file), dtype=np.float64)
         _, n_channels, n_samples = arrays["data"].shape
-        return Participant(stored, labels, n_samples, n_channels > _PULSE_CHANNEL)
+        return Participant(stored, labels, n_samples, n_channels > PULSE_CHANNEL)
 
 
 def members(archive: Path) -> list[Stored]:
