@@ -176,7 +176,7 @@ def _costs() -> Iterator[list[str]]:
         "an update from a Muse's packets and its PPG stream": _muse,
     }
     for name, side in sides.items():
-        without, with_heart = race(side(False), side(True), rounds=21)
+        without, with_heart = race(side(False), side(True), rounds=61)
         yield [name, duration(without), duration(with_heart), f"{with_heart / without - 1:.1%}"]
 
 
