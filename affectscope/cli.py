@@ -17,6 +17,7 @@ from typing import Any
 import click
 
 from affectscope import __version__
+from affectscope.commands.options import trust_option
 from affectscope.outputs.shell import TerminalFormatter, for_terminal
 from affectscope.realtime.core.errors import InputError
 
@@ -116,6 +117,7 @@ def _ending_as_on_ctrl_c() -> Iterator[None]:
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__)
+@trust_option
 @click.pass_context
 def cli(ctx: click.Context) -> None:
     """Valence and arousal from an EEG headset, live. With no command, opens the window.

@@ -59,7 +59,7 @@ def test_every_way_to_open_a_model_refuses_before_the_import(own, tmp_path):
     path, file = own
     for arguments in (
         ("info", path),
-        ("analyze", RECORDING, "--model", path, "--trust", "min"),
+        ("info", path, "--trust", "min"),
         ("live", "--no-gui", "--model", path),
         ("analyze", RECORDING, "--model", path),
         ("analyze", RECORDING, STORED.with_name("version2") / "recording.xdf", "--model", path),
@@ -69,7 +69,8 @@ def test_every_way_to_open_a_model_refuses_before_the_import(own, tmp_path):
         message = refusal(*arguments)
         assert "mine.power" in message and "--trust mine.py" in message
     assert "mine" not in sys.modules and not (tmp_path / "imported").exists()
-    assert run_cli("analyze", RECORDING, "--model", path, "--trust", file).exit_code == 0
+    assert run_cli("info", path, "--trust", file).exit_code == 0
+    assert run_cli("--trust", file, "info", path).exit_code == 0
     with pytest.raises(InputError, match=r"mine\.power"):
         analyze(RECORDING, path)  # The command's trust has ended with it.
 

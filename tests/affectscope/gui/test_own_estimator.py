@@ -6,7 +6,7 @@ from pathlib import Path
 from affectscope.gui.start.sources import DEMO, preview
 from affectscope.realtime.source.info import NO_HINTS
 from tests.affectscope.gui.user import unique_name
-from tests.support import run_cli, start_cli
+from tests.support import refusal, run_cli, start_cli
 from tests.test_docs import ROOT, blocks, commands, save_files
 
 PAGE = ROOT / "docs" / "estimators.md"
@@ -22,6 +22,8 @@ def test_ten_lines_lead_to_answers_and_scores_in_the_window(open_window, tmp_pat
     assert all(run_cli(*command).exit_code == 0 for command in preparations)
     refused = preview(DEMO, NO_HINTS, Path("r.model"))
     assert not refused.model_fits and "--trust pyriemann" in refused.model
+    view = "view", "people/s02.dat", "--trial", 1, "--model", "r.model"
+    assert "--trust pyriemann" in refusal(*view)
     shown = []
 
     def watch(options):
