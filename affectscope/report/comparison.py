@@ -134,7 +134,7 @@ def methods(comparison: Comparison) -> str:
         f"{_TESTS[design.kind, design.is_signed]}.",
         f"Where a group had fewer than {FEW_PEOPLE} people, the test for equal variances was used "
         "if its p was larger."
-        if design.kind == GROUPS
+        if design.kind == GROUPS and tests.fewest < FEW_PEOPLE
         else "",
         f"All {len(table):,} tests were corrected together, for "
         f"{_CORRECTIONS[tests.correction]}. {effect_name(tests)} gives each "
