@@ -31,6 +31,7 @@ PARAMETERS = {
     "train": "data out",
     "export": "data bids",
     "evaluate": "data",
+    "compare": "data by contrast correlate measures correction csv values report figure",
     "FeatureTransformer": "channel_names rate",
 }
 HINTS = "--headset --channels --units --heart"
@@ -46,6 +47,8 @@ FLAGS = {
     "evaluate": f"{DATA} --split --baseline --json --report",
     "calibrate": f"{HINTS} --stream --out --subject --trials --trial-seconds --rest-seconds "
     "--stimuli --start-from --no-gui",
+    "compare": f"{HINTS} --rate --subject --jobs --scheduler --no-cache --by --contrast "
+    "--correlate --measure --correction --csv --values --report --figure",
     "simulate": "--subjects --seed --trials --trial-seconds",
     "info": f"{HINTS} --rate",
 }
@@ -55,6 +58,7 @@ BOARD = (
 )
 BIDS = "--valence-column --arousal-column --rating-scale --label"
 LATER_FLAGS = {
+    "compare": f"{BIDS} --stream",
     "streams": "--boards",
     "live": f"{BOARD} --rate --graph --graph-seconds --smooth --threshold --hysteresis --markers",
     "analyze": "--csv --by-marker --report --smooth --jobs --stream --measure",
