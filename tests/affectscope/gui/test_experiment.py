@@ -131,6 +131,7 @@ def test_what_fails_or_is_skipped_is_no_trial_and_only_what_failed_comes_again(
         write_picture(tmp_path / name)
     write_clip(tmp_path / "c.wav", 4, has_frames=False)
     run = EndlessRun()
+    run.mark_bad = lambda name, is_bad: None
     window, experiment = begin(qtbot, keep, tmp_path, run)
     run.is_held = lambda: window.engine and window.engine.block.stimulus
     (tmp_path / "a.png").write_text("damaged meanwhile")
