@@ -318,7 +318,9 @@ def _fit(person: Person, files: Sequence[Path]) -> tuple[Outcome, dict[Path, _Me
     except InputError as error:
         found = " ".join(filter(None, [loss, *faults.values()]))
         cause = f"{Cause.POOR_SIGNAL.value} {found}" if found else Cause.FEW_BLOCKS.value
-        _save(person, None, by_file)
+        _save(
+            person, None, {path: by_file[path] for path in person.round_files() if path in by_file}
+        )
         raise InputError(
             f"No model can be fitted yet. {cause} What was recorded is saved in "
             f"'{person.folder}', and the next round adds to it."

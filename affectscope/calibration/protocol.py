@@ -29,8 +29,8 @@ INTRODUCTIONS = {
     ),
     CHECK: (
         "Check, 1 minute",
-        "Do this after you put the headset on again. One rest and one sum test your model, and "
-        f"are then added to it. {KEEP_STILL}",
+        "Do this after you put the headset on again. One rest and one sum test your model. If it "
+        f"still fits, they are added to it. {KEEP_STILL}",
     ),
     QUADRANT: (
         "Four feelings, 7 minutes",

@@ -40,7 +40,9 @@ logger = logging.getLogger("affectscope")
     "--quick", is_flag=True, help="Three minutes of rest and arithmetic, for an arousal model."
 )
 @click.option(
-    "--check", is_flag=True, help="One minute that tests the person's model, and is added to it."
+    "--check",
+    is_flag=True,
+    help="One minute that tests the person's model, and joins it if it fits.",
 )
 @click.option(
     "--quadrant", is_flag=True, help="Seven minutes of four feelings, for valence and arousal."
