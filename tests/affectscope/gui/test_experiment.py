@@ -61,14 +61,15 @@ class Painted(QObject):
         return False
 
 
-def begin(qtbot, keep, stimuli, run, is_heard=lambda: True):
+def begin(qtbot, keep, stimuli, run, before_start):
     application()
     options = CalibrationOptions(None, "p1", stimuli / "study", stimuli, None, None, 4, 4, "fixed")
     keep(window := ExperimentWindow(Experiment(options), run, has_monitor=True))
     with qtbot.waitActive(window, timeout=PATIENCE):
         window.show()
         window.activateWindow()
-    qtbot.waitUntil(lambda: window.go_on.isEnabled() and is_heard(), timeout=PATIENCE)
+    qtbot.waitUntil(window.go_on.isEnabled, timeout=PATIENCE)
+    before_start()
     for _ in ("check", "instructions"):
         qtbot.keyClick(window, Qt.Key_Return)
     return window, window.engine.protocol
@@ -85,15 +86,15 @@ def test_a_picture_a_sound_and_a_clip_are_marked_as_they_begin(qtbot, keep, tmp_
     write_clip(tmp_path / "c.mp4", 4)
     name, inlets, heard = uuid.uuid4().hex, [], []
 
-    def is_heard():
+    def listen():
         inlets.append(pylsl.StreamInlet(pylsl.resolve_byprop("name", MARKER_STREAM, 1, 30)[0]))
-        return inlets[0].open_stream(30) is None
+        inlets[0].open_stream(30)
 
     with (
         FakeHeadset(demo_recording(SITES), name, loop=True),
         LiveRun(RunOptions(name, use_starter=False)) as run,
     ):
-        window, experiment = begin(qtbot, keep, tmp_path, run, is_heard)
+        window, experiment = begin(qtbot, keep, tmp_path, run, listen)
         painted, began = Painted(window.display), []
         window.display.began.connect(began.append)
         for colours in ((RED,), (), (GREEN, BLUE)):
@@ -132,9 +133,9 @@ def test_what_fails_or_is_skipped_is_no_trial_and_only_what_failed_comes_again(
     write_clip(tmp_path / "c.wav", 4, has_frames=False)
     run = EndlessRun()
     run.mark_bad = lambda name, is_bad: None
-    window, experiment = begin(qtbot, keep, tmp_path, run)
+    damage = partial((tmp_path / "a.png").write_text, "damaged after it was opened")
+    window, experiment = begin(qtbot, keep, tmp_path, run, damage)
     run.is_held = lambda: window.engine and window.engine.block.stimulus
-    (tmp_path / "a.png").write_text("damaged meanwhile")
     qtbot.waitUntil(lambda: shows(window, RED), timeout=PATIENCE)
     qtbot.keyClick(window, Qt.Key_S)
     qtbot.waitUntil(lambda: bool(sounded), timeout=PATIENCE)
