@@ -14,7 +14,10 @@ from affectscope.outputs.network import LABELS
 from affectscope.realtime.source.headsets import HEADSETS
 from affectscope.recognition.result import STATES
 from affectscope.training import METHODS
+from affectscope.training.compare.comparison import compare
+from affectscope.training.study import TrainingOptions
 from tests.support import json_lines, run_cli
+from tests.training.planted import Planted
 
 STORED = Path(__file__).parent / "version1"
 
@@ -175,6 +178,20 @@ def test_keys_of_results_and_of_saved_features(tmp_path):
     with np.load(tmp_path / "saved.npz") as saved:
         measures = "time iplv dominant_mode flexibility cse plv band_power usable"
         assert not missing(f"{measures} channel_names modes mode_names bands", saved.files)
+
+
+def test_columns_of_a_comparison():
+    dataset = Planted(people=3, ratings=((2, 2), (8, 8)), seconds=13).dataset()
+    found = compare(dataset, TrainingOptions(), "valence", measures=["band_power"])
+    assert isinstance(found, affectscope.Comparison)
+    assert not missing("warnings notes", dir(found))
+    tested = "measure band channel other_channel"
+    assert not missing(f"subject condition {tested} value", found.by_person())
+    assert not missing(
+        f"{tested} contrast n_people difference effect_size effect_size_low effect_size_high p "
+        "p_corrected significant statistic df df_effect",
+        found.to_data_frame(),
+    )
 
 
 def test_keys_of_scores():
