@@ -2,19 +2,30 @@
 
 import logging
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from scipy.signal import welch
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from affectscope import InputError, Model, Recognizer, Result, load_model, read_recording
 from affectscope.models.estimators.personal import PersonalClassifier
 from affectscope.models.file import save_model
 from affectscope.models.model import PLAIN
+from affectscope.realtime.core.arrays import Array
+from affectscope.realtime.core.settings import BANDS, RATE, Settings
 from affectscope.realtime.core.workers import Workers
 from affectscope.realtime.source.info import NO_HINTS
 from affectscope.training.bundled import starter_rows
@@ -32,14 +43,20 @@ _read = cache(read_recording)
 
 
 def trained(
-    rows: Sequence[ManifestRow], method: str, headset: str = "full", general: Model | None = None
+    rows: Sequence[ManifestRow],
+    method: str,
+    headset: str = "full",
+    general: Model | None = None,
+    **more: Any,
 ) -> Model:
     """Do as `affectscope train`, with the way through a file."""
-    options = TrainingOptions(method, headsets=[headset], start_from=general, workers=_QUIET)
+    options = TrainingOptions(
+        method, headsets=[headset], start_from=general, workers=_QUIET, **more
+    )
     model = train_model(open_rows(list(rows), RECORDINGS, NO_HINTS), options)
     with tempfile.TemporaryDirectory() as folder:
         save_model(model, path := Path(folder) / "trained.model")
-        return load_model(path)
+        return load_model(path, trust=["benchmarks", "pyriemann"])
 
 
 def rows_of(person: int, manifest: str = "manifest.csv") -> list[ManifestRow]:
@@ -89,30 +106,83 @@ def _personal(person: int, headset: str) -> Model:
     return trained(rows_of(person)[:4], "personal", headset, general)
 
 
-def _tuned(person: int, method: str, headset: str, general: Model | None) -> tuple[float, float]:
+@cache
+def _ours(person: int, headset: str) -> tuple[float, float]:
+    return later_score(_personal(person, headset), rows_of(person)[4:])
+
+
+@cache
+def _tuned(
+    person: int, method: str, headset: str, general: Model | None, **more: Any
+) -> tuple[float, float]:
     rows = rows_of(person)
     try:
-        return later_score(trained(rows[:4], method, headset, general), rows[4:])
+        return later_score(trained(rows[:4], method, headset, general, **more), rows[4:])
     except InputError:  # A class without 12 s of clean signal in both rounds.
         return np.nan, 0.0
 
 
 def _scores(eegmat: Model) -> Iterator[list[str]]:
     for headset in _HEADSETS:
-        main, answered = np.array(
-            [later_score(_personal(p, headset), rows_of(p)[4:]) for p in PEOPLE]
-        ).T
+        main, answered = np.array([_ours(p, headset) for p in PEOPLE]).T
         ways = ("personal", eegmat), ("personal", None), ("fusion", None)
         others = [[_tuned(p, method, headset, g)[0] for p in PEOPLE] for method, g in ways]
         count = int(np.isfinite(main).sum())
         yield [
             headset,
-            f"{np.nanmean(main):.3f} ± {np.nanstd(main, ddof=1) / count**0.5:.2f}",
+            _mean_and_error(main),
             *(f"{np.nanmean(other):.3f}" for other in others),
             f"{count} of {len(main)}",
             str((main < 0.5).sum()),
             f"{answered.mean():.0%}",
         ]
+
+
+def log_band_power(windows: Array) -> Array:
+    """Return each channel's log power in the six bands from theta up, by Welch's method."""
+    hz, power = welch(windows, RATE, nperseg=2 * RATE)
+    bands = [(hz >= low) & (hz < high) for low, high in list(BANDS.values())[1:]]
+    return np.log(np.hstack([power[:, :, band].mean(axis=2) for band in bands]))
+
+
+RIVALS = {
+    "tangent space": make_pipeline(
+        Covariances("oas"), TangentSpace(), LogisticRegression(class_weight="balanced")
+    ),
+    "band power": make_pipeline(
+        FunctionTransformer(log_band_power),
+        LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=[0.5, 0.5]),
+    ),
+}
+
+
+def _rival(person: int, headset: str, name: str, cut: bool) -> float:
+    """Both rivals read the same cached windows."""
+    own = {"estimator": RIVALS[name], "inputs": "signal", "settings": Settings(artefacts=cut)}
+    return _tuned(person, "fusion", headset, None, **own)[0]
+
+
+def _beside_rivals() -> Iterator[list[str]]:
+    """Each lead is over the people whom both models scored."""
+    ways: dict[str, Callable[[int, str], float]] = {
+        "ours": lambda p, headset: _ours(p, headset)[0],
+        "ours, own data alone": lambda p, headset: _tuned(p, "personal", headset, None)[0],
+    }
+    for name, cut in product(RIVALS, (False, True)):
+        ways[f"{name}, artefacts {'cut' if cut else 'left in'}"] = partial(
+            _rival, name=name, cut=cut
+        )
+    ours = np.array([[_ours(p, headset)[0] for p in PEOPLE] for headset in _HEADSETS])
+    for title, way in ways.items():
+        scores = np.array([[way(p, headset) for p in PEOPLE] for headset in _HEADSETS])
+        counts = ", ".join(map(str, np.isfinite(scores).sum(axis=1)))
+        leads = ", ".join(map(_mean_and_error, ours - scores)) if title != "ours" else ""
+        yield [title, *map(_mean_and_error, scores), counts, leads]
+
+
+def _mean_and_error(values: Array) -> str:
+    known = values[np.isfinite(values)]
+    return f"{known.mean():.3f} ± {known.std(ddof=1) / len(known) ** 0.5:.2f}"
 
 
 def _moved() -> Iterator[list[str]]:
@@ -166,6 +236,7 @@ def main() -> None:
     ways = "from both labs", "from eegmat", "own data, personal", "own data, fusion"
     header = "electrodes", *ways, "scored", "below chance", "updates answered"
     print_table(header, _scores(eegmat))
+    print_table(("model", *_HEADSETS, "people scored", "our lead"), _beside_rivals())
     warned = "people warned: as it was, T7 times 3, another person"
     gains = (f"gain {gain:g}" for gain in _GAINS)
     print_table(("electrodes", "model", *gains, "one dead", warned), _moved())
