@@ -132,7 +132,7 @@ def test_commands_keep_their_flags(name):
 
 
 def test_the_flags_for_own_estimators():
-    for name in ("train", "evaluate", "live", "analyze", "calibrate"):
+    for name in ("train", "evaluate", "live", "analyze", "view", "info", "calibrate"):
         command = cli.get_command(click.Context(cli), name)
         promised = "--trust --estimator --inputs" if name in ("train", "evaluate") else "--trust"
         assert not missing(promised, [flag for param in command.params for flag in param.opts])
