@@ -8,6 +8,7 @@ import pytest
 from affectscope import InputError, Recognizer, load_model, starter_model
 from affectscope.models.file import save_model
 from affectscope.realtime.source.heart import Heart
+from affectscope.recognition.describe import lines_in_use
 from affectscope.replay.recording import Recording
 from affectscope.replay.simulator.person import SimulatedPerson
 from affectscope.training.personal import Span, fit_person, measure_round
@@ -119,3 +120,25 @@ def test_without_the_heart_the_answer_falls_back_to_the_eeg(model):
     assert (alone[70].signals, joint[70].signals) == (["eeg"], ["eeg", "heart"])
     assert joint[70].p_high_arousal > alone[70].p_high_arousal + 0.1
     assert joint[-20:] == alone[-20:]
+
+
+def test_the_starter_uses_the_heart_only_against_a_baseline_that_had_one():
+    eeg, heart = recorded((2, 2), 30).data, recorded((2, 8), 30).heart
+    alone, joint = (run(starter_model(), eeg, heart=h, baseline_seconds=28) for h in (None, heart))
+    assert joint[-1].signals == ["eeg", "heart"]
+    assert joint[-1].p_high_arousal > 0.8 > alone[-1].p_high_arousal
+    assert run(starter_model(), eeg, heart=heart)[-1].signals == ["eeg"]
+    heart.data[:, : 30 * 128] = np.nan
+    late = run(starter_model(), eeg, heart=heart, baseline_seconds=28)[-1]
+    assert late.heart_rate
+    assert (late.signals, late.p_high_arousal) == (["eeg"], alone[-1].p_high_arousal)
+
+
+def test_a_short_score_line_leads_with_the_signals_in_use():
+    layout = starter_model().layout_for(SITES)
+    score = layout.scores["baseline"]["arousal"]
+    (alone,), (joint,) = (lines_in_use(layout, True, with_heart) for with_heart in (False, True))
+    assert "heart" not in alone
+    assert alone.startswith(f"Arousal {score.unseen_lab.balanced_accuracy:.0%}")
+    assert joint.startswith(f"Arousal {score.with_heart.balanced_accuracy:.0%}")
+    assert joint.endswith(f"one lab; EEG alone {score['labs']['eegmat']['balanced_accuracy']:.0%}")
