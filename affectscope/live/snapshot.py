@@ -129,8 +129,8 @@ class View:
         self._markers.append(marker)
         self._true_rating = true_rating(marker.text) or self._true_rating
 
-    def add_frame(self, frame: Frame) -> None:
-        """Take an update's frame."""
+    def add_frame(self, frame: Frame, degrees: Mapping[str, Array] | None = None) -> None:
+        """Take an update's frame. With its `degrees` from before, its graphs need no testing."""
         self._frame = frame
         kept = hops(TRACE_SECONDS) * frame.trace.shape[1]
         self._traces = np.hstack([self._traces, frame.trace])[:, -kept:]
@@ -139,7 +139,7 @@ class View:
         if "dominant_mode" in frame.measures:
             self._mode_history.append(frame.dominant_mode)
         if "graphs" in frame.measures and frame.time % 1 == 0:
-            self._degrees.append({} if frame.problem else _degrees(frame.graphs))
+            self._degrees.append(degrees or ({} if frame.problem else _degrees(frame.graphs)))
 
     def snapshot(
         self, result: Result, drivers: Mapping[str, Array], latency: float, lost_samples: int

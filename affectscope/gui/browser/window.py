@@ -12,7 +12,7 @@ from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent
-from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QProgressBar
+from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QProgressBar, QSizePolicy
 
 from affectscope.analysis.recording import AnalysisOptions, RecordingAnalysis
 from affectscope.gui.background import Background, in_plain_words
@@ -86,6 +86,7 @@ class BrowserWindow(Window):
         self.timeline, self._key, self.clock = Timeline(), Key(), label("Opening…", "title")
         self.timeline.moved.connect(self.go_to)
         self.progress = QProgressBar(maximum=0, format="Analysing: %p%")
+        self.progress.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Ignored)
         self.play = button("Play", self._toggle_play, "Play or pause", "P")
         self.play.setCheckable(True)
         self.speed_box = QDoubleSpinBox(minimum=0.05, maximum=1000, value=1, suffix=" \u00d7")
@@ -105,7 +106,9 @@ class BrowserWindow(Window):
         close = button("Close", self.close, "Close this window", "Ctrl+W")
         moving = self.play, self.speed_box, self.marker_box
         buttons = row(*moving, self.baseline, self._saver.picture, keys, close, gap=4)
-        strip = Card(row(self.clock, self.progress, (self._key, 1), gap=16), self.timeline, gap=0)
+        strip = Card(
+            row(self.clock, (self.progress, 1), (self._key, 1), gap=16), self.timeline, gap=0
+        )
         self.dashboard = Dashboard(buttons, self._saver.notice, strip)
         self.dashboard.connectivity.save_asked.connect(self._saver.save_graph)
         self.dashboard.signal.marked.connect(self._mark)
@@ -129,6 +132,7 @@ class BrowserWindow(Window):
         bind(self.dashboard, actions)
         self.addWidget(self.dashboard)
         self.dashboard.setEnabled(False)
+        self.dashboard.model_card.hide()
 
     def go_to(self, seconds: float) -> None:
         """Move the cursor, within the recording."""
@@ -176,6 +180,7 @@ class BrowserWindow(Window):
         self.progress.setMaximum(100)
         self.dashboard.status.set_source(Message(" ").join([f"{analysis.name}.", *analysis.notes]))
         self.dashboard.set_model(analysis.model, analysis.layout, False)
+        self.dashboard.model_card.show()
         self.dashboard.setEnabled(True)
         self.timeline.setFocus()
         self._saver.notice.say(analysis.other_model or "")

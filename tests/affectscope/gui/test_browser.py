@@ -110,6 +110,9 @@ def test_the_cursor_shows_what_analyze_gives(recording, monkeypatch, model, base
             )
         for name, edges in frames[seconds].graphs.items():
             np.testing.assert_array_equal(snapshot.frame.graphs[name].p, edges.p)
+    passed = frames[139].graphs["significant_iplv"].passed
+    passed = (passed | passed.swapaxes(1, 2)).sum(axis=2)
+    np.testing.assert_array_equal(moments[0].snapshot.degrees[-2]["significant_iplv"], passed)
     assert {expected[seconds].state for seconds in times} >= {"ok", "bad_signal", "warming_up"}
     assert [marker.text for marker in moments[2].snapshot.markers] == ["first"]
     assert moments[0].snapshot.frame.graphs.has_rest == bool(baseline)
