@@ -2,6 +2,7 @@ from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from affectscope.calibration.engine import Calibration
@@ -84,7 +85,8 @@ def test_a_recording_with_poor_or_too_little_signal_gets_a_warning(tmp_path):
 
 def test_a_failed_fit_keeps_the_options_that_its_remedy_names(tmp_path):
     protocol = short(tmp_path)
-    record_trials(protocol, [(), *[(2, 2), (8, 8)] * 4], EndlessRun(microvolts=0))
+    flat = EndlessRun(lambda _, seconds: np.full((8, round(seconds * 128)), 40.0))
+    record_trials(protocol, [(), *[(2, 2), (8, 8)] * 4], flat)
     with pytest.raises(InputError) as refused:
         protocol.fit()
     assert refused.value.options == ("units",)

@@ -147,11 +147,11 @@ def test_pictures_are_shown_and_closing_the_window_keeps_the_round(open_window, 
         user.wait(lambda: "sad2.png" in pages.notice.text())
         picture.save(str(tmp_path / "sad2.png"))
         follow_prompts(user, lambda _, seconds: wearer.feel(None, seconds), blocks=0)
-        for number, seconds in ((1, 51), (2, 10)):
+        for number, seconds in ((1, 51), (2, 25)):
             user.wait(lambda: pages.engine.recorder.marked > number)  # noqa: B023
             assert pages.grab().toImage().pixelColor(pages.rect().center()) == QColor("red")
             wearer.feel(None, seconds)
-        user.wait(lambda: pages.stage.bar.value() >= 17)
+        user.wait(lambda: pages.stage.bar.value() >= 20)  # Well past the second lead.
         user.window.close()
     (file,) = remembered_people()[0].round_files()
     assert len(stored_blocks(file)) == 2

@@ -156,7 +156,8 @@ def test_recording_and_pictures_never_replace_a_file(user, tmp_path):
     assert not user.controls.record.isChecked()
     streams, _ = pyxdf.load_xdf(str(tmp_path / "take-2.xdf"))
     (eeg,) = [stream for stream in streams if stream["info"]["type"] == ["EEG"]]
-    assert eeg["time_series"].shape[0] >= 128 and eeg["time_series"].shape[1] == len(EIGHT)
+    n_samples, n_columns = eeg["time_series"].shape
+    assert n_samples >= 128 and n_columns == len([*EIGHT, "PPG"])
 
     user.click(user.controls.picture)
     user.choose_file(tmp_path / "take")
