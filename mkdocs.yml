@@ -10,7 +10,6 @@ nav:
   - Live:
       - headsets.md
       - calibration.md
-      - experiment.md
       - window.md
       - graphs.md
       - live.md
@@ -19,10 +18,13 @@ nav:
       - The heart: heart.md
   - Recordings:
       - files.md
+      - bids.md
       - analysis.md
+      - replay.md
+  - Studies:
+      - experiment.md
       - compare.md
       - export.md
-      - replay.md
   - Models:
       - training.md
       - evaluation.md
