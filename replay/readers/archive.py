@@ -118,7 +118,8 @@ def _unzip(path: Path, folder: _Folder, wanted: str | None) -> tuple[Path, bool]
         found = _recordings(archive, members)
         named = [name for name in members if wanted and _is_called(name, wanted)]
         chosen = _only([name for name in named if name in found] or named or found, path)
-        main = main_file(chosen) if is_companion(chosen, members.__contains__) else None
+        exists = members.__contains__
+        main = main_file(chosen, exists) if is_companion(chosen, exists) else None
         chosen = main if main is not None and main in members else chosen
         # A companion without a header of its own name may be this one's, renamed.
         names = [chosen] + [
@@ -126,8 +127,8 @@ def _unzip(path: Path, folder: _Folder, wanted: str | None) -> tuple[Path, bool]
             for name in members
             if name != chosen
             and name.parent == chosen.parent
-            and is_companion(name, members.__contains__)
-            and (main_file(name) == chosen or main_file(name) not in members)
+            and is_companion(name, exists)
+            and (main_file(name, exists) == chosen or main_file(name, exists) not in members)
         ]
         # zipfile reads no more of a member than its stated size.
         _check_size(sum(members[name].file_size for name in names), path)

@@ -117,5 +117,6 @@ FORMAT = FileFormat(
     (".fif", ".fif.gz", *_OTHER_FORMATS),
     lambda path, hints: (open_fif if _is_fif(path) else open_other)(path, hints),
     main_file=_first_part,
+    headers={".dat": ".lay", ".eeg": ".ahdr"},
     signature=_NIHON_KOHDEN,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -43,19 +44,30 @@ def _by_signature(path: Path) -> FileFormat | None:
     return None
 
 
+def _by_header(path: Path, exists: Callable[[Path], bool]) -> tuple[FileFormat, Path] | None:
+    for one in formats():
+        if ending := one.headers.get(path.suffix.lower()):
+            for header in map(path.with_suffix, (ending, ending.upper())):
+                if exists(header):
+                    return one, header
+    return None
+
+
 def is_recording_name(path: Path) -> bool:
     """Return whether some reader takes the ending of `path`."""
     return bool(_by_ending(path))
 
 
-def main_file(path: Path) -> Path | None:
-    """Return the file that `path` would be a companion of, going by its name alone."""
+def main_file(path: Path, exists: Callable[[Path], bool]) -> Path | None:
+    """Return the file that `path` would be a companion of, going by names alone."""
+    if claimed := _by_header(path, exists):
+        return claimed[1]
     return next(filter(None, (one.main_file(path) for one in _by_ending(path))), None)
 
 
 def is_companion(path: Path, exists: Callable[[Path], bool] = Path.is_file) -> bool:
     """Return whether `path` is only a part of a recording that another file names."""
-    main = main_file(path)
+    main = main_file(path, exists)
     if main is None or _by_signature(path):
         return False
     can_stand_alone = any(one.main_file(path) is None for one in _by_ending(path))
@@ -66,6 +78,9 @@ def format_of(path: Path) -> FileFormat:
     """Return the format that takes `path`."""
     if signed := _by_signature(path):
         return signed
+    if claimed := _by_header(path, Path.is_file):
+        one, header = claimed
+        return replace(one, open=lambda _, hints: one.open(header, hints))
     for one in _by_ending(path):
         if one.takes(path):
             return one

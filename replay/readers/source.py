@@ -108,6 +108,8 @@ class FileFormat:
     """Tells its files from those of a later format with the same ending."""
     main_file: Callable[[Path], Path | None] = lambda path: None
     """For the name of a companion, such as a data file, returns that of its header."""
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """For a data file with another format's ending: that of the header which makes it ours."""
     signature: re.Pattern[bytes] | None = None
     """How its files start, if they share another format's ending."""
 

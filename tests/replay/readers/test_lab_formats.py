@@ -1,3 +1,5 @@
+import zipfile
+
 import mne
 import numpy as np
 import pytest
@@ -121,6 +123,14 @@ def test_a_format_that_we_lack_goes_to_mne(tmp_path):
     recording = read_recording(tmp_path / "a.lay")
     np.testing.assert_allclose(recording.data, data, atol=1e-4)
     assert (recording.channel_names, recording.markers[0].text) == (NAMES, "film")
+
+    # Its data file has the ending of DEAP's files, and is no recording of its own.
+    assert is_companion(tmp_path / "a.dat") and not is_companion(tmp_path / "s01.dat")
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name in ("a.dat", "a.lay"):
+            archive.write(tmp_path / name, name)
+    for name in ("a.dat", "a.zip"):
+        np.testing.assert_array_equal(read_recording(tmp_path / name).data, recording.data)
 
 
 @pytest.mark.parametrize(
