@@ -25,8 +25,9 @@ _NOT_EEG = re.compile(
     re.IGNORECASE,
 )
 _COUNTER = re.compile(
-    r"(?:eeg)?(?:(?:sample|packet|package|frame|seq|sequence)s?"
-    r"(?:counter|count|cnt|index|idx|number|num|no|nr|id)|counter|count|cnt|ctr|seq|sequence)"
+    r"(?:eeg)?(?:(?:sample|packet|package|pkt|frame|seq|sequence)s?"
+    r"(?:counter|count|cnt|ctr|index|idx|number|num|no|nr|id|seq)"
+    r"|counter|count|cnt|ctr|seq|sequence|packet|package|pkt|frame)"
 )
 _EEG_KINDS = {"", "eeg", "exg", "data", "signal", "unknown"}
 _SKIPPED = {"", "-", "_"}

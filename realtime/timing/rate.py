@@ -138,11 +138,8 @@ def measure_rate(stamps: Array, counts: Array | None = None) -> float | None:
     """
     times = mended(stamps)
     counts = np.arange(len(times)) if counts is None else counts
-    lag = int(np.clip(len(times) // _SPANS, 1, _LONGEST_SPAN))
-    spans = (times[lag:] - times[:-lag]) / (counts[lag:] - counts[:-lag])
-    if not (spans > 0).any():
+    if not (rough := _pace_over_spans(times, counts)):
         return None
-    rough = float(np.median(spans[spans > 0]))
     ends = _burst_ends(times, counts, rough)
     return 1 / (_pace_between_gaps(times[ends], counts[ends]) or rough)
 
@@ -158,6 +155,8 @@ def file_rate(
     is_even = _is_on_grid(stamps, measured)
     if not is_even and counts[-1] >= len(counts):
         measured = measure_rate(stamps, counts) or measured
+    if not is_even:
+        measured = _rate_through_link(stamps, counts, measured, declared or usual) or measured
     nearest = _nearest_usual(measured)
     is_usual = abs(nearest - measured) < _DRIFT * measured
     shown = nearest if is_usual else float(f"{measured:.4g}")
@@ -244,6 +243,27 @@ def _blocks(times: Array, counts: Array) -> Iterator[_Blocks]:
         means = (row[: n_blocks * size].reshape(n_blocks, size).mean(1) for row in (times, counts))
         yield _Blocks.measure(np.diff(next(means)), np.diff(next(means)))
         size *= _BLOCK_GROWTH
+
+
+def _pace_over_spans(times: Array, counts: Array) -> float | None:
+    """Return the time per sample that arrived. Rare gaps do not count, but frequent ones do."""
+    lag = int(np.clip(len(times) // _SPANS, 1, _LONGEST_SPAN))
+    spans = (times[lag:] - times[:-lag]) / (counts[lag:] - counts[:-lag])
+    return float(np.median(spans[spans > 0])) if (spans > 0).any() else None
+
+
+def _rate_through_link(
+    stamps: Array, counts: Array, measured: float, expected: float | None
+) -> float | None:
+    """Return the usual rate at which the samples arrive, if the `measured` one is their link's.
+
+    Bluetooth delivers at a beat of its own. A beat with no packet to carry then looks like a loss.
+    """
+    pace = _pace_over_spans(stamps, counts)
+    if not pace or abs(_nearest_usual(measured) / measured - 1) < _EXACT:
+        return None
+    rate = _nearest_usual(1 / pace)
+    return rate if abs(rate * pace - 1) < _EXACT and expected in (None, rate) else None
 
 
 def _pace_between_gaps(times: Array, counts: Array) -> float | None:

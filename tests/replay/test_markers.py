@@ -163,7 +163,9 @@ def test_an_apps_own_events_end_no_condition(tmp_path):
     assert len(recording.markers) == 3
 
 
-@pytest.mark.parametrize("name", ["Event Id", "event_code", "EventMarker", "Trigger Value"])
+@pytest.mark.parametrize(
+    "name", ["Event Id", "event_code", "EventMarker", "Trigger Value", "Stimulus", "STI"]
+)
 def test_a_column_of_events_under_its_usual_names(tmp_path, name):
     cells = [""] * 2500
     cells[250], cells[-5] = "769", "770:33025" if name == "Event Id" else "770"

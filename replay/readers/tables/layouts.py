@@ -24,11 +24,12 @@ _RATE = re.compile(
 _MARKER = re.compile(
     r"(event[ _.-]?)?(markers?|stim|stimulations?|triggers?|trig|events?|annotations?)"
     r"[ _.-]?(\d|channel|column|ids?|codes?|values?|valueint|names?|labels?)?"
-    r"|elements|event[ _.-]?type|stimulus[ _.-]?(code|id)",
+    r"|elements|event[ _.-]?type|stimulus([ _.-]?(code|id))?|sti( ?014|101)?",
     re.IGNORECASE,
 )
 
 _MUSE, _UNICORN, _OPENBCI = HEADSETS["muse"], HEADSETS["unicorn"], HEADSETS["openbci-8"]
+_BRAINBIT = HEADSETS["brainbit"]
 _UNICORN_SENSORS = ({"validation indicator"}, {"cnt", "valid"}, {"cnt", "bat"})
 
 # By the number of columns: how many electrodes BrainFlow's boards have. The first is the usual one.
@@ -224,8 +225,8 @@ def _brainflow(grid: Grid, plain: TableLayout, hints: Hints) -> TableLayout | No
         count = max(count, sum(site_of(name) is not None for name in named))
     layout = replace(layout, electrodes=range(1, count + 1))
     if is_brainbit and count == 4:
-        headset = "brainbit" if all(signs) else None
-        return replace(layout, stream_name=HEADSETS["brainbit"].name, headset=headset)
+        layout = replace(layout, stream_name=_BRAINBIT.name)
+        return replace(layout, headset="brainbit", rate=_BRAINBIT.rate) if all(signs) else layout
     return layout
 
 

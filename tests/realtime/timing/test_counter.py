@@ -113,3 +113,10 @@ def test_rows_that_all_come_twice_are_no_packets():
 def test_the_loss_of_the_first_sample_of_a_lap_is_seen():
     numbers, counts, stamps = boards.FAMILIES["cyton"].run(4, [(256 / 250, 1), (510 / 250, 5)])
     assert_each_sample_is_in_its_place(pushed(numbers, stamps, counts=counts)[0])
+
+
+@pytest.mark.parametrize("label", ["Packet", "package", "pkt_no", "Packet #", "Frame"])
+def test_a_column_may_just_be_called_after_its_packets(label):
+    numbers = np.r_[:400, 408:1000]
+    recording = opened(numbers, None, 250, numbers // 4 % 64, label)
+    assert np.flatnonzero(np.isnan(recording.read().data[1])).tolist() == [*range(400, 408)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from affectscope.realtime.timing.rate import measure_rate
-from tests.realtime.timing import faults
+from tests.realtime.timing import boards, faults
 from tests.realtime.timing.test_files import opened
 from tests.realtime.timing.test_timeline import pushed
 
@@ -65,3 +65,14 @@ def test_coarse_stamps_with_some_loss_leave_a_file_its_length():
     numbers, stamps = faults.faulty(21, 250, 10, loss=0.03, seed=6)
     recording = opened(numbers, stamps.round(1), 250)
     assert (recording.rate, recording.seconds) == (250, pytest.approx(21, abs=0.3))
+
+
+@pytest.mark.parametrize("name", ["brainbit", "ganglion"])
+@pytest.mark.parametrize("lost", [(), [(3, 40), (9, 90)]])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_beat_of_a_bluetooth_link_is_not_the_rate(name, lost, seed):
+    family = boards.FAMILIES[name]
+    numbers, _, stamps = family.run(20, lost, seed)
+    recording = opened(numbers, stamps)
+    assert recording.rate == family.rate
+    assert recording.seconds == pytest.approx(20, abs=0.05)
