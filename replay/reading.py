@@ -104,6 +104,12 @@ class OpenRecording:
         """What was logged about the amplitude, once the start has been read."""
         return tuple(self._intake.scale_check.warnings)
 
+    @property
+    def pauses(self) -> list[tuple[float, float]]:
+        """The start and stop of each pause and seam that the file states, earliest first."""
+        own = self._placement.gaps(self.rate) if self._source.stretches else []
+        return sorted([*self._pauses.gaps(self.rate), *(self.span_with_pauses(*x) for x in own)])
+
     def check_scale(self) -> None:
         """Warn now, and not when the signal is first read, if its amplitude is not a scalp's."""
         if not self._unit_is_judged:

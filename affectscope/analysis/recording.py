@@ -15,6 +15,7 @@ from affectscope.models.model import Model
 from affectscope.outputs.provenance import fingerprint
 from affectscope.realtime.core.errors import InputError, Option
 from affectscope.realtime.frame import Frame
+from affectscope.realtime.frontend.filters import LONG_GAP_SECONDS
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback, FeedbackOptions
 from affectscope.recognition.recognizer import Recognizer, Update, model_for
@@ -152,6 +153,8 @@ class RecordingAnalysis:
             self._recognizer.take_baseline(seconds, start)
         for start, names in self.marks:
             self._recognizer.stream.marks.plan(start, names)
+        pauses = [(a, b) for a, b in self.recording.pauses if b - a >= LONG_GAP_SECONDS]
+        self._recognizer.stream.marks.pauses = pauses
 
     def go_on(self, until: float) -> Iterator[tuple[Result, Update, Frame]]:
         """Continue the pass from its `position`. Run this to its end before the next call."""

@@ -83,6 +83,8 @@ class Cleaner:
         if not self._checks:
             found.faults.fill(Fault.NONE)
         in_long_gap = list(map(all, hops.facts[:, GONE].tolist()))
+        for k in range(len(traces)) if self._marks.pauses else ():
+            in_long_gap[k] |= self._marks.is_paused((n_before + k + 1) * HOP_SECONDS)
         is_faulty = [*map(or_, in_long_gap, map(any, found.faults.tolist())), True]
         verdicts: list[Verdict] = []
         while (k := len(verdicts)) < len(traces):

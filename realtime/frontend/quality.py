@@ -1,7 +1,7 @@
 """What is wrong with each channel, hop by hop, and which channels have been wrong for a while."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -159,11 +159,15 @@ def _find_faults(
 
 
 class Marks:
-    """The channels that someone has marked as bad, over time. It is false while none ever was."""
+    """The channels that someone has marked as bad, over time. It is false while none ever was.
+
+    It also holds the `pauses` that are known ahead, as a file's are: their starts and stops.
+    """
 
     def __init__(self, from_the_start: Collection[str] = ()) -> None:
         self._starts: list[float] = []
         self._names = [frozenset(from_the_start)]
+        self.pauses: Sequence[tuple[float, float]] = ()
 
     def __bool__(self) -> bool:
         return any(self._names)
@@ -176,6 +180,11 @@ class Marks:
     def at(self, time: float) -> frozenset[str]:
         """Return those that are marked in the hop that ends at `time`."""
         return self._names[bisect_left(self._starts, time)]
+
+    def is_paused(self, time: float) -> bool:
+        """Return whether the hop that ends at `time` ends within a pause."""
+        n_begun = bisect_left(self.pauses, (time,))
+        return n_begun > 0 and time <= self.pauses[n_begun - 1][1]
 
 
 class HopFindings(NamedTuple):

@@ -111,6 +111,11 @@ class Placement:
         """The number of samples on the even clock, gaps included."""
         return int(self.ends.max())
 
+    def gaps(self, rate: float) -> list[tuple[float, float]]:
+        """Return the seconds at which each gap starts and stops, if the runs are in order."""
+        pairs = zip(self.ends[:-1].tolist(), self.places[1:].tolist(), strict=True)
+        return [(end / rate, place / rate) for end, place in pairs if place > end > 0]
+
     def place_of(self, sample: int) -> int:
         """Return where a stored sample falls, or else the last one before it that has a place."""
         sample = min(max(sample, 0), self.n_samples - 1)

@@ -16,7 +16,7 @@ from affectscope.replay.markers import baseline_marker, crossing_marker
 from affectscope.replay.reading import open_recording
 from affectscope.replay.recording import Marker
 from tests.affectscope.analysis.recordings import MUSE, RATE, moods, raw_of, saved, table
-from tests.replay.files import write_edf
+from tests.replay.files import write_brainvision, write_edf
 from tests.support import json_lines, refusal, run_cli
 
 
@@ -194,3 +194,15 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
         tracemalloc.stop()
     # Keeping the 360 further rows would take about 400 kB.
     assert peaks[2] < peaks[1] + 150_000
+
+
+@pytest.mark.parametrize("name", ["a.vhdr", "a.edf"])
+def test_the_answers_stop_where_a_pause_begins(tmp_path, name):
+    marks = ["New Segment,,1,1,0,20260101120000000000"]
+    marks += [f"New Segment,,{14 * RATE + 1},1,0,20260101120017000000"]
+    write_brainvision(tmp_path / "a.vhdr", moods(28), marks, MUSE, RATE)
+    times = [b"+%d\x14\x14\0" % (k + 3 * (k >= 14)) for k in range(28)]
+    write_edf(tmp_path / "a.edf", moods(28), MUSE, RATE, notes=times, kind=b"EDF+D")
+    results = json_lines(run_cli("analyze", tmp_path / name, "--model", "demo").stdout)
+    answered = np.array([result["time"] for result in results if result["state"] == "ok"])
+    assert answered[answered < 17 + 12].max() == 14 and answered[-1] == 31
