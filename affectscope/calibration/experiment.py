@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from unicodedata import normalize
 
 from affectscope.calibration.blocks import CLIPS, PICTURES, SCALES, WORDS, Block, find_stimuli
 from affectscope.calibration.media import examine
@@ -21,8 +22,13 @@ from affectscope.calibration.trials import Plan, RatedTrials, Stimulus
 from affectscope.models.decoder import AXES
 from affectscope.realtime.core.errors import InputError, Option
 from affectscope.replay.readers.tables.records import SUFFIXES, read_records, table_bytes
-from affectscope.replay.readers.tables.text import OR_LEGACY, encoding_of, parse_number
-from affectscope.training.data.manifest import ManifestRow, lookalike_subjects, refuse_problems
+from affectscope.replay.readers.tables.text import MISSING, OR_LEGACY, encoding_of, parse_number
+from affectscope.training.data.manifest import (
+    ManifestRow,
+    as_stored,
+    lookalike_subjects,
+    refuse_problems,
+)
 
 _NAMED_LINE = re.compile(r"^\[(\w+)\][ \t]*(.*)$\n?", re.MULTILINE)
 
@@ -143,9 +149,9 @@ def _read_table(path: Path) -> list[Stimulus]:
     stimuli, problems = [], []
     optional = ("seconds", "condition", "block")
     for line, cells in read_records(table_bytes(path), path.name, ("file",), optional):
-        file = cells["file"].replace("\\", "/")
-        length, condition, block = (cells.get(column, "") for column in optional)
-        seconds = parse_number(length) if length else None
+        file = as_stored(path.parent, cells["file"]) if cells["file"] else ""
+        length, condition, block = (normalize("NFC", cells.get(name, "")) for name in optional)
+        seconds = None if length.lower() in MISSING else parse_number(length)
         if not file.lower().endswith(PICTURES + CLIPS):
             problems.append(f"row {line}: {file!r} ends in none of {' '.join(PICTURES + CLIPS)}.")
         if seconds is not None and not MIN_SECONDS <= seconds <= MAX_SECONDS:

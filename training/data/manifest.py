@@ -263,13 +263,25 @@ def _usable(
     return kept
 
 
+def as_stored(folder: Path, name: str) -> str:
+    """Return a table's `name` of a file as it is spelt in `folder`.
+
+    Systems differ in whether case counts, and in how they store an accent.
+    """
+    found = Path()
+    for part in Path(name.replace("\\", "/")).parts:
+        alike = []
+        with suppress(OSError, ValueError):
+            if not (folder / found / part).exists():
+                alike = [
+                    x.name for x in (folder / found).iterdir() if _plain(x.name) == _plain(part)
+                ]
+        found /= alike[0] if len(alike) == 1 else part
+    return found.as_posix()
+
+
 def _locate(folder: Path, name: str) -> Path:
-    file = folder / name.replace("\\", "/")
-    with suppress(OSError, ValueError):
-        if not file.exists():
-            # Systems differ in whether case counts, and in how they store an accent.
-            alike = [one for one in file.parent.iterdir() if _plain(one.name) == _plain(file.name)]
-            file = alike[0] if len(alike) == 1 else file
+    file = folder / as_stored(folder, name)
     try:
         check_file(file)
     except InputError as error:

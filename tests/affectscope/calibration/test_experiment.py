@@ -48,6 +48,17 @@ def test_a_table_gives_lengths_and_blocks_and_each_person_has_an_order(stimuli):
     assert all(set(order) == set(listed) and order[-1] == listed[-1] for order in orders)
 
 
+def test_a_table_from_another_system_finds_its_files_and_has_one_condition(stimuli):
+    picture = write_picture(stimuli / "\u00e9t\u00e9" / "caf\u00e9.png")
+    rows = ["e\u0301te\u0301/cafe\u0301.PNG,n/a,tre\u0300s", "nice/a.png,5,tr\u00e8s"]
+    (table := stimuli / "list.csv").write_text(
+        "\n".join(["file,seconds,condition", *rows]), "utf-8"
+    )
+    first, second = join(table, order="fixed").plan.stimuli
+    assert (stimuli / first.file).samefile(picture)
+    assert (first.seconds, first.condition) == (6, second.condition)
+
+
 def test_people_share_the_manifest_and_each_resumes_with_a_new_rest(stimuli):
     first = join(stimuli, scales=("liking",))
     order = [name for name, _ in shown(first)]
