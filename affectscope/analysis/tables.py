@@ -19,6 +19,7 @@ import numpy as np
 from affectscope.analysis.recording import AnalysisUpdate, MarkedStretch, RecordingAnalysis
 from affectscope.models.decoder import AXES, QUADRANTS
 from affectscope.models.model import Model
+from affectscope.outputs.shell import with_flags
 from affectscope.realtime.core.arrays import Array
 from affectscope.realtime.core.channels import frontal_pair
 from affectscope.realtime.core.files import FileKind, scratch_beside, whole_file, writing
@@ -232,6 +233,7 @@ def is_our_table(path: Path) -> bool:
 
 
 def _cell(value: Any) -> Any:
+    value = with_flags(value) if isinstance(value, str) else value
     is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if is_formula else value
 

@@ -24,7 +24,7 @@ from affectscope.calibration.protocol import (
 )
 from affectscope.commands.options import PATH, POSITIVE, board_options, hint_options, trust_option
 from affectscope.live.options import RunOptions
-from affectscope.outputs.shell import for_terminal
+from affectscope.outputs.shell import for_terminal, with_flags
 from affectscope.realtime.boards.catalog import BoardOptions
 from affectscope.realtime.core.errors import InputError, quoted
 from affectscope.realtime.source.info import Hints
@@ -176,4 +176,4 @@ def _report(outcome: Outcome) -> None:
         points = {axis: [p._asdict() for p in curve] for axis, curve in outcome.curves.items()}
         found = {"warnings": outcome.warnings, "curves": points, "check": outcome.check}
         unused = {"unused_check": outcome.unused_check and str(outcome.unused_check)}
-        click.echo(json.dumps(event | found | unused, allow_nan=False))
+        click.echo(json.dumps(with_flags(event | found | unused), allow_nan=False))

@@ -18,6 +18,7 @@ from affectscope.commands.options import (
     trust_option,
     units_option,
 )
+from affectscope.outputs.shell import with_flags
 from affectscope.realtime.core.errors import quoted
 from affectscope.training import METHODS
 
@@ -181,7 +182,7 @@ def evaluate(as_json: bool, **flags: Any) -> None:
     from affectscope.report.terminal import print_evaluation
 
     def print_json(found: Any) -> None:
-        click.echo(json.dumps(found.to_json(), allow_nan=False))
+        click.echo(json.dumps(with_flags(found.to_json()), allow_nan=False))
 
     evaluate_and_show(print_json if as_json else print_evaluation, **flags)
     if flags["report"]:

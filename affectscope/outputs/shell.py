@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from affectscope.realtime.core.errors import Message, Option, spell
 
@@ -33,8 +33,17 @@ def as_json(result: "Result") -> str:
     """Return a result's line of JSON, with flags for the options that its reason names."""
     if isinstance(result["reason"], Message):
         result = result.copy()
-        result["reason"] = spell(result["reason"], as_flag)
+        result["reason"] = with_flags(result["reason"])
     return result.to_json()
+
+
+def with_flags(data: Any) -> Any:
+    """Return a text, or what JSON can hold, with flags for the options that its messages name."""
+    if isinstance(data, Mapping):
+        return {key: with_flags(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(with_flags, data))
+    return spell(data, as_flag) if isinstance(data, Message) else data
 
 
 def as_flag(option: Option) -> str:

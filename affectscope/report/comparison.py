@@ -8,7 +8,6 @@ from typing import Any
 from pandas import DataFrame
 
 from affectscope import __version__
-from affectscope.outputs.shell import for_terminal
 from affectscope.realtime.core.files import FIGURE, whole_file
 from affectscope.realtime.core.settings import BANDS, RATE
 from affectscope.realtime.features.base import NOWHERE, Block
@@ -173,7 +172,7 @@ def _page(comparison: Comparison) -> Iterator[str]:
     tests = comparison.tests
     yield from map(html.warning, [SIMULATED] if comparison.simulated else [])
     yield html.verdict(summary(tests))
-    yield from (html.warning(for_terminal(warning)) for warning in comparison.warnings)
+    yield from map(html.warning, comparison.warnings)
     yield html.table(count_rows(comparison))
     if len(strongest := _strongest(tests)):
         yield html.heading("The strongest effects")
@@ -201,7 +200,7 @@ def _page(comparison: Comparison) -> Iterator[str]:
         )
     yield html.heading("Methods")
     yield html.text(methods(comparison))
-    yield html.bullets(map(for_terminal, comparison.notes))
+    yield html.bullets(comparison.notes)
 
 
 def tested_features(tests: Tests) -> Iterator[str]:

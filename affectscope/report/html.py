@@ -9,13 +9,14 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from html import escape
+from html import escape as escape_html
 from pathlib import Path
 from typing import BinaryIO
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from affectscope.outputs.shell import with_flags
 from affectscope.realtime.core.files import REPORT, whole_file
 
 _PHONE = "(max-width: 640px)"
@@ -58,6 +59,11 @@ def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
     )
     with whole_file(path, REPORT) as file:
         file.write(page.encode(errors="replace"))
+
+
+def escape(words: str) -> str:
+    """Return `words` as HTML. A page names options as the commands do."""
+    return escape_html(with_flags(words))
 
 
 def heading(words: str, level: int = 2) -> str:

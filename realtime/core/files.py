@@ -256,6 +256,8 @@ def _objection(path: Path, kind: FileKind) -> str | None:
 
 def _refusal(path: Path, objection: str, option: str | None) -> InputError:
     spare = path / "result" if path.is_dir() else free_name(path)
+    if spare == path:  # Another output is about to take it.
+        spare = free_name(path.with_stem(f"{path.stem}-2"))
     return InputError(
         Option(option) if option else "This",
         f" would overwrite '{path}', which is ",

@@ -1,5 +1,6 @@
 """What holds for every command."""
 
+import copy
 import shutil
 import signal
 import subprocess
@@ -13,10 +14,12 @@ from click.testing import CliRunner
 from affectscope.analysis.tables import Tables
 from affectscope.cli import cli
 from affectscope.models.bundled import DEMO_PATH
+from affectscope.outputs.shell import with_flags
 from affectscope.realtime.core import files
-from affectscope.realtime.core.errors import InputError
+from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.report import recording as recording_report
 from tests.affectscope.analysis.recordings import MUSE, RATE, moods
+from tests.replay.files import write_table
 from tests.support import refusal, run_cli
 
 
@@ -164,3 +167,37 @@ def test_notes_and_errors_from_the_library_name_flags(analysed):
         "--channels"
         in run_cli("info", analysed / "one.csv", "--rate", RATE, "--channels", "Fz,Cz,Pz,Oz").stdout
     )
+
+
+def test_so_do_those_in_a_page_and_in_a_table(tmp_path):
+    path, page, rows = tmp_path / "a.csv", tmp_path / "a.html", tmp_path / "rows.csv"
+    columns = [np.arange(14 * RATE) * 1000 / RATE, *1000 * moods(14)]
+    write_table(path, ["time", *MUSE], columns)
+    flags = "--model", "demo", "--units", "uV", "--report", page, "--csv", rows
+    assert run_cli("analyze", path, *flags).exit_code == 0
+    assert "--rate" in page.read_text("utf-8") and "--units nV" in rows.read_text("utf-8")
+
+
+def test_and_those_in_json():
+    note = Message("Give ", Option("rate"), ", or `rate`.")
+    data = {"notes": (note,), "people": 2}
+    assert with_flags(copy.deepcopy(data)) == {"notes": ["Give --rate, or `rate`."], "people": 2}
+
+
+def test_two_outputs_of_one_name_are_offered_another(tmp_path):
+    both = "--csv", tmp_path / "a.csv", "--values", tmp_path / "a.csv"
+    assert "a-2.csv" in refusal("compare", "data", "--by", "arousal", *both)
+
+
+def test_a_folder_of_features_spares_the_users_own_arrays(analysed, tmp_path):
+    np.savez(tmp_path / "two.npz", channel_names=MUSE)
+    before, recordings = contents(tmp_path), (analysed / "one.csv", analysed / "two.csv")
+    assert "two.npz" in refusal("analyze", *recordings, *READING, "--features", tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("flag", ["--csv", "--values", "--report", "--figure"])
+def test_compare_spares_a_recording_under_any_name(analysed, tmp_path, flag):
+    mine = shutil.copy(analysed / "one.csv", tmp_path / "mine.svg")
+    assert "overwrite" in refusal("compare", analysed, "--by", "arousal", flag, mine)
+    assert contents(tmp_path) == {"mine.svg": contents(analysed)["one.csv"]}
