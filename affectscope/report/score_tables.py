@@ -5,6 +5,7 @@ from typing import Any
 
 from affectscope.models.model import HELD_OUT
 from affectscope.models.scores import UNSEEN_LAB, WITH_HEART, Score, Scores, verdict
+from affectscope.realtime.core.errors import Message, Option
 from affectscope.recognition.describe import HEART_WARNING
 from affectscope.training.evaluation import Evaluation
 from affectscope.training.scores import figure_at
@@ -71,12 +72,14 @@ def setting(evaluation: Evaluation) -> str:
     if any(score.get("stimulus_only") is not None for score in evaluation.scores.values()):
         caveat = " 'Stimulus alone' is the other people's majority for the same stimulus."
         if origin.split != "stimulus":
-            caveat += " A model may only recognise the stimuli: --split stimulus rules that out."
-    return (
+            remedy = Message(Option("split", "stimulus"), " rules that out.")
+            caveat += " A model may only recognise the stimuli: " + remedy
+    return Message(
         f"{evaluation.method}{options} on {origin.data} ({people}, {origin.trials} trials, "
         f"{len(evaluation.electrodes.channels)} electrodes), "
         f"{'with' if evaluation.baseline else 'without'} a baseline. Scores count single updates "
-        f"of {tested}.{caveat}"
+        f"of {tested}.",
+        caveat,
     )
 
 
