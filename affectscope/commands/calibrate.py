@@ -72,8 +72,18 @@ logger = logging.getLogger("affectscope")
     metavar="N",
     help=f"Rated trials. Default: {TRIALS}, or one for each picture and clip.",
 )
-@click.option("--trial-seconds", type=float, metavar="S", help=f"Default: {TRIAL_SECONDS:g}.")
-@click.option("--rest-seconds", type=float, metavar="S", help=f"Default: {REST_SECONDS:g}.")
+@click.option(
+    "--trial-seconds",
+    type=float,
+    metavar="S",
+    help=f"The length of a rated trial. Default: {TRIAL_SECONDS:g}.",
+)
+@click.option(
+    "--rest-seconds",
+    type=float,
+    metavar="S",
+    help=f"The rest before rated trials. Default: {REST_SECONDS:g}.",
+)
 @hint_options
 @board_options
 def calibrate(

@@ -36,9 +36,15 @@ logger = logging.getLogger("affectscope")
     "--trial-seconds",
     type=float,
     metavar="S",
-    help=f"4 or more. Default: {PICTURE_SECONDS:g} for a picture, and all of a sound or clip.",
+    help=f"How long a stimulus lasts, 4 or more. Default: {PICTURE_SECONDS:g} for a picture, "
+    "and all of a sound or clip.",
 )
-@click.option("--rest-seconds", type=float, metavar="S", help=f"Default: {REST_SECONDS:g}.")
+@click.option(
+    "--rest-seconds",
+    type=float,
+    metavar="S",
+    help=f"The length of the rest. Default: {REST_SECONDS:g}.",
+)
 @click.option("--dominance", is_flag=True, help="Also rate dominance.")
 @click.option("--liking", is_flag=True, help="Also rate liking.")
 @click.option("--instructions", type=PATH, metavar="FILE", help="Your own, in any language.")

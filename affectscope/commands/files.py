@@ -63,7 +63,7 @@ _smooth_option = click.option(
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Processes, for several recordings. Default: one per core.",
+    help="Processes, for several recordings. Default: one per core, up to 8.",
 )
 @file_hint_options
 def analyze(

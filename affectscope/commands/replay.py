@@ -72,7 +72,7 @@ def replay(file: Path, trial: int | None, hints: Hints, **sending: Any) -> None:
     """Stream a recording over LSL, as a fake headset.
 
     FILE can also be `demo`, for the demo's simulated person.
-    --headset, --channels, --units, --rate and --stream say how to read FILE.
+    --headset, --channels, --units, --rate, --stream and --heart say how to read FILE.
     --as says how to send it.
     """
     from affectscope.realtime.lsl.config import quieten

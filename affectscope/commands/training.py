@@ -121,7 +121,10 @@ _DATA_FLAGS = (
         help="Which stream to read, where a file holds several and its row names none.",
     ),
     click.option(
-        "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes. Default: one per core."
+        "--jobs",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Processes. Default: one per core, up to 8.",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Extract features on this Dask cluster."),
     click.option(
@@ -144,8 +147,8 @@ def _with(*flags: Callable[[Command], Command]) -> Callable[[Command], Command]:
 def train(out: Path, **flags: Any) -> None:
     """Fit, score and save a model.
 
-    DATA is a DEAP folder or a manifest. The scores hold out people, or trials if there is only
-    one person, and are saved in the model.
+    DATA is a DEAP folder, a manifest, a study or a BIDS data set. The scores hold out people, or
+    trials if there is only one person, and are saved in the model.
     """
     from affectscope.api import training
     from affectscope.models.trust import trust_needed
@@ -176,7 +179,7 @@ def train(out: Path, **flags: Any) -> None:
 def evaluate(as_json: bool, **flags: Any) -> None:
     """Score a method on data that it has not seen.
 
-    DATA is a DEAP folder or a manifest.
+    DATA is a DEAP folder, a manifest, a study or a BIDS data set.
     """
     from affectscope.api.training import evaluate_and_show
     from affectscope.report.terminal import print_evaluation
@@ -221,7 +224,7 @@ def evaluate(as_json: bool, **flags: Any) -> None:
 def compare(**flags: Any) -> None:
     """Test what differs between conditions, across people.
 
-    DATA is a DEAP folder, a manifest or a BIDS data set.
+    DATA is a DEAP folder, a manifest, a study or a BIDS data set.
     """
     from affectscope.api.comparison import compare_and_show
     from affectscope.report.terminal import print_comparison
