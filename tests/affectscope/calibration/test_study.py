@@ -41,17 +41,9 @@ def test_three_people_go_from_the_experiment_to_bids_and_a_crash_costs_one_trial
     study = tmp_path / "study"
     for k in range(12):
         write_picture(tmp_path / "stimuli" / QUADRANTS[k % 4] / f"{k}.png")
-    command = [
-        "experiment",
-        "stimuli",
-        "--out",
-        "study",
-        "--no-gui",
-        "--trial-seconds",
-        "4",
-        "--rest-seconds",
-        "4",
-    ]
+    # A new order at each run would now and then leave one answer at the threshold.
+    command = ["experiment", "stimuli", "--out", "study", "--no-gui", "--order", "fixed"]
+    command += ["--trial-seconds", "4", "--rest-seconds", "4"]
 
     with Wearer(SITES, is_idling=False) as wearer:
         flags, events = ("--subject", "p0", "--stream", wearer.name), []
