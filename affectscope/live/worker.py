@@ -20,7 +20,6 @@ from affectscope.realtime.lsl.receiver import STALL_SECONDS, Feed, Receiver
 from affectscope.realtime.lsl.ring import Chunk
 from affectscope.realtime.source.info import SourceInfo
 from affectscope.realtime.source.wiring import resolve_wiring
-from affectscope.realtime.timing.aligner import SLACK_SECONDS
 from affectscope.realtime.timing.rate import SAME_RATE
 from affectscope.recognition.describe import summary_lines
 from affectscope.recognition.feedback import Feedback
@@ -184,7 +183,7 @@ class Worker:
 
     def _process(self, chunk: Chunk) -> None:
         receiver = self._receiver
-        if siblings := receiver.siblings.take(chunk.stamps[-1] - SLACK_SECONDS, receiver.eeg_ahead):
+        if siblings := receiver.siblings.take(chunk.stamps[-1], receiver.eeg_ahead):
             chunk = replace(chunk, siblings=siblings)
         for samples in siblings:
             self.outputs.sibling(samples)

@@ -18,12 +18,14 @@ from affectscope.realtime.source.heart import (
     best_stream,
     is_off,
     is_same_device,
+    is_sent_ahead,
     leads_of_stream,
     not_found,
     siblings_of,
     unused_note,
 )
 from affectscope.realtime.source.info import SourceInfo
+from affectscope.realtime.timing.aligner import AHEAD_SECONDS, SLACK_SECONDS
 from affectscope.realtime.timing.stamps import StampUnit
 
 logger = logging.getLogger("affectscope")
@@ -101,18 +103,18 @@ class SiblingInlets:
                     except UNREACHABLE:
                         del self._inlets[uid]
 
-    def take(self, until_stamp: float, eeg_ahead: float) -> list[SiblingSamples]:
-        """Return what has arrived. It waits a moment for a heart that is not yet at `until_stamp`.
+    def take(self, stamp: float, eeg_ahead: float) -> list[SiblingSamples]:
+        """Return what has arrived. It waits a moment for the heart that the EEG at `stamp` needs.
 
         A heart that has kept it waiting in vain is not waited for, until it has caught up.
         """
         deadline = time.perf_counter() + (0.0 if self._is_heart_late else _PATIENCE_SECONDS)
-        while self._is_behind(until_stamp):
+        while self._is_behind(stamp):
             self.pull(eeg_ahead, at_once=True)
-            if not self._is_behind(until_stamp) or time.perf_counter() >= deadline:
+            if not self._is_behind(stamp) or time.perf_counter() >= deadline:
                 break
             time.sleep(_POLL_SECONDS)
-        self._is_heart_late = self._is_behind(until_stamp)
+        self._is_heart_late = self._is_behind(stamp)
         with self._lock:
             pulled, self._pulled = self._pulled, []
         return pulled
@@ -123,7 +125,10 @@ class SiblingInlets:
             self._inlets.clear()
 
     def _is_behind(self, stamp: float) -> bool:
-        return self.heart is not None and self._newest[self.heart] < stamp
+        if self.heart is None:
+            return False
+        needed = AHEAD_SECONDS if is_sent_ahead(self.heart) else -SLACK_SECONDS
+        return self._newest[self.heart] < stamp + needed
 
     def _among(self, streams: list[FoundStream], eeg: FoundStream) -> list[FoundStream]:
         wanted = self._wanted if self._needs_heart else None

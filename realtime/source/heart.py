@@ -6,6 +6,7 @@ A sibling is another stream of the EEG's device. The rules are the same live and
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.errors import InputError, Message, Option
@@ -24,11 +25,13 @@ _NAMES = {
 _DERIVED = re.compile(r"rate|bpm|spo2|quality|trig|mark|time|count|(?<![a-z])(hrv?|rr|ibi|ttl)\b")
 _MOTION = re.compile(r"(?<![a-z])(acc|gyr|imu|motion)")
 _SIGNAL_WORDS = re.compile(
-    r"(?<![a-z])(e[eckx]g|ppg|bvp|pulse|optics?|acc(el(erometer)?)?|(acc)?gyro(scope)?|imu|motion)"
-    r"(?![a-z])|[\W_]"
+    r"(?<![a-z])(e[eckx]g|ppg|bvp|pulse|heart|optics?|acc(el(erometer)?)?|(acc)?gyro(scope)?|imu"
+    r"|motion)(?![a-z])|[\W_]"
 )
 SLOWEST_RATE = 20.0
 """A slower signal cannot show the shape of a beat."""
+AHEAD_ID = "replay:{}:heart"
+"""The source ID of the stream in which a plain replay sends the heart, ahead of its EEG."""
 _MOST_LEADS = 16  # A Muse S Athena has so many optical channels.
 
 
@@ -190,6 +193,11 @@ def not_found(wanted: str, source: SourceInfo, streams: Iterable[SourceInfo] = (
         f" a label, a column's number from 1 to {len(source.labels)}, a stream's name or source "
         f"ID, or {OFF}.",
     )
+
+
+def is_sent_ahead(info: SourceInfo) -> bool:
+    """Return whether a sibling's samples come before the EEG's, as only a replay's can."""
+    return fnmatchcase(info.source_id, AHEAD_ID.format("*"))
 
 
 def is_same_device(info: SourceInfo, eeg: SourceInfo) -> bool:

@@ -3,7 +3,13 @@
 import numpy as np
 
 from affectscope.realtime.core.arrays import Array, Signal
-from affectscope.realtime.source.heart import Heart, SiblingSamples, best_stream, leads_of_stream
+from affectscope.realtime.source.heart import (
+    Heart,
+    SiblingSamples,
+    best_stream,
+    is_sent_ahead,
+    leads_of_stream,
+)
 from affectscope.realtime.source.info import NO_HINTS, Hints, SourceInfo
 from affectscope.realtime.source.units import ScaleCheck
 from affectscope.realtime.source.wiring import resolve_wiring
@@ -37,7 +43,7 @@ class Intake:
             best = best_stream(self._siblings, self._wanted)
             if best == samples.info and (leads := leads_of_stream(best, self._wanted)):
                 self._sibling, self._leads = best, leads
-                self._aligner.begin(len(leads.columns), best.rate)
+                self._aligner.begin(len(leads.columns), best.rate, is_sent_ahead(best))
         if self._leads and samples.info == self._sibling:
             rows, columns = samples.columns, self._leads.columns
             is_all = len(columns) == len(rows)

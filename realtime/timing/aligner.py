@@ -2,6 +2,7 @@
 
 The two streams arrive apart, and a result must not wait for the sibling. So the sibling runs a
 fixed time behind: each block of EEG gets the block of the sibling that ended just before it.
+A replay sends its heart ahead, so that one runs in step, as it does in the file.
 """
 
 import math
@@ -11,11 +12,13 @@ import numpy as np
 
 from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.kernels.filters import run_biquads
-from affectscope.realtime.source.heart import SiblingSamples
+from affectscope.realtime.source.heart import SiblingSamples, is_sent_ahead
 
 SLACK_SECONDS = 0.75
 """How much later than the EEG the sibling's samples may come. A chest strap sends two packets a
 second."""
+AHEAD_SECONDS = 1.25
+"""How much earlier than the EEG a sibling must come to run in step: a block, and a margin."""
 
 _BLOCK_SECONDS = 1.0
 _PULL = 0.15  # The share of a stamp's error that the clock follows at each block.
@@ -32,14 +35,15 @@ class Aligner:
     def __init__(self, rate: float) -> None:
         self.block_samples = round(_BLOCK_SECONDS * rate)
         self._seconds = self.block_samples / rate
-        self._offsets = np.arange(-self.block_samples, 0) / rate - SLACK_SECONDS
+        self._offsets, self._delay = np.arange(self.block_samples) / rate, 0.0
         self._clock, self._done = math.nan, 0
         self._samples: _Samples | None = None
         self._block = np.empty((0, self.block_samples))
 
-    def begin(self, n_leads: int, declared_rate: float = 0.0) -> None:
+    def begin(self, n_leads: int, declared_rate: float = 0.0, is_ahead: bool = False) -> None:
         """Take up a sibling, in place of any other. With its rate, its stamps are steadied."""
         self._samples = _Samples(n_leads, declared_rate)
+        self._delay = 0.0 if is_ahead else self._seconds + SLACK_SECONDS
         self._block = np.full((n_leads, self.block_samples), np.nan)
 
     def receive(self, leads: Array, stamps: Array) -> None:
@@ -67,7 +71,7 @@ class Aligner:
             error = stamp - self._clock
             self._clock = self._clock + _PULL * error if abs(error) < _JUMP_SECONDS else stamp
         if self._samples and math.isfinite(self._clock):
-            self._block = self._samples.at(self._clock + self._offsets)
+            self._block = self._samples.at(self._clock - self._delay + self._offsets)
 
 
 def aligned(
@@ -78,7 +82,7 @@ def aligned(
     `known` says for each of them how many of the sibling's samples had arrived by then.
     """
     aligner, leads, done = Aligner(rate), sibling.columns[list(columns)], 0
-    aligner.begin(len(leads), sibling.info.rate)
+    aligner.begin(len(leads), sibling.info.rate, is_sent_ahead(sibling.info))
     # A gap is filled only when the sample after it arrives.
     known = np.nan_to_num(np.fmin.accumulate(known[::-1])[::-1]).astype(int)
     heart = np.empty((len(leads), len(stamps)))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from itertools import tee
 from typing import Self
 
 import numpy as np
@@ -154,8 +155,10 @@ class FakeHeadset:
 
             # The EEG comes last, so that whoever finds it can find the others too.
             markers = publish(_marker_info(info), "string")
+            dtype = "float64" if self._key is None else "float32"
             siblings = [
-                (s, publish(_sibling_info(info, s), "float32")) for s in self.transmission.siblings
+                (s, publish(self.transmission.sibling_info(s), dtype))
+                for s in self.transmission.siblings
             ]
             eeg = publish(info, self._form.dtype)
             arguments = (stack.pop_all(), eeg, markers, siblings)
@@ -203,14 +206,18 @@ class FakeHeadset:
         sender = _MarkerSender(markers, self.transmission.markers(), self.origin)
         self._pacer.restart()
         self.playing.set()
-        for packet in self.transmission.packets(self.origin):
+        packets, early = tee(self.transmission.packets(self.origin))
+        sent_until, lead = 0.0, self.transmission.lead_seconds
+        for packet in packets:
             if not self._pacer.wait_until(packet.due):
                 return
             sender.send_before(packet.due)
+            while sent_until < packet.due + lead and (coming := next(early, None)):
+                for sibling, outlet in siblings:
+                    sent, times = self.transmission.sibling_samples(sibling, sent_until, coming)
+                    outlet.send(sent, self.origin + times)
+                sent_until = coming.due
             eeg.send(packet.columns, packet.stamps)
-            for sibling, outlet in siblings:
-                sent, times = self.transmission.sibling_samples(sibling, self.seconds_sent, packet)
-                outlet.send(sent, self.origin + times)
             self.seconds_sent = packet.due
 
     def _wait_for(self, condition: Callable[[], bool], seconds: float) -> bool:
@@ -276,13 +283,3 @@ class _MarkerSender:
 def _marker_info(eeg: SourceInfo) -> SourceInfo:
     name, source_id = f"{eeg.name}-markers", f"{eeg.source_id}-markers"
     return SourceInfo(name, 0.0, ("",), stream_type="Markers", source_id=source_id)
-
-
-def _sibling_info(eeg: SourceInfo, sibling: Sibling) -> SourceInfo:
-    return SourceInfo(
-        sibling.name or eeg.name,
-        float(sibling.rate),
-        sibling.labels,
-        stream_type=sibling.stream_type,
-        source_id=f"{eeg.source_id}-{sibling.stream_type}" if sibling.name else eeg.source_id,
-    )

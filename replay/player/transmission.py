@@ -13,8 +13,9 @@ from affectscope.realtime.core.arrays import Array, Signal
 from affectscope.realtime.core.channels import nearest_sites
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.headsets import Headset, Sibling
-from affectscope.realtime.source.heart import Heart
+from affectscope.realtime.source.heart import AHEAD_ID, Heart
 from affectscope.realtime.source.info import SourceInfo
+from affectscope.realtime.timing.aligner import AHEAD_SECONDS
 from affectscope.replay.reading import OpenRecording
 from affectscope.replay.recording import Marker, Recording
 
@@ -35,7 +36,7 @@ class Packet:
     columns: Array
     stamps: Array
     heart: Signal | None = None
-    """Where a sibling carries the heart: its samples since the last packet, at the EEG's rate."""
+    """The heart's samples since the last packet, at the EEG's rate. A sibling carries them."""
 
 
 class Transmission:
@@ -72,24 +73,36 @@ class Transmission:
         """The electrodes that the recording lacks, each with the one sent in its place."""
         self.siblings = form.siblings
         self._heart_sibling: Sibling | None = None
-        self._heart_labels: tuple[str, ...] = ()
+        self.lead_seconds = 0.0
+        """How long before the EEG the siblings are sent."""
         opening = recording if isinstance(recording, Recording) else recording.read(0, 0)
         if opening.heart:
             self._find_room_for(opening.heart)
         self.info = self._describe()
 
     def _find_room_for(self, heart: Heart) -> None:
-        """A plain replay sends it among the columns, so that `live` gives what `analyze` does."""
+        """It is never among the EEG's columns, which listeners take for electrodes."""
         kind, n_leads = heart.kind or "Heart", len(heart.data)
         labels = (kind,) if n_leads == 1 else tuple(f"{kind}{k + 1}" for k in range(n_leads))
-        if self._form.keeps_gaps:
-            self._heart_labels = labels
-            return
+        if self._form.keeps_gaps:  # A plain replay, for which `live` must give what `analyze` does.
+            self.lead_seconds = 2 * AHEAD_SECONDS
         own = next((one for one in self.siblings if one.stream_type == kind), None)
         self._heart_sibling = own or Sibling(
             f"{self._form.name} {kind}", kind, self._rate, labels, 0.0
         )
         self.siblings += () if own else (self._heart_sibling,)
+
+    def sibling_info(self, sibling: Sibling) -> SourceInfo:
+        """Return how `sibling` describes its stream."""
+        eeg, kind = self.info, sibling.stream_type
+        source_id = f"{eeg.source_id}-{kind}" if sibling.name else eeg.source_id
+        return SourceInfo(
+            sibling.name or eeg.name,
+            float(sibling.rate),
+            sibling.labels,
+            stream_type=kind,
+            source_id=AHEAD_ID.format(eeg.name) if self.lead_seconds else source_id,
+        )
 
     def sibling_samples(
         self, sibling: Sibling, since: float, packet: Packet
@@ -111,7 +124,7 @@ class Transmission:
             first += len(numbers)
             due = first / self._rate
             stamps = origin + self._stamps(numbers)
-            columns = self._columns(rows if self._heart_labels else signal, numbers, stamps)
+            columns = self._columns(signal, numbers, stamps)
             lost = np.isnan(signal).all(axis=0) & (not form.keeps_gaps)
             lost |= random.random() < self._loss or self._drops(numbers[0] / self._rate, due)
             placeholder = Packet(due, np.full_like(columns[:, lost], np.nan), stamps[lost])
@@ -177,9 +190,8 @@ class Transmission:
             (_label(form.labels, column, site), form.kind, form.declared_unit)
             for column, site in enumerate(self.sites)
         ]
-        hearts = [(label, label.rstrip("0123456789"), "") for label in self._heart_labels]
         before, after = ([(e.label, e.kind, "") for e in row] for row in (form.before, form.after))
-        labels, kinds, units = zip(*before, *electrodes, *hearts, *after, strict=True)
+        labels, kinds, units = zip(*before, *electrodes, *after, strict=True)
         if not electrodes[0][0]:
             labels, kinds, units = ("",) * len(labels), (), ()
         source_id = uuid.uuid4().hex if form.new_id_each_start else f"replay:{form.name}"

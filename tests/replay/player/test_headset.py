@@ -123,7 +123,7 @@ def test_the_command_streams_one_trial_with_its_ratings(deap_file, name):
     with ThreadPoolExecutor(1) as pool:
         command = pool.submit(run_cli, "replay", deap_file, *options)
         markers, eeg = listen(f"{name}-markers", "Markers"), listen(name)
-        assert np.array_equal(pull(eeg, 640)[0], np.vstack([trial.data, trial.heart.data]))
+        assert np.array_equal(pull(eeg, 640)[0], trial.data)
         assert pull(markers, 1)[0][0, 0] == trial.markers[0].text
         outcome = command.result(PATIENCE)
     assert (outcome.exit_code, outcome.stdout) == (0, "")
