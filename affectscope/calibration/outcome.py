@@ -4,6 +4,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import lru_cache, partial
@@ -269,8 +270,13 @@ def fit_check(person: Person, path: Path, is_wanted: bool = False) -> Outcome:
             _save(person, outcome.model, {added if k == path else k: v for k, v in by_file.items()})
             return verdicts(outcome, rest=_rest_in(added))
     assert earlier
+    curves: Mapping[str, Sequence[CurvePoint]] = {}
+    with suppress(InputError, OSError):  # The kept model does not need its rounds.
+        rounds = [_measure(one, person.electrodes, _stamp(one)) for one in person.round_files()]
+        if any(rounds):
+            curves = _curves(list(filter(None, rounds)), person.general_model(), before)
     kept = verdicts(
-        Outcome(person.model_path, earlier, {}, electrodes=person.electrodes),
+        Outcome(person.model_path, earlier, {}, curves=curves, electrodes=person.electrodes),
         unused_check=path,
         add_check=partial(fit_check, person, path, is_wanted=True),
     )
