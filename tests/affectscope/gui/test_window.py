@@ -157,7 +157,7 @@ def test_recording_and_pictures_never_replace_a_file(user, tmp_path):
     streams, _ = pyxdf.load_xdf(str(tmp_path / "take-2.xdf"))
     (eeg,) = [stream for stream in streams if stream["info"]["type"] == ["EEG"]]
     n_samples, n_columns = eeg["time_series"].shape
-    assert n_samples >= 128 and n_columns == len([*EIGHT, "PPG"])
+    assert n_samples >= 128 and n_columns == len(EIGHT)
 
     user.click(user.controls.picture)
     user.choose_file(tmp_path / "take")

@@ -49,11 +49,12 @@ def test_a_killed_run_leaves_a_recording_that_lacks_at_most_two_seconds(tour, tm
             sent = fake.seconds_sent
             child.kill()
 
-    eeg, markers, results = pyxdf.load_xdf(path)[0]
+    eeg, markers, results, heart = pyxdf.load_xdf(path)[0]
     assert "footer" not in eeg
     kept = eeg["time_series"].T
     assert kept.shape[1] / tour.rate >= max(sent - 2, shown["time"])
-    np.testing.assert_allclose(kept[:-1], tour.data[:, : kept.shape[1]], atol=1e-4)
+    np.testing.assert_allclose(kept, tour.data[:, : kept.shape[1]], atol=1e-4)
+    assert len(heart["time_stamps"]) >= kept.shape[1]
     assert markers["time_series"][0] == [tour.markers[0].text]
     assert json.loads(results["time_series"][-1][0])["time"] >= shown["time"] - 0.25
 
