@@ -46,11 +46,12 @@ class AnalysisOptions:
 
 @dataclass(frozen=True, eq=False)
 class MarkedStretch:
-    """The seconds from `start` to `stop`, and the text of the marker that names them."""
+    """The seconds from `start` to `stop`, and the name and the text of their marker."""
 
     marker: str
     start: float
     stop: float
+    text: str = ""
 
 
 class AnalysisUpdate(NamedTuple):
@@ -203,7 +204,9 @@ def marked_stretches(markers: Sequence[Marker], seconds: float) -> list[MarkedSt
     """Return them earliest first. A recording without markers is one stretch with no name."""
     spans = marked_spans(markers, seconds)
     found = [
-        MarkedStretch(markers[k].name, *span) for k, span in spans.items() if span[0] < seconds
+        MarkedStretch(markers[k].name, *span, markers[k].text)
+        for k, span in spans.items()
+        if span[0] < seconds
     ]
     return found or [MarkedStretch("", 0.0, seconds)]
 

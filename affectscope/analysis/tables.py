@@ -33,6 +33,7 @@ Row = dict[str, Any]
 _INPUTS = ("signals", "left_out", "warning")
 TEXTS = (
     "state", "reason", "quadrant", "bad_channels", "label", "marker", "asymmetry_pair", *_INPUTS,
+    "marker_name",
 )  # fmt: skip
 POWERS = tuple(f"power_{band}" for band in BANDS)
 SIGNAL_MEASURES = (*POWERS, "alpha_asymmetry")
@@ -60,6 +61,7 @@ def update_columns(model: Model | None) -> list[str]:
         *("time", "state", "reason", "quadrant", *ESTIMATES, "bad_channels"),
         *(["label", *own] if label_classes(model) else []),
         *("marker", "window_start", *SIGNAL_MEASURES, "asymmetry_pair", "heart_rate", *_INPUTS),
+        "marker_name",
     ]
 
 
@@ -70,7 +72,7 @@ def stretch_columns(model: Model | None) -> list[str]:
     return [
         *("marker", "start", "stop", "updates", "answers", "share_answered", "separate_windows"),
         *(*ESTIMATES, *(f"p_{name}" for name in own), *(f"share_{side}" for side in sides)),
-        *(*SIGNAL_MEASURES, "asymmetry_pair", "heart_rate", "rmssd"),
+        *(*SIGNAL_MEASURES, "asymmetry_pair", "heart_rate", "rmssd", "marker_name"),
     ]
 
 
@@ -152,7 +154,8 @@ class Tables:
             row[key] = result.get(key)
         for key in ("bad_channels", "signals", "left_out"):
             row[key] = " ".join(result[key]) or None
-        row["marker"] = (update.stretches[-1].marker or None) if update.stretches else None
+        if update.stretches:
+            row |= _marker_cells(update.stretches[-1])
         row["window_start"] = update.window_start
         if update.has_power:
             row |= self._signal_measures(update.frame.measures["band_power"])
@@ -163,7 +166,7 @@ class Tables:
     def stretch_row(self, stretch: MarkedStretch) -> Row:
         """Return a stretch's row, once the analysis is over."""
         return self.summaries[stretch].row() | {
-            "marker": stretch.marker or None,
+            **_marker_cells(stretch),
             "start": round(stretch.start, _DIGITS),
             "stop": round(stretch.stop, _DIGITS),
             "asymmetry_pair": self.pair_name,
@@ -183,6 +186,10 @@ class Tables:
                 row["alpha_asymmetry"] = _rounded(math.log(right / left))
                 row["asymmetry_pair"] = self.pair_name
         return row
+
+
+def _marker_cells(stretch: MarkedStretch) -> Row:
+    return {"marker": stretch.text or None, "marker_name": stretch.marker or None}
 
 
 def _rounded(value: float) -> float:

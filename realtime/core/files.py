@@ -64,7 +64,7 @@ def _is_features(path: Path) -> bool:
 
 
 # The whole header counts, so a table to which the user has added a column is the user's.
-_LAST_COLUMNS = rb"asymmetry_pair(,heart_rate,(rmssd|signals,left_out,warning))?\r\n"
+_LAST_COLUMNS = rb"asymmetry_pair(,heart_rate,(rmssd|signals,left_out,warning),marker_name)?\r\n"
 _TABLE = rb"(\xef\xbb\xbf)?(file,(subject,session,task,run,)?)?%b,.*," + _LAST_COLUMNS
 _OF_COMPARE = rb"(\xef\xbb\xbf)?%bmeasure,band,channel,other_channel,%b\r\n"
 _GENERATOR = rb'<meta name="generator" content="affectscope'

@@ -8,6 +8,9 @@ import pytest
 import pyxdf
 
 import affectscope
+from affectscope.calibration.outcome import fit_check
+from affectscope.calibration.protocol import CalibrationOptions
+from affectscope.calibration.rounds import open_person
 from tests.support import json_lines, run_cli
 
 STORED = Path(__file__).parent / "version2"
@@ -29,6 +32,21 @@ def test_a_persons_folder_is_fitted_again_on_both_rounds(folder):
     assert affectscope.load_model(event["file"]).layouts[0].channels == ("F3", "F4", "P3", "P4")
     for name in ("round-01-quick.xdf", "round-02-check.xdf"):
         assert (folder / name).read_bytes() == (STORED / "person" / name).read_bytes()
+
+
+def test_a_check_that_is_left_out_still_gives_the_learning_curve(folder):
+    without_blocks = Path(shutil.copy(RECORDING, folder / "unused-check.xdf"))
+    outcome = fit_check(open_person(CalibrationOptions(folder=folder)), without_blocks)
+    assert outcome.unused_check == without_blocks
+    assert [point.minutes for point in outcome.curves["arousal"]] == [3, 4]
+
+
+def test_the_tables_column_marker_holds_the_markers_text():
+    path = STORED / "person" / "round-02-check.xdf"
+    analysis = affectscope.analyze(path)
+    for table in (analysis.by_marker(), analysis.to_data_frame()):
+        assert [json.loads(text)["block"] for text in table.marker.unique()] == [0, 1, 2]
+        assert list(table.marker_name.unique()) == ["warm-up", "rest", "arithmetic"]
 
 
 def test_a_persons_folder_is_a_data_set(folder):
