@@ -90,11 +90,17 @@ class Experiment(RatedTrials):
         order = (*(listed.get(key, one) for key, one in earlier.items()), *new)
         return replace(plan, stimuli_folder=str(place.resolve()), stimuli=order, trials=len(order))
 
+    def _has_own_manifest(self, study: Path) -> bool:
+        """Whether the manifest lists a sitting of an experiment. Other rows may have been added."""
+        people = {plan.parent for plan in study.glob(f"*/{self.plan_file}")}
+        files = [study / as_stored(study, row.file) for row in self.rows()] if people else []
+        return any(file.parent in people and file.match("sitting-*.xdf") for file in files)
+
     def _join(self, study: Path) -> Plan:
         """Return the person's plan, or a new one, unless they cannot be added to `study`."""
         if study.is_file():
             raise InputError(f"'{study}' is a file. Name a folder for the study.")
-        if self.manifest.exists() and not any(study.glob(f"*/{self.plan_file}")):
+        if self.manifest.exists() and not self._has_own_manifest(study):
             raise InputError(
                 f"'{study}' holds a {self.manifest.name} that no experiment wrote. "
                 "Use a new folder."

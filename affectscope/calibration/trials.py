@@ -45,7 +45,8 @@ from affectscope.realtime.core.errors import InputError, Message, Option
 from affectscope.realtime.core.files import OWN_STATE, check_writable
 from affectscope.realtime.core.settings import DEFAULT_SETTINGS, hops
 from affectscope.replay.reading import open_recording
-from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
+from affectscope.training.data.manifest import ManifestRow, read_manifest, update_manifest
+from affectscope.training.data.trials import cell_of
 
 if TYPE_CHECKING:
     from affectscope.calibration.outcome import Outcome
@@ -240,7 +241,7 @@ class RatedTrials(Protocol):
 
     def _change_manifest(self, change: Callable[[list[ManifestRow]], list[ManifestRow]]) -> None:
         with lock_for(self.manifest):  # Other people of a study may be recorded at the same time.
-            write_manifest(self.manifest, change(self.rows()), OWN_STATE)
+            update_manifest(self.manifest, change)
 
     def _save(self, **changes: Any) -> None:
         self.plan = replace(self.plan, **changes)
@@ -287,7 +288,7 @@ class RatedTrials(Protocol):
 def _number(row: ManifestRow) -> int | None:
     if row.kind == "baseline":
         return 0
-    if (cell := row.columns.get("trial", "")).isdecimal():
+    if (cell := cell_of(row.columns, "trial")).isdecimal():
         return int(cell)
     return int(match[1]) if (match := _TRIAL_FILE.match(row.file)) else None
 

@@ -13,17 +13,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from affectscope.realtime.core.errors import InputError, Message
-from affectscope.realtime.core.files import MANIFEST, FileKind, whole_file
+from affectscope.realtime.core.files import MANIFEST, OWN_STATE, whole_file
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError
 from affectscope.replay.readers.registry import is_recording_name
 from affectscope.replay.readers.source import check_file, first_few
-from affectscope.replay.readers.tables.records import read_records, table_bytes
+from affectscope.replay.readers.tables.records import edit_records, read_records, table_bytes
 from affectscope.replay.readers.tables.text import MISSING, has_two_readings, parse_number
 from affectscope.replay.reading import OpenRecording, open_recording
 from affectscope.replay.simulator.dataset import SIMULATED_FILE
@@ -104,7 +105,7 @@ def read_manifest(path: Path) -> list[ManifestRow]:
     return rows
 
 
-def write_manifest(path: Path, rows: Sequence[ManifestRow], kind: FileKind = MANIFEST) -> None:
+def write_manifest(path: Path, rows: Sequence[ManifestRow]) -> None:
     """Write a CSV manifest, whole or not at all. Spaces around a text are not kept."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
@@ -114,9 +115,28 @@ def write_manifest(path: Path, rows: Sequence[ManifestRow], kind: FileKind = MAN
     for row in rows:
         own = [getattr(row, column) for column in COLUMNS]
         writer.writerow(map(_cell, [*own, *map(row.columns.get, others)]))
-    with whole_file(path, kind) as file:
+    with whole_file(path, MANIFEST) as file:
         # Without the byte-order mark, Excel reads the file in a legacy code page.
         file.write(text.getvalue().encode("utf-8-sig"))
+
+
+def update_manifest(path: Path, change: Callable[[list[ManifestRow]], list[ManifestRow]]) -> None:
+    """Apply `change`, which may alter rows and add some at the end, to a manifest or a new one.
+
+    Only the cells that change are touched, so whatever a person has typed stays as it is.
+    """
+    if not path.exists():
+        write_manifest(path, change([]))
+        return
+    before, edits = read_manifest(path), []
+    for old, new in zip_longest(before, change(before), fillvalue=ManifestRow("", "", kind="")):
+        was = _cells(old)
+        changed = {name: text for name, text in _cells(new).items() if text != was.get(name, "")}
+        if changed:
+            edits.append((old.line, changed))
+    content = edit_records(table_bytes(path), path.name, _REQUIRED, edits)
+    with whole_file(path, OWN_STATE) as file:
+        file.write(content)
 
 
 def open_rows(
@@ -171,6 +191,12 @@ def refuse_problems(path: Path, problems: list[str]) -> None:
         shown = problems[:_SHOWN_PROBLEMS] + (["..."] if problems[_SHOWN_PROBLEMS:] else [])
         heading = f"'{path.name}' has {len(problems)} problems:"
         raise InputError(Message("\n  ").join([heading, *shown]))
+
+
+def _cells(row: ManifestRow) -> dict[str, str]:
+    values = {column: getattr(row, column) for column in COLUMNS}
+    values |= {name: text for name, text in row.columns.items() if name not in COLUMNS}
+    return {column: str(_cell(value)) for column, value in values.items()}
 
 
 def _cell(value: float | str | None) -> float | str:

@@ -5,7 +5,7 @@ import difflib
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from affectscope.realtime.core.errors import InputError
@@ -21,6 +21,8 @@ _SEPARATORS = ",;\t|"
 _OTHER_NAMES = {"start": "begin|onset|from", "stop": "end|offset|to|until|duration"}
 
 Row = tuple[int, list[str]]
+Edit = tuple[int, Mapping[str, str]]
+"""A row's number from `read_records`, or 0 for a new row, and some of its cells by column."""
 
 
 def table_bytes(path: Path) -> bytes:
@@ -48,7 +50,7 @@ def read_records(
     closest: list[str] = []
     with parsing(name, "a table"):
         is_sheet = content.startswith((_ZIP, _OLD_EXCEL))
-        for rows in _sheets(content) if is_sheet else _splittings(content, name):
+        for rows in _sheets(content) if is_sheet else _splittings(content, name).values():
             for _, (_, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
                 columns = [known.get(_key(cell)) for cell in cells]
                 found = [column for column in required if column in columns]
@@ -61,6 +63,35 @@ def read_records(
         f"'{name}' lacks the column(s) {lacking}. "
         f"It needs a header row that names {', '.join(required)}."
     )
+
+
+def edit_records(
+    content: bytes, name: str, required: Sequence[str], edits: Sequence[Edit]
+) -> bytes:
+    """Return a text table with some cells set, and all its other cells as they were."""
+    wanted = set(map(_key, required))
+    with parsing(name, "a text table"):
+        for separator, split in _splittings(content, name).items():
+            rows = dict(split)
+            headers = [line for line, cells in rows.items() if wanted <= set(map(_key, cells))]
+            if not headers:
+                continue
+            _set_cells(rows, rows[headers[0]], edits)
+            table = io.StringIO()
+            csv.writer(table, delimiter=separator).writerows(rows.values())
+            return table.getvalue().encode("utf-8-sig")
+    raise InputError(f"'{name}' cannot be added to. Save it as a CSV file.")
+
+
+def _set_cells(rows: dict[int, list[str]], header: list[str], edits: Sequence[Edit]) -> None:
+    for line, changes in edits:
+        cells = rows.setdefault(line or max(rows) + 1, [])
+        cells[:] = (cells + [""] * len(header))[: len(header)]
+        for column, text in changes.items():
+            if _key(column) not in map(_key, header):
+                for row in [row for row in rows.values() if len(row) == len(header)]:
+                    row.append(column if row is header else "")
+            cells[list(map(_key, header)).index(_key(column))] = text
 
 
 def _key(cell: str) -> str:
@@ -118,11 +149,11 @@ def _holds_rows(cell: str, width: int) -> bool:
     return any(line.count(mark) >= max(width - 1, 2) for line in later for mark in _SEPARATORS)
 
 
-def _splittings(content: bytes, name: str) -> Iterator[Iterator[Row]]:
+def _splittings(content: bytes, name: str) -> dict[str, Iterator[Row]]:
     text = content.decode(encoding_of(content, name), errors=OR_LEGACY).rstrip("\x1a")
     first_line = text.partition("\n")[0]
-    for separator in sorted(_SEPARATORS, key=first_line.count, reverse=True):
-        yield _split(text, separator)
+    likeliest = sorted(_SEPARATORS, key=first_line.count, reverse=True)
+    return {separator: _split(text, separator) for separator in likeliest}
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:

@@ -116,9 +116,37 @@ def test_a_study_refuses_a_second_spelling_other_stimuli_and_a_foreign_manifest(
             join(stimuli, subject)
     with pytest.raises(InputError, match="other stimuli"):
         join(write_picture(stimuli.with_name("other") / "z.png").parent)
+    stimuli.with_name("study").joinpath("manifest.csv").write_text("file,subject\nmine.edf,x\n")
+    with pytest.raises(InputError, match="no experiment wrote"):
+        join(stimuli, "p2")
     shutil.rmtree(stimuli.with_name("study") / "p1")
     with pytest.raises(InputError, match=r"manifest\.csv"):
         join(stimuli, "p2")
+
+
+def test_what_the_researcher_typed_into_the_manifest_stays(stimuli):
+    record_trials(first := join(stimuli), [()])
+    typed = [
+        "Pilot study",
+        "Subject;File;kind;Start (s);stop;mood;mood;",
+        "p1;p1/sitting-01.xdf;baseline;0;4,0;-3;=1+1;no title",
+        "# p0 moved a lot",
+        ";;;;;only a note;;",
+        "p0;old.edf;;n/a;;;;",
+    ]
+    first.manifest.write_text("\n".join(typed))
+    rows = record_trials(join(stimuli, "p2"), [(), (7, 3)])
+    assert [line.rstrip(";") for line in first.manifest.read_text("utf-8-sig").splitlines()][
+        :6
+    ] == [
+        typed[0],
+        typed[1] + ";valence;arousal;trial;stimulus;condition",
+        *(line.rstrip(";") for line in typed[2:]),
+    ]
+    assert [(row.subject, row.start, row.arousal) for row in rows[2:]] == [
+        ("p2", 0, None),
+        ("p2", 7, 3),
+    ]
 
 
 def test_instructions_can_replace_every_text(tmp_path):
