@@ -30,9 +30,9 @@ def fingerprint(model: Model) -> str:
 
 
 def made_with(model: Model | None, path: Path | None) -> dict[str, Any]:
-    """Describe `model` and its settings. Without a `path`, it is the starter model."""
+    """Describe `model` and its settings. Without a `path`, it goes by its method's name."""
     about = model and {
-        "name": Path(path).name if path else "starter",
+        "name": Path(path).name if path else model.method,
         "fingerprint": fingerprint(model),
         "method": model.method,
         "data": data_line(model),

@@ -22,6 +22,7 @@ from affectscope.realtime.core.errors import InputError, Message
 from affectscope.realtime.core.files import MANIFEST, OWN_STATE, whole_file
 from affectscope.realtime.source.info import Hints
 from affectscope.realtime.source.wiring import UnlabelledError
+from affectscope.replay.markers import bad_channel_marks
 from affectscope.replay.readers.registry import is_recording_name
 from affectscope.replay.readers.source import check_file, first_few
 from affectscope.replay.readers.tables.records import edit_records, read_records, table_bytes
@@ -344,7 +345,15 @@ def _part(
             )
         stretches.append(Stretch(_trial(row), ((start, min(stop, recording.seconds)),)))
     channels = tuple(recording.channel_names)
-    part = Part(file.name, opener, tuple(stretches), channels, recording.has_delta, recording.notes)
+    notes = recording.notes
+    if marked := {
+        name: None for _, names in bad_channel_marks(recording.markers) for name in names
+    }:
+        notes = (
+            *notes,
+            f"Counted as missing while marked as bad in the window: {', '.join(marked)}.",
+        )
+    part = Part(file.name, opener, tuple(stretches), channels, recording.has_delta, notes)
     return part, _fingerprint(recording)
 
 

@@ -229,7 +229,12 @@ def _table(dataset: Dataset, found: dict[int, Rows], run: FeatureRun) -> Feature
     counts = [len(found[k].X) for k in rated]
     unanswered = sum((found[k].unanswered[0] for k in rated), Counter[str]())
     if not sum(counts):
-        remedy = Message(f"Found: {', '.join(unanswered)}. Check the files and ", Option("units"))
+        remedy = Message(
+            f"Found: {', '.join(unanswered)}. Check the files and ",
+            Option("units"),
+            ", or leave a bad electrode out of ",
+            Option("channels"),
+        )
         needed = run.warm_up_seconds
         if _lead_seconds(dataset, run):
             needed = run.window_seconds

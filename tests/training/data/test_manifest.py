@@ -8,9 +8,17 @@ from hypothesis import strategies as st
 
 from affectscope.realtime.core.errors import InputError
 from affectscope.realtime.source.info import Hints
+from affectscope.replay.markers import bad_channels_marker
 from affectscope.training.data.datasets import open_dataset
 from affectscope.training.data.manifest import ManifestRow, read_manifest, write_manifest
-from tests.replay.files import noise, write_brainvision, write_rows, write_tsv, xdf_stream
+from tests.replay.files import (
+    noise,
+    write_brainvision,
+    write_edf,
+    write_rows,
+    write_tsv,
+    xdf_stream,
+)
 
 TEXT = """\
 file,subject,kind,start,stop,valence,arousal,rate
@@ -160,3 +168,14 @@ def test_other_columns_stay_on_the_trials_and_can_stand_in_for_ratings(tmp_path)
     for by, message in ((None, "rating"), ("quadrant", "rating"), ("group", "Stimulus, Dose")):
         with pytest.raises(InputError, match=message):
             open_dataset(manifest, by=by)
+
+
+def test_an_electrode_that_was_marked_as_bad_is_missing_from_then_on_and_named(tmp_path):
+    mark = b"+4\x14%s\x14" % bad_channels_marker(4, ["C3"]).encode()
+    notes = [b"+%d\x14\x14\0%s" % (k, mark if k == 4 else b"") for k in range(10)]
+    write_edf(tmp_path / "a.edf", noise(2, 2500), ["C3", "C4"], 250, notes=notes, kind=b"EDF+C")
+    rows = "file subject start arousal", "a.edf ann 2 low"
+    dataset = open_dataset(write_tsv(tmp_path / "a.tsv", *rows))
+    ((_, trial),) = dataset.signals()
+    assert np.isnan(trial.data).sum(axis=1).tolist() == [1500, 0]
+    assert "C3" in dataset.notes[0]
