@@ -150,8 +150,6 @@ class Traces(TimePlot):
             for colour in ("#8fc6ea", theme.VERMILION)
         )
         for curve in (self._good, self._poor):
-            # Scrolling then only moves a picture, which is drawn once per update.
-            curve.setCacheMode(QGraphicsItem.DeviceCoordinateCache)
             self.moving.addItem(curve)
 
     def show_channels(
@@ -184,6 +182,9 @@ class Traces(TimePlot):
             joined = np.ones(lines.shape, bool)
             joined[:, -1:] = False
             curve.setData(np.tile(ages, len(lines)), lines.ravel(), connect=joined.ravel())
+            # Scrolling only moves a picture, which is drawn once per update. Setting the mode
+            # drops the old picture. Qt would keep it if the curve had moved at the same time.
+            curve.setCacheMode(QGraphicsItem.DeviceCoordinateCache)
 
 
 def _centred_outline(raw: Signal, rate: float) -> tuple[Array, float]:
