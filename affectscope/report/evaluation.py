@@ -104,7 +104,7 @@ def _features(evaluation: Evaluation) -> Iterator[str]:
     yield html.heading("The features")
     yield html.text(
         "All that follows describes the whole data set, with nothing held out: it is no evidence "
-        "of accuracy. Each feature is tested across people, as the command compare does."
+        "of accuracy. The maps show tests across people, as the command compare makes them."
     )
     if evaluation.findings:
         yield from map(html.text, [*evaluation.findings, score_tables.FINDINGS_CAVEAT])

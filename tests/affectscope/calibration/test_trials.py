@@ -89,7 +89,7 @@ def test_a_failed_fit_keeps_the_options_that_its_remedy_names(tmp_path):
     record_trials(protocol, [(), *[(2, 2), (8, 8)] * 4], flat)
     with pytest.raises(InputError) as refused:
         protocol.fit()
-    assert refused.value.options == ("units",)
+    assert refused.value.options == ("units", "channels")
 
 
 def test_resuming_refuses_another_person_or_headset(tmp_path):
