@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -25,41 +26,46 @@ from affectscope.realtime.timing.timeline import Timeline
 _ELECTRODES = ("F3", "F4")
 _STAMPS = np.arange(2 * RATE) / RATE
 _NOISE = np.random.default_rng(0).normal(0, 10, (len(_ELECTRODES), len(_STAMPS)))
+
+
+def _find_beats() -> None:
+    meter, n_samples = HeartMeter(RATE), round(WINDOW_SECONDS * RATE)
+    meter.push(Heart(np.zeros((1, n_samples)), ECG), n_samples)
+    meter.read(hops(WINDOW_SECONDS))
+
+
 # The short steps stand in the middle, where the two processes meet and may both take the same one.
 _STEPS: tuple[Callable[[], object], ...] = (
     lambda: list(measured(_NOISE, ["flexibility"])),
     lambda: Timeline(RATE).push(_NOISE, _STAMPS),
     lambda: FeatureStream(_ELECTRODES, 2 * RATE, measures=[]).push(_NOISE),
+    _find_beats,
     lambda: list(measured(_NOISE, ["plv", "coherence", "band_power"])),
     lambda: list(measured(_NOISE, ["mean_cse"])),
 )
 
 
 def warm_kernels() -> None:
-    """Prepare the kernels of the timing rules, the front end and the default measures."""
+    """Prepare the kernels of the timing rules, the front end, the heart and the usual measures."""
     with on_first_compilation(_start_second_process):
         _take(_STEPS)
 
 
-def warm_for_source(has_counter: bool, has_heart: bool) -> None:
-    """Prepare the kernels that only some sources need, so that the others do not wait for them."""
-    if has_counter:
-        Timeline(RATE).push(_NOISE, _STAMPS, _STAMPS)
-    if has_heart:
-        meter, n_samples = HeartMeter(RATE), round(WINDOW_SECONDS * RATE)
-        meter.push(Heart(np.zeros((1, n_samples)), ECG), n_samples)
-        meter.read(hops(WINDOW_SECONDS))
+def warm_counter() -> None:
+    """Prepare the kernel that follows a counter. Most sources have none, and need not wait."""
+    Timeline(RATE).push(_NOISE, _STAMPS, _STAMPS)
 
 
 def _take(steps: Iterable[Callable[[], object]]) -> None:
-    was_collecting = gc.isenabled()
-    gc.disable()  # The compiler makes so many objects that collecting takes an eighth of its time.
-    try:
-        for step in steps:
-            step()
-    finally:
-        if was_collecting:
-            gc.enable()
+    """The compiler makes so many objects that collecting them takes an eighth of its time."""
+    with ExitStack() as afterwards:
+        if gc.isenabled():
+            gc.disable()
+            afterwards.callback(gc.enable)
+        # Otherwise the next collections, and the last one at exit, would go through them all.
+        with on_first_compilation(lambda _: afterwards.callback(gc.freeze)):
+            for step in steps:
+                step()
 
 
 def _start_second_process(is_cached: bool) -> None:

@@ -31,7 +31,7 @@ from affectscope.replay.readers.source import (
 )
 from affectscope.replay.recording import Marker, Recording
 
-_PIECE_SECONDS = 10
+_PIECE_SECONDS = 32  # Two whole batches of hops. Shorter pieces make `analyze` slower.
 _PIECE_VALUES = 2_000_000
 _LONGEST_PAUSE_SECONDS = 600.0
 """Filling a longer pause would only cost time and memory."""

@@ -184,7 +184,7 @@ class LiveRun:
         from affectscope.live.worker import Worker
         from affectscope.models.bundled import model_path
         from affectscope.models.file import load_model
-        from affectscope.realtime.warmup import warm_for_source, warm_kernels
+        from affectscope.realtime.warmup import warm_counter, warm_kernels
 
         options = self.options
         outputs = [*self._outputs, *self._outputs_asked_for()]
@@ -212,7 +212,8 @@ class LiveRun:
         feed = receiver.connect(stream)
         # The matrices are small, and waking a pool of threads would take longer than the work.
         cleanup.enter_context(threadpool_limits(1, "blas"))
-        warm_for_source(worker.pipeline.wiring.counter is not None, worker.has_heart)
+        if worker.pipeline.wiring.counter is not None:
+            warm_counter()
         if self._view or options.graph:
             warm_tests()
             worker.adopt_rest()

@@ -37,7 +37,7 @@ def part(function: Callable[..., Any]) -> Any:
 class _FirstCompilation(event.Listener):
     """Call `act` when the first of our kernels is not in the cache, and say if it will be."""
 
-    def __init__(self, act: Callable[[bool], None]) -> None:
+    def __init__(self, act: Callable[[bool], object]) -> None:
         self._act, self._has_acted = act, False
 
     def on_start(self, started: Any) -> None:
@@ -51,7 +51,7 @@ class _FirstCompilation(event.Listener):
 
 
 @contextmanager
-def on_first_compilation(act: Callable[[bool], None]) -> Iterator[None]:
+def on_first_compilation(act: Callable[[bool], object]) -> Iterator[None]:
     """Call `act` if a kernel is compiled in this block. It is told whether a cache will keep it."""
     with event.install_listener("numba:compile", _FirstCompilation(act)):
         yield

@@ -47,8 +47,8 @@ _COLUMNS = (
     "n_people", "difference", "effect_size", "effect_size_low", "effect_size_high", "p",
     "p_corrected", "significant", "statistic", "df", "df_effect",
 )  # fmt: skip
-# Between conditions' shares of artefacts, a small gap counts only if a test finds it.
 _FEWEST_TO_SHUFFLE = 6  # Two conditions in fewer people have too few shuffles for any to pass.
+# Between conditions' shares of artefacts, a small gap counts only if a test finds it.
 _SMALL_GAP, _LARGE_GAP = 0.02, 0.1
 _ARTEFACTS = ("the signal cut out", "the electrodes interpolated")
 
@@ -278,12 +278,9 @@ def _warnings(
         if tests.correction == "max":
             yield f"{few}, there are few ways to shuffle, so even a huge effect may not pass."
         else:
-            remedy = Message("with ", Option("correction", "max"))
-            if fewest < _FEWEST_TO_SHUFFLE:
-                remedy = Message("in more people")
             yield Message(
                 f"{few}, only huge effects can pass, and small p values are uncertain. Confirm a "
-                "finding ",
-                remedy,
+                "finding with ",
+                Option("correction", "max") if fewest >= _FEWEST_TO_SHUFFLE else "more people",
                 ".",
             )
