@@ -31,7 +31,7 @@ from affectscope.replay.readers.source import (
 )
 from affectscope.replay.recording import Marker, Recording
 
-_PIECE_SECONDS = 32  # Two whole batches of hops. Shorter pieces make `analyze` slower.
+_PIECE_SECONDS = 10
 _PIECE_VALUES = 2_000_000
 _LONGEST_PAUSE_SECONDS = 600.0
 """Filling a longer pause would only cost time and memory."""
@@ -124,13 +124,13 @@ class OpenRecording:
         return start + before_start, stop + before_stop
 
     def pieces(
-        self, start: float = 0.0, stop: float | None = None
+        self, start: float = 0.0, stop: float | None = None, most_seconds: int = _PIECE_SECONDS
     ) -> Iterator[tuple[Signal, Heart | None]]:
         """Yield the EEG and the heart from `start` to `stop`, some seconds at a time."""
         first, last = self._span(start, stop)
         second = int(self.rate)
         seconds = _PIECE_VALUES // (second * len(self._source.info.labels))
-        size = second * min(max(seconds, 1), _PIECE_SECONDS)
+        size = second * min(max(seconds, 1), most_seconds)
         # The unit is judged on the file's start, so that a stretch reads as it does in the whole.
         if first or last < min(size, self._length):
             self.check_scale()

@@ -29,6 +29,8 @@ TEST_SECONDS = 30.0
 _SAMPLE_SECONDS = 0.01
 """A marker is tied to a sample, so a window may begin this much before it."""
 
+_PIECE_SECONDS = 32  # Two whole batches of hops. Shorter pieces make the pass slower.
+
 
 @dataclass(frozen=True)
 class AnalysisOptions:
@@ -160,7 +162,7 @@ class RecordingAnalysis:
     def go_on(self, until: float) -> Iterator[tuple[Result, Update, Frame]]:
         """Continue the pass from its `position`. Run this to its end before the next call."""
         start, self.position = self.position, until
-        for piece, heart in self.recording.pieces(start, until):
+        for piece, heart in self.recording.pieces(start, until, _PIECE_SECONDS):
             for update in self._recognizer.updates(piece, heart=heart):
                 frame = self._recognizer.stream.overview(update.frame)
                 if self._save_frame:

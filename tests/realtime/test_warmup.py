@@ -3,7 +3,7 @@ import sys
 
 from affectscope.realtime import warmup
 
-# It prints the kernels that a stream with a gap still had to load, or to compile.
+# It prints the kernels that a stream with a gap and a heart still had to load, or to compile.
 LATE_KERNELS = """
 import gc
 import numpy as np
@@ -12,6 +12,7 @@ from affectscope import FeatureStream
 from affectscope.realtime.warmup import warm_kernels
 
 def loaded():
+    gc.unfreeze()
     kernels = [it for it in gc.get_objects() if isinstance(it, Dispatcher)]
     return {(it.__name__, str(types)) for it in kernels for types in it.signatures}
 
@@ -20,8 +21,7 @@ assert gc.isenabled()
 before = loaded()
 signal = np.random.default_rng(0).normal(0, 10, (5, 14 * 250))
 signal[:, 600:605] = np.nan
-FeatureStream(["Fp1", "Fp2", "C3", "C4", "O1"], 250).push(signal)
-assert not any(name == "find_beats" for name, _ in loaded())
+FeatureStream(["Fp1", "Fp2", "C3", "C4", "O1"], 250).push(signal, heart=signal[0])
 print(sorted(loaded() - before))
 """
 

@@ -184,9 +184,9 @@ def test_no_table_takes_the_place_of_a_users_file(tmp_path):
 
 def test_memory_does_not_grow_with_the_recording(tmp_path):
     peaks = []
-    for seconds in (20, 30, 120):  # The first one loads the libraries.
+    for seconds in (20, 70, 160):  # The first loads the libraries. The others span pieces.
         path = tmp_path / f"{seconds}.edf"
-        write_edf(path, np.tile(moods(), 2)[:, : seconds * RATE], MUSE, rate=RATE)
+        write_edf(path, np.tile(moods(), 3)[:, : seconds * RATE], MUSE, rate=RATE)
         analysis = RecordingAnalysis(open_recording(path), AnalysisOptions(demo_model()), "")
         tracemalloc.start()
         analyse_one(analysis, Destinations(tmp_path / "a.csv", tmp_path / "b.csv"), None)

@@ -178,10 +178,10 @@ def test_a_baseline_a_window_and_a_bad_electrode_can_be_chosen_afterwards(qtbot,
 def test_a_file_that_breaks_off_can_be_browsed_up_to_there(qtbot, view, recording, monkeypatch):
     pieces = OpenRecording.pieces
 
-    def failing(self, start=0.0, stop=None):
+    def failing(self, start=0.0, stop=None, *more):
         if start >= 40:
             raise InputError("The disk has gone.")
-        return pieces(self, start, stop)
+        return pieces(self, start, stop, *more)
 
     monkeypatch.setattr(OpenRecording, "pieces", failing)
     window = view(recording)
